@@ -1,0 +1,18 @@
+version: "2"
+run:
+  tests: true
+linters:
+  default: standard
+  enable: [misspell, unconvert, errorlint, nolintlint]
+  settings:
+    errcheck:
+      exclude-functions:
+        # Closing a descriptor that was only read, or only named a file, loses nothing.
+        - golang.org/x/sys/unix.Close
+  exclusions:
+    presets: [std-error-handling]
+formatters:
+  enable: [gofmt]
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
