@@ -1,0 +1,82 @@
+// Package wire defines the reserved system call by which programs in a
+// session reach their monitor. The kernel says who is asking, so a request
+// names no caller.
+//
+// The call's arguments are the protocol Version, the address and length of a
+// Request, and the address and length of a buffer for the Reply, both JSON. It
+// returns the reply's length. With a request of length 0 it only returns Version.
+package wire
+
+import (
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+const (
+	// Syscall is a number that Linux leaves unassigned on every architecture.
+	Syscall = 0x1ab0
+	// Version changes only when an older program could misread a reply.
+	Version = 1
+	// MaxMessage bounds a request and a reply.
+	MaxMessage = 4 << 20
+)
+
+// Op names what a Request asks for.
+type Op string
+
+// The operations. Those on a file take a descriptor, which may be O_PATH.
+const (
+	Getflab   Op = "getflab"
+	Setflab   Op = "setflab"
+	Setmode   Op = "setmode"
+	Getplab   Op = "getplab"
+	Setplab   Op = "setplab"
+	Status    Op = "status"
+	Processes Op = "processes"
+	Names     Op = "names"
+	Labmount  Op = "labmount"
+	Nochk     Op = "nochk"
+	Unsafe    Op = "unsafe"
+	Pex       Op = "pex"
+	Notify    Op = "notify"
+	Audit     Op = "audit"
+)
+
+// Request is one question or order to the monitor.
+type Request struct {
+	Op      Op           `json:"op"`
+	FD      int          `json:"fd"`
+	Label   *label.Full  `json:"label,omitempty"`
+	Ceiling *label.Label `json:"ceiling,omitempty"`
+	// DryRun makes Setflab and Setmode decide and change nothing.
+	DryRun bool `json:"dryRun,omitempty"`
+	// Downgrade makes Setflab go through NO, as one request.
+	Downgrade bool   `json:"downgrade,omitempty"`
+	Append    *bool  `json:"append,omitempty"`
+	Blind     *bool  `json:"blind,omitempty"`
+	On        bool   `json:"on,omitempty"`
+	Signal    int    `json:"signal,omitempty"`
+	Read      []int  `json:"read,omitempty"`
+	Write     []int  `json:"write,omitempty"`
+	Payload   []byte `json:"payload,omitempty"`
+}
+
+// Reply is the monitor's answer. Errno is zero if the request was carried out.
+type Reply struct {
+	Errno int    `json:"errno,omitempty"`
+	Cause string `json:"cause,omitempty"`
+
+	Label   label.Full  `json:"label,omitzero"`
+	Ceiling label.Label `json:"ceiling,omitzero"`
+	Append  bool        `json:"append,omitempty"`
+	Blind   bool        `json:"blind,omitempty"`
+	// Since says how a process came by its label: "it read payroll.csv".
+	Since     string              `json:"since,omitempty"`
+	Flows     string              `json:"flows,omitempty"`
+	On        bool                `json:"on,omitempty"`
+	Read      []int               `json:"read,omitempty"`
+	Write     []int               `json:"write,omitempty"`
+	Names     []label.Definition  `json:"names,omitempty"`
+	Processes []state.ProcessInfo `json:"processes,omitempty"`
+	Payload   []byte              `json:"payload,omitempty"`
+}
