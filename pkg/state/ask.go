@@ -1,0 +1,187 @@
+package state
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	defaultPatience = 5 * time.Second
+	probeInterval   = 20 * time.Millisecond
+)
+
+// roster remembers the list of sessions until the shared counter moves.
+type roster struct {
+	own      atomic.Pointer[Session]
+	patience time.Duration // 0 means defaultPatience
+
+	mu    sync.Mutex
+	valid bool
+	seen  uint64
+	ids   []string
+}
+
+// sessions lists the sessions other than d's own. Some may be dead.
+func (d *Dir) sessions() ([]string, error) {
+	r := &d.roster
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	now := d.lock.page.roster.Load()
+	if r.valid && r.seen == now {
+		return r.ids, nil
+	}
+	entries, err := os.ReadDir(d.join(sessionsName))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("cannot list the live sessions: %w", err)
+	}
+	var ids []string
+	own := r.own.Load()
+	for _, e := range entries {
+		if e.Type() == fs.ModeSocket && !strings.HasSuffix(e.Name(), newSuffix) && (own == nil || e.Name() != own.id) {
+			ids = append(ids, e.Name())
+		}
+	}
+	r.valid, r.seen, r.ids = true, now, ids
+	return ids, nil
+}
+
+// anySession reports whether another session, even a paused one, may be alive.
+func (d *Dir) anySession() bool {
+	ids, err := d.sessions()
+	for _, id := range ids {
+		if d.alive(id) {
+			return true
+		}
+	}
+	return err != nil
+}
+
+// alive clears away the socket of a session that was killed. In doubt it says yes.
+func (d *Dir) alive(id string) bool {
+	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return true
+	}
+	defer unix.Close(fd)
+	err = unix.Connect(fd, d.address(id))
+	if errors.Is(err, unix.ECONNREFUSED) {
+		_ = unix.Unlinkat(d.fd, sessionsName+"/"+id, 0)
+		d.lock.page.roster.Add(1)
+		return false
+	}
+	return !errors.Is(err, unix.ENOENT)
+}
+
+// excused reports whether a session owes no answer, being dead or paused.
+func (d *Dir) excused(id string) bool {
+	var s unix.Stat_t
+	return !d.alive(id) || unix.Fstatat(d.fd, sessionsName+"/"+id, &s, 0) == nil && s.Mode&pausedBit != 0
+}
+
+// Ask sends r to every live session that is not paused, other than the one
+// registered through d. It returns the replies that came, and an error if a
+// session stayed silent for five seconds. With no other session it makes no
+// system call.
+func (d *Dir) Ask(r Request) ([]Reply, error) {
+	ids, err := d.sessions()
+	if len(ids) == 0 {
+		return nil, err
+	}
+	r.Cause = r.Cause[:min(len(r.Cause), maxCause)]
+	request, err := json.Marshal(envelope{protocolVersion, r})
+	if err != nil {
+		return nil, err
+	}
+	patience := d.roster.patience
+	if patience == 0 {
+		patience = defaultPatience
+	}
+	var replies []Reply
+	var failure error
+	for _, id := range ids {
+		if d.excused(id) {
+			continue
+		}
+		switch reply, err := d.exchange(id, request, time.Now().Add(patience)); {
+		case err == nil:
+			replies = append(replies, reply)
+		case failure == nil && !d.excused(id):
+			failure = fmt.Errorf("session %s does not answer: %w", id, err)
+		}
+	}
+	return replies, failure
+}
+
+// announce is Ask for a request that any session may turn down.
+func (d *Dir) announce(r Request) error {
+	replies, err := d.Ask(r)
+	for _, reply := range replies {
+		if reply.Refused != "" {
+			return fmt.Errorf("session %s objects: %s", reply.Session, reply.Refused)
+		}
+	}
+	return err
+}
+
+var errSilent = errors.New("it may be stopped; continue or end it")
+
+func (d *Dir) exchange(id string, request []byte, deadline time.Time) (Reply, error) {
+	waiting := func() bool { return time.Now().Before(deadline) && !d.excused(id) }
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return Reply{}, err
+	}
+	defer unix.Close(pair[0])
+	err = d.send(id, request, pair[1], waiting)
+	unix.Close(pair[1])
+	if err != nil {
+		return Reply{}, err
+	}
+	var line []byte
+	for buf := make([]byte, 4096); !bytes.HasSuffix(line, []byte("\n")); {
+		n := 0
+		if await(pair[0], unix.POLLIN, probeInterval) {
+			if n, _ = unix.Read(pair[0], buf); n <= 0 {
+				time.Sleep(probeInterval) // hung up: it is dying, which the next probe will show
+			}
+		}
+		if n > 0 && len(line) < maxReply {
+			line = append(line, buf[:n]...)
+		} else if !waiting() {
+			return Reply{}, errSilent
+		}
+	}
+	var reply Reply
+	err = json.Unmarshal(line, &reply)
+	return reply, err
+}
+
+func (d *Dir) send(id string, request []byte, replyTo int, waiting func() bool) error {
+	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	defer unix.Close(fd)
+	if err := unix.Connect(fd, d.address(id)); err != nil {
+		return err
+	}
+	for {
+		err := unix.Sendmsg(fd, request, unix.UnixRights(replyTo), nil, unix.MSG_NOSIGNAL)
+		if !errors.Is(err, unix.EAGAIN) {
+			return err
+		}
+		if !await(fd, unix.POLLOUT, probeInterval) && !waiting() {
+			return errSilent
+		}
+	}
+}

@@ -1,0 +1,143 @@
+package state
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"ixlab/internal/textfile"
+	"ixlab/pkg/label"
+)
+
+// Mount is an entry of the mounts table. What its line leaves out, it takes
+// from the entry that encloses it.
+type Mount struct {
+	Path       string      // canonical
+	Ceiling    label.Label // top if none is given
+	Default    label.Full  // of files that have nothing stored
+	Privileges label.Priv  // those that count on files here
+
+	ceilingFrom               string // the Path of the entry that gave Ceiling, or ""
+	hasDefault, hasPrivileges bool
+	line                      int
+}
+
+// MountFor returns the most specific entry for a canonical path, or nil. Each
+// entry has one address.
+func (d *Dir) MountFor(path string) *Mount { return mostSpecific(d.mounts, path) }
+
+func mostSpecific(mounts []*Mount, path string) *Mount {
+	for _, m := range mounts {
+		if within(path, m.Path) {
+			return m
+		}
+	}
+	return nil
+}
+
+// MountPaths returns the canonical paths of all entries, longest first.
+func (d *Dir) MountPaths() []string {
+	var paths []string
+	for _, m := range d.mounts {
+		paths = append(paths, m.Path)
+	}
+	return paths
+}
+
+func (d *Dir) parseMounts(t table) error {
+	err := t.each(maxMounts, func(line textfile.Line) error {
+		m, err := d.parseMount(line.Text)
+		if err != nil {
+			return err
+		}
+		if i := slices.IndexFunc(d.mounts, func(old *Mount) bool { return old.Path == m.Path }); i >= 0 {
+			return fmt.Errorf("line %d already has an entry for %q", d.mounts[i].line, m.Path)
+		}
+		m.line = line.Number
+		d.mounts = append(d.mounts, m)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	slices.SortStableFunc(d.mounts, func(a, b *Mount) int { return len(b.Path) - len(a.Path) })
+	for i, m := range slices.Backward(d.mounts) {
+		if outer := mostSpecific(d.mounts[i+1:], m.Path); outer != nil {
+			m.inherit(outer)
+		}
+		if l := m.Default.Label; l.IsLattice() && !l.Leq(m.Ceiling) {
+			return textfile.Errorf(t.path, m.line, "the default %s is above the ceiling %s", d.names.Format(l), d.names.Format(m.Ceiling))
+		}
+	}
+	return nil
+}
+
+func (m *Mount) inherit(outer *Mount) {
+	if m.ceilingFrom == "" {
+		m.Ceiling, m.ceilingFrom = outer.Ceiling, outer.ceilingFrom
+	}
+	if !m.hasDefault {
+		m.Default = outer.Default
+	}
+	if !m.hasPrivileges {
+		m.Privileges = outer.Privileges
+	}
+}
+
+func (d *Dir) parseMount(line string) (*Mount, error) {
+	path, rest, err := textfile.Cut(line)
+	if err == nil {
+		path, err = tablePath(path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	// A label may hold spaces, so a value runs up to the word before the next "=".
+	parts := strings.Split(rest, "=")
+	key := strings.TrimSpace(parts[0])
+	if len(parts) == 1 || len(strings.Fields(key)) != 1 {
+		return nil, errors.New("expected a path and then ceiling=, default= or privileges=; put a path with spaces in double quotes")
+	}
+	m := &Mount{Path: path, Ceiling: label.Top}
+	for i, part := range parts[1:] {
+		words, next := strings.Fields(part), ""
+		if last := len(words) - 1; i+2 < len(parts) && last >= 0 {
+			words, next = words[:last], words[last]
+		}
+		if err := d.setOption(m, strings.ToLower(key), unquoted(strings.Join(words, " "))); err != nil {
+			return nil, err
+		}
+		key = next
+	}
+	return m, nil
+}
+
+func (d *Dir) setOption(m *Mount, key, value string) (err error) {
+	var again bool
+	switch key {
+	case "ceiling":
+		again, m.ceilingFrom = m.ceilingFrom != "", m.Path
+		m.Ceiling, err = d.names.ParseLattice(value)
+	case "default":
+		again, m.hasDefault = m.hasDefault, true
+		var full label.Full
+		full, err = d.names.Parse(value)
+		e := Entry{Full: full}
+		if m.Default = e.fields(); err == nil && (full.Trusted() || full.Fix > label.Frozen || e.storable() != nil) {
+			err = errors.New("a default is a lattice value or NO, loose or frozen, without privileges")
+		}
+	case "privileges":
+		again, m.hasPrivileges = m.hasPrivileges, true
+		m.Privileges, err = label.ParsePriv(strings.ToLower(value))
+	default:
+		return fmt.Errorf("unknown option %.40q; there are ceiling, default and privileges", key)
+	}
+	switch {
+	case again:
+		return fmt.Errorf("%s is given twice", key)
+	case value == "":
+		return fmt.Errorf("%s has no value", key)
+	}
+	return err
+}

@@ -1,0 +1,96 @@
+package state
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"ixlab/internal/textfile"
+)
+
+// Limits on the entries of a table, on top of textfile's on its size.
+const (
+	maxLines = 100_000
+	maxNames = 4096
+	// Every label lookup goes through the mounts table.
+	maxMounts = 1024
+)
+
+// table is the lines of one file, and its path for errors.
+type table struct {
+	path  string
+	lines []textfile.Line
+}
+
+// each calls fn for every line, and gives its error a file and line.
+func (t table) each(limit int, fn func(line textfile.Line) error) error {
+	if len(t.lines) > limit {
+		return textfile.Errorf(t.path, t.lines[limit].Number, "more than the limit of %d entries", limit)
+	}
+	for _, line := range t.lines {
+		if err := fn(line); err != nil {
+			return &textfile.Error{Path: t.path, Line: line.Number, Err: err}
+		}
+	}
+	return nil
+}
+
+// readTables reads names first, since the others spell labels with them.
+func (d *Dir) readTables() error {
+	for _, t := range [...]struct {
+		name  string
+		parse func(*Dir, table) error
+	}{
+		{"names", (*Dir).parseNames},
+		{"config", (*Dir).parseConfig},
+		{"media", (*Dir).parseMedia},
+		{"mounts", (*Dir).parseMounts},
+		{"clearances", (*Dir).parseClearances},
+	} {
+		path := d.join(t.name)
+		lines, err := readTable(path)
+		if err == nil {
+			err = t.parse(d, table{path, lines})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readTable takes a missing table for an empty one, but not a dangling link:
+// that is a policy that somebody meant to be in force.
+func readTable(path string) ([]textfile.Line, error) {
+	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, textfile.Errorf(path, 0, "not a regular file")
+	}
+	return textfile.Read(path)
+}
+
+// canonical resolves the symbolic links in as much of an absolute path as exists.
+func canonical(path string) string {
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	path = filepath.Clean(path)
+	if parent := filepath.Dir(path); parent != path {
+		return filepath.Join(canonical(parent), filepath.Base(path))
+	}
+	return path
+}
+
+// tablePath checks a path from a table and makes it canonical.
+func tablePath(path string) (string, error) {
+	switch {
+	case !filepath.IsAbs(path):
+		return "", errors.New("the path must be absolute")
+	case len(path) >= 4096:
+		return "", errors.New("the path is too long")
+	}
+	return canonical(path), nil
+}
