@@ -1,0 +1,123 @@
+// Package kernel holds the raw Linux interfaces that the monitor is built on:
+// seccomp filters and notifications, ptrace, another process's memory, thread
+// credentials and /proc. It knows nothing about labels.
+package kernel
+
+import (
+	"slices"
+
+	"golang.org/x/sys/unix"
+)
+
+// Action is what a filter does with a system call.
+type Action uint32
+
+// The actions, apart from those of Fail.
+const (
+	Allow Action = unix.SECCOMP_RET_ALLOW
+	Trap  Action = unix.SECCOMP_RET_USER_NOTIF
+)
+
+// Fail makes a call return errno without running.
+func Fail(errno unix.Errno) Action { return Action(unix.SECCOMP_RET_ERRNO | uint32(errno)) }
+
+// Test is a condition on the low 32 bits of one argument: that, under Mask,
+// it is one of Values, or with Not that it is none of them.
+type Test struct {
+	Arg    int
+	Mask   uint32
+	Values []uint32
+	Not    bool
+}
+
+// Holds evaluates t as the filter does.
+func (t *Test) Holds(args *[6]uint64) bool {
+	return slices.Contains(t.Values, uint32(args[t.Arg])&t.Mask) != t.Not
+}
+
+// Rule gives a call its Action. If it has a test, calls that fail the test are allowed.
+type Rule struct {
+	Number int
+	Action Action
+	If     *Test
+}
+
+// Offsets in struct seccomp_data on a little-endian machine.
+const (
+	offsetNumber = 0
+	offsetArch   = 4
+	offsetArgs   = 16
+)
+
+// Assemble turns rules into a filter that answers ENOSYS to any other call and
+// to a foreign ABI. It is a binary search over runs of like calls, because the
+// kernel runs it at every call that is not allowed unconditionally.
+func Assemble(rules []Rule) []unix.SockFilter {
+	rules = slices.Clone(rules)
+	slices.SortFunc(rules, func(a, b Rule) int { return a.Number - b.Number })
+	var runs []Rule // each reaches to the next one's Number
+	add := func(r Rule) {
+		if n := len(runs); n == 0 || r.If != nil || runs[n-1].If != nil || runs[n-1].Action != r.Action {
+			runs = append(runs, r)
+		}
+	}
+	next := 0
+	for _, r := range rules {
+		if r.Number > next {
+			add(Rule{Number: next, Action: Fail(unix.ENOSYS)})
+		}
+		add(r)
+		next = r.Number + 1
+	}
+	add(Rule{Number: next, Action: Fail(unix.ENOSYS)}) // x32 numbers land here
+
+	return append([]unix.SockFilter{
+		load(offsetArch),
+		jump(unix.BPF_JEQ, AuditArch, 1, 0),
+		ret(Fail(unix.ENOSYS)),
+		load(offsetNumber),
+	}, search(runs)...)
+}
+
+func search(runs []Rule) []unix.SockFilter {
+	if len(runs) == 1 {
+		return leaf(runs[0])
+	}
+	half := len(runs) / 2
+	low, high := search(runs[:half]), search(runs[half:])
+	pivot := uint32(runs[half].Number)
+	branch := []unix.SockFilter{jump(unix.BPF_JGE, pivot, len(low), 0)}
+	if len(low) > 255 { // too far for a conditional jump
+		branch = []unix.SockFilter{jump(unix.BPF_JGE, pivot, 0, 1), jump(unix.BPF_JA, uint32(len(low)), 0, 0)}
+	}
+	return slices.Concat(branch, low, high)
+}
+
+func leaf(r Rule) []unix.SockFilter {
+	if r.If == nil {
+		return []unix.SockFilter{ret(r.Action)}
+	}
+	code := []unix.SockFilter{
+		load(offsetArgs + 8*uint32(r.If.Arg)),
+		{Code: unix.BPF_ALU | unix.BPF_AND | unix.BPF_K, K: r.If.Mask},
+	}
+	for i, v := range r.If.Values {
+		code = append(code, jump(unix.BPF_JEQ, v, len(r.If.Values)-i, 0))
+	}
+	if r.If.Not {
+		return append(code, ret(r.Action), ret(Allow))
+	}
+	return append(code, ret(Allow), ret(r.Action))
+}
+
+func load(offset uint32) unix.SockFilter {
+	return unix.SockFilter{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: offset}
+}
+
+func jump(op uint16, k uint32, yes, no int) unix.SockFilter {
+	return unix.SockFilter{Code: unix.BPF_JMP | op | unix.BPF_K, K: k, Jt: uint8(yes), Jf: uint8(no)}
+}
+
+func ret(a Action) unix.SockFilter {
+	return unix.SockFilter{Code: unix.BPF_RET | unix.BPF_K, K: uint32(a)}
+}

@@ -1,0 +1,127 @@
+package kernel
+
+import (
+	"errors"
+	"fmt"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Listener receives the calls that a filter traps; see seccomp_unotify(2).
+type Listener int
+
+// Notification is struct seccomp_notif: one trapped call, waiting for its answer.
+type Notification struct {
+	ID     uint64
+	TID    uint32
+	_      uint32
+	Number int32
+	_      uint32
+	_      uint64
+	Args   [6]uint64
+}
+
+type response struct {
+	id    uint64
+	value int64
+	errno int32
+	flags uint32
+}
+
+type addFD struct {
+	id                            uint64
+	flags, source, newFD, fdFlags uint32
+}
+
+// Install puts filter on the calling thread, for good, and returns its
+// listener. Once received, a call waits for its answer through any signal but
+// a fatal one, so that what the monitor does for it is never done twice.
+func Install(filter []unix.SockFilter) (Listener, error) {
+	if err := unix.Prctl(unix.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0); err != nil {
+		return -1, fmt.Errorf("cannot set no_new_privs: %w", err)
+	}
+	program := unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}
+	const flags = unix.SECCOMP_FILTER_FLAG_NEW_LISTENER | unix.SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV
+	fd, _, errno := unix.RawSyscall(unix.SYS_SECCOMP, unix.SECCOMP_SET_MODE_FILTER, flags, uintptr(unsafe.Pointer(&program)))
+	switch errno {
+	case 0:
+		return Listener(fd), nil
+	case unix.EBUSY:
+		return -1, errors.New("another supervisor already holds this process's seccomp listener")
+	default:
+		return -1, fmt.Errorf("no seccomp user notification here (it needs Linux 5.19 or later): %w", errno)
+	}
+}
+
+// WakeInStep asks the kernel to run the monitor and its callers on one
+// processor in turn. Kernels before 6.6 cannot, and are only slower.
+func (l Listener) WakeInStep() {
+	_ = unix.IoctlSetInt(int(l), unix.SECCOMP_IOCTL_NOTIF_SET_FLAGS, unix.SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP)
+}
+
+func (l Listener) ioctl(request uintptr, arg unsafe.Pointer) (int, unix.Errno) {
+	n, _, errno := unix.RawSyscall(unix.SYS_IOCTL, uintptr(l), request, uintptr(arg))
+	return int(n), errno
+}
+
+// Receive takes the next call. It reports false if there is none after all,
+// because a signal reached the caller or the monitor first.
+func (l Listener) Receive(n *Notification) (bool, error) {
+	*n = Notification{}
+	switch _, errno := l.ioctl(unix.SECCOMP_IOCTL_NOTIF_RECV, unsafe.Pointer(n)); errno {
+	case 0:
+		return true, nil
+	case unix.ENOENT, unix.EINTR:
+		return false, nil
+	default:
+		return false, fmt.Errorf("receiving a system call: %w", errno)
+	}
+}
+
+// send fails only if the caller has been killed, and then no answer is owed.
+func (l Listener) send(r response) {
+	for {
+		if _, errno := l.ioctl(unix.SECCOMP_IOCTL_NOTIF_SEND, unsafe.Pointer(&r)); errno != unix.EINTR {
+			return
+		}
+	}
+}
+
+// Continue lets the kernel run the call.
+func (l Listener) Continue(id uint64) {
+	l.send(response{id: id, flags: unix.SECCOMP_USER_NOTIF_FLAG_CONTINUE})
+}
+
+// Return ends the call with value, without running it.
+func (l Listener) Return(id uint64, value int64) { l.send(response{id: id, value: value}) }
+
+// Fail ends the call with errno, without running it.
+func (l Listener) Fail(id uint64, errno unix.Errno) { l.send(response{id: id, errno: -int32(errno)}) }
+
+// Give copies fd into the caller's table and returns its number there. With
+// answer, that number also ends the call.
+func (l Listener) Give(id uint64, fd int, cloexec, answer bool) (int, error) {
+	add := addFD{id: id, source: uint32(fd)}
+	if cloexec {
+		add.fdFlags = unix.O_CLOEXEC
+	}
+	if answer {
+		add.flags = unix.SECCOMP_ADDFD_FLAG_SEND
+	}
+	// A signal to the monitor during this wait would leave the call marked as
+	// answered, with result 0 and no descriptor.
+	all, old := ^uint64(0), uint64(0)
+	setSignalMask(&all, &old)
+	n, errno := l.ioctl(unix.SECCOMP_IOCTL_NOTIF_ADDFD, unsafe.Pointer(&add))
+	setSignalMask(&old, nil)
+	if errno != 0 {
+		return -1, errno
+	}
+	return n, nil
+}
+
+func setSignalMask(set, old *uint64) {
+	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK,
+		uintptr(unsafe.Pointer(set)), uintptr(unsafe.Pointer(old)), 8, 0, 0)
+}

@@ -1,0 +1,35 @@
+package kernel
+
+import "golang.org/x/sys/unix"
+
+// AuditArch names the native system call ABI to a filter.
+const AuditArch = unix.AUDIT_ARCH_X86_64
+
+// Registers are those of a stopped thread.
+type Registers struct{ unix.PtraceRegs }
+
+// Call returns the number of the call that the thread is in or just past, or -1.
+func (r *Registers) Call() int { return int(int64(r.Orig_rax)) }
+
+// Args returns that call's arguments.
+func (r *Registers) Args() [6]uint64 { return [6]uint64{r.Rdi, r.Rsi, r.Rdx, r.R10, r.R8, r.R9} }
+
+// Result returns what the call returned: minus an errno if it failed.
+func (r *Registers) Result() int64 { return int64(r.Rax) }
+
+// Stack returns the stack pointer.
+func (r *Registers) Stack() uint64 { return r.Rsp }
+
+// Native reports whether the thread runs 64-bit code.
+func (r *Registers) Native() bool { return r.Cs == 0x33 }
+
+// Interruption returns the error, if any, that signal delivery is about to act on.
+func (r *Registers) Interruption() unix.Errno {
+	if r.Call() < 0 || r.Result() >= 0 {
+		return 0
+	}
+	return unix.Errno(-r.Result())
+}
+
+// SetInterruption replaces that error.
+func (r *Registers) SetInterruption(errno unix.Errno) { r.Rax = uint64(-int64(errno)) }

@@ -1,0 +1,136 @@
+package kernel
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Address is a struct sockaddr, byte for byte as a program gave it.
+type Address []byte
+
+// Family returns the address family, or -1 if a is too short to have one.
+func (a Address) Family() int {
+	if len(a) < 2 {
+		return -1
+	}
+	return int(binary.NativeEndian.Uint16(a))
+}
+
+// Internet reads a as an address of the given family.
+func (a Address) Internet(family int) (netip.AddrPort, bool) {
+	switch {
+	case family == unix.AF_INET && len(a) >= 16:
+		return netip.AddrPortFrom(netip.AddrFrom4([4]byte(a[4:8])), binary.BigEndian.Uint16(a[2:])), true
+	case family == unix.AF_INET6 && len(a) >= 24:
+		return netip.AddrPortFrom(netip.AddrFrom16([16]byte(a[8:24])).Unmap(), binary.BigEndian.Uint16(a[2:])), true
+	}
+	return netip.AddrPort{}, false
+}
+
+// UnixAddress returns the address of the socket at path.
+func UnixAddress(path string) Address {
+	return append(binary.NativeEndian.AppendUint16(nil, unix.AF_UNIX), path...)
+}
+
+func pointer(b []byte) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceData(b)) }
+
+func result(n, _ uintptr, errno unix.Errno) (int, error) {
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
+}
+
+// Bind is bind(2).
+func Bind(fd int, a Address) error {
+	_, err := result(unix.Syscall(unix.SYS_BIND, uintptr(fd), uintptr(pointer(a)), uintptr(len(a))))
+	return err
+}
+
+// WithoutBlocking runs f while fd is non-blocking.
+func WithoutBlocking(fd int, f func() error) error {
+	flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFL, 0)
+	if err != nil {
+		return err
+	}
+	if flags&unix.O_NONBLOCK != 0 {
+		return f()
+	}
+	if _, err := unix.FcntlInt(uintptr(fd), unix.F_SETFL, flags|unix.O_NONBLOCK); err != nil {
+		return err
+	}
+	defer func() { _, _ = unix.FcntlInt(uintptr(fd), unix.F_SETFL, flags) }() // as sure as the call above
+	return f()
+}
+
+// Connect is connect(2), but never blocks.
+func Connect(fd int, a Address) error {
+	return WithoutBlocking(fd, func() error {
+		_, err := result(unix.Syscall(unix.SYS_CONNECT, uintptr(fd), uintptr(pointer(a)), uintptr(len(a))))
+		return err
+	})
+}
+
+// Accept is accept4(2), but never blocks.
+func Accept(fd, flags int) (conn int, peer Address, err error) {
+	peer = make(Address, unix.SizeofSockaddrAny)
+	size := uint32(len(peer))
+	err = WithoutBlocking(fd, func() error {
+		conn, err = result(unix.Syscall6(unix.SYS_ACCEPT4, uintptr(fd), uintptr(pointer(peer)),
+			uintptr(unsafe.Pointer(&size)), uintptr(flags), 0, 0))
+		return err
+	})
+	return conn, peer[:min(int(size), len(peer))], err
+}
+
+// LocalAddress is getsockname(2).
+func LocalAddress(fd int) (Address, error) {
+	a := make(Address, unix.SizeofSockaddrAny)
+	size := uint32(len(a))
+	_, err := result(unix.Syscall(unix.SYS_GETSOCKNAME, uintptr(fd), uintptr(pointer(a)), uintptr(unsafe.Pointer(&size))))
+	return a[:min(int(size), len(a))], err
+}
+
+// Peer returns where an internet socket is connected, or still connecting.
+func Peer(fd, family int) (netip.AddrPort, bool) {
+	size := uint32(unix.SizeofSockaddrInet4)
+	if family == unix.AF_INET6 {
+		size = unix.SizeofSockaddrInet6
+	}
+	a := make(Address, size)
+	if _, err := result(unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(fd), unix.SOL_SOCKET, unix.SO_PEERNAME,
+		uintptr(pointer(a)), uintptr(unsafe.Pointer(&size)), 0)); err != nil {
+		return netip.AddrPort{}, false
+	}
+	return a.Internet(family)
+}
+
+// Send is sendmsg(2), but never blocks or raises SIGPIPE.
+func Send(fd int, to Address, data, control []byte, flags int) (int, error) {
+	vector := unix.Iovec{Base: unsafe.SliceData(data), Len: uint64(len(data))}
+	message := unix.Msghdr{
+		Name: unsafe.SliceData(to), Namelen: uint32(len(to)), Iov: &vector, Iovlen: 1,
+		Control: unsafe.SliceData(control), Controllen: uint64(len(control)),
+	}
+	return result(unix.Syscall(unix.SYS_SENDMSG, uintptr(fd), uintptr(unsafe.Pointer(&message)),
+		uintptr(flags|unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL)))
+}
+
+// Ready reports whether a call on fd that waits for events would return at once.
+func Ready(fd int, events int16) bool {
+	fds := []unix.PollFd{{Fd: int32(fd), Events: events}}
+	for {
+		if n, err := unix.Poll(fds, 0); err != unix.EINTR {
+			return n != 0
+		}
+	}
+}
+
+// Blocking reports whether calls on fd wait.
+func Blocking(fd int) bool {
+	flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFL, 0)
+	return err == nil && flags&unix.O_NONBLOCK == 0
+}
