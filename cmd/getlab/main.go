@@ -1,0 +1,67 @@
+// Getlab prints the security labels of files, descriptors and its own process.
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"ixlab/internal/cli"
+	"ixlab/internal/report"
+)
+
+type options struct {
+	descriptors, recursive, json, table, why bool
+	exceeds                                  *string
+}
+
+func main() { cli.Main(command()) }
+
+func command() *cobra.Command {
+	var o options
+	cmd := &cobra.Command{
+		Use:   "getlab [-d] [-R] [--json | --table] [--exceeds LABEL] [--why] [file ...]",
+		Short: "Print security labels",
+		Long: `Print the security label of each file: its name, the label as v10 text, and
+the label in names. With no file, print this process's label and ceiling.`,
+		Example: `  getlab payroll.csv
+  getlab -R --exceeds public dist/     the check before publishing
+  getlab -R --json . > ../labels       a dump for setlab --restore
+  getlab --why report.gz`,
+		DisableFlagsInUseLine: true,
+		RunE: func(cmd *cobra.Command, files []string) error {
+			if err := o.check(files); err != nil {
+				return err
+			}
+			return list(cmd, o, files)
+		},
+	}
+	f := cmd.Flags()
+	f.BoolVarP(&o.descriptors, "descriptors", "d", false, "also print the label of each open descriptor")
+	f.BoolVarP(&o.recursive, "recursive", "R", false, "print everything below each directory, following no symbolic link")
+	f.BoolVar(&o.json, "json", false, "print one JSON object a line")
+	f.BoolVar(&o.table, "table", false, "print a table")
+	f.Func("exceeds", "list only files that `LABEL` does not dominate, and exit 1 if there are any", func(s string) error {
+		o.exceeds = &s
+		return nil
+	})
+	f.BoolVar(&o.why, "why", false, "tell how each file came by its label")
+	cli.CompleteFlag(cmd, "exceeds", cli.CompleteLabel(report.Words))
+	return cmd
+}
+
+func (o options) check(files []string) error {
+	switch {
+	case o.json && o.table:
+		return cli.Usagef("choose one of --json and --table")
+	case o.why && (o.descriptors || o.recursive || o.table || o.exceeds != nil):
+		return cli.Usagef("--why goes with no flag but --json")
+	case len(files) > 0:
+		return nil
+	case o.why:
+		return cli.Usagef("--why needs a file")
+	case o.recursive:
+		return cli.Usagef("-R needs a file or directory")
+	case o.exceeds != nil && !o.descriptors:
+		return cli.Usagef("--exceeds needs a label and then a file or directory")
+	}
+	return nil
+}

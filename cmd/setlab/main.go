@@ -1,0 +1,85 @@
+// Setlab sets the security labels of files.
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"ixlab/internal/cli"
+	"ixlab/internal/foreign"
+	"ixlab/internal/report"
+)
+
+type options struct {
+	add, subtract, privileges             bool
+	verbose, recursive, dryRun, downgrade bool
+	rules, restore, system, cipso         string
+	modes                                 []string
+}
+
+func main() {
+	cmd := command()
+	args, dashed := takeDashedLabel(cmd.Flags(), os.Args[1:])
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return run(cmd, append(dashed, args...)) }
+	os.Exit(cli.Run(cmd, args, os.Stdout, os.Stderr))
+}
+
+func command() *cobra.Command {
+	var o options
+	cmd := &cobra.Command{
+		Use: `setlab [-a | -s | -p] [-v] [-R] [-n] [--downgrade] LABEL [file ...]
+  setlab --rules FILE [-v] [-n] [--downgrade] dir ...
+  setlab --restore FILE [-v] [-n] [--downgrade]
+  setlab --import selinux|smack [--cipso FILE] [-v] [-R] [-n] [--downgrade] file ...
+  setlab --mode [+-]append|[+-]blind [-v] [-n] file ...`,
+		Short: "Set security labels",
+		Long: `Set the security label of each file, or of standard input. LABEL is names
+(secret,pii), an SELinux level (s3:c0) or v10 text (e000 8000).
+
+Outside a session, lowering a label needs -s or --downgrade. Inside one it needs
+the license x, and changing privileges needs the license p.`,
+		Example: `  setlab secret,pii payroll.csv
+  setlab -R -a finance accounts/
+  setlab -a F notes.txt                freeze its label
+  setlab --downgrade public summary.txt`,
+		DisableFlagsInUseLine: true,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			f, err := o.form(cmd.Flags(), args)
+			if err != nil {
+				return err
+			}
+			return run(cmd, o, f, args)
+		},
+		ValidArgsFunction: func(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
+			switch {
+			case o.rules != "":
+				return nil, cobra.ShellCompDirectiveFilterDirs
+			case len(args) == 0 && o.restore == "" && o.system == "" && o.modes == nil:
+				return cli.CompleteLabel(report.Words)(cmd, args, typed)
+			}
+			return nil, cobra.ShellCompDirectiveDefault
+		},
+	}
+	f := cmd.Flags()
+	f.BoolVarP(&o.add, "add", "a", false, "add LABEL to the present label")
+	f.BoolVarP(&o.subtract, "subtract", "s", false, "subtract LABEL from the present label")
+	f.BoolVarP(&o.privileges, "privileges", "p", false, "set capabilities and licenses only")
+	f.BoolVarP(&o.verbose, "verbose", "v", false, "report old and new labels on standard error")
+	f.BoolVarP(&o.recursive, "recursive", "R", false, "change everything below each directory, following no symbolic link")
+	f.BoolVarP(&o.dryRun, "dry-run", "n", false, "change nothing, and report what would happen")
+	f.BoolVar(&o.downgrade, "downgrade", false, "allow a label to fall")
+	f.StringVar(&o.rules, "rules", "", "label each directory's tree by the rules in `FILE`")
+	f.StringVar(&o.restore, "restore", "", "put back the labels that getlab --json wrote to `FILE`; - is standard input")
+	f.StringVar(&o.system, "import", "", "take labels from `SYSTEM`: selinux or smack")
+	f.StringVar(&o.cipso, "cipso", foreign.DefaultCipso, "map Smack labels through `FILE`")
+	f.StringSliceVar(&o.modes, "mode", nil, "change a `MODE`: +append, -append, +blind or -blind")
+	cmd.InitDefaultHelpFlag()
+	choices := func(words ...string) cobra.CompletionFunc {
+		return cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)
+	}
+	cli.CompleteFlag(cmd, "import", choices("selinux", "smack"))
+	cli.CompleteFlag(cmd, "mode", choices("+append", "-append", "+blind", "-blind"))
+	return cmd
+}

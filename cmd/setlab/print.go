@@ -1,0 +1,89 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"ixlab/internal/cli"
+	"ixlab/internal/edit"
+	"ixlab/internal/progress"
+	"ixlab/internal/report"
+	"ixlab/pkg/ix"
+	"ixlab/pkg/label"
+)
+
+// printer reports results: failures and -v on standard error, -n on standard output.
+type printer struct {
+	cmd     *cobra.Command
+	ed      *edit.Editor
+	verbose *report.Printer // nil without -v
+	bar     *progress.Bar
+
+	failed, changed bool
+}
+
+func newPrinter(cmd *cobra.Command, ed *edit.Editor, verbose bool) *printer {
+	p := &printer{cmd: cmd, ed: ed}
+	if verbose {
+		p.verbose = report.NewPrinter(cmd.ErrOrStderr(), report.Lines, ed.Names)
+	}
+	return p
+}
+
+func (p *printer) print(batch []edit.Target, results []edit.Result) error {
+	var plan []byte
+	for i := range results {
+		r := &results[i]
+		changed := r.Before != r.After
+		p.changed = p.changed || changed
+		// Over a tree, only changes are news.
+		if p.ed.Report && (changed || r.Err == nil && !p.ed.Bulk) {
+			p.bar.Clear()
+			name := cli.Quote(batch[i].Path())
+			if p.verbose != nil {
+				page := p.verbose.NewPage(2)
+				page.Line("old "+name, &r.Before)
+				page.Line("new "+name, &r.After)
+				if err := p.verbose.Print(page); err != nil {
+					p.failed = true // with nowhere to say so
+				}
+			}
+			if p.ed.DryRun && changed {
+				plan = fmt.Appendf(plan, "%s: %s -> %s\n", name, p.describe(&r.Before), p.describe(&r.After))
+			} else if p.ed.DryRun {
+				plan = fmt.Appendf(plan, "%s: stays %s\n", name, p.describe(&r.Before))
+			}
+		}
+		if r.Err != nil {
+			p.failed = true
+			p.bar.Clear()
+			cli.Warn(p.cmd.ErrOrStderr(), p.cmd.Name(), fmt.Errorf("%s: %w", cli.Quote(batch[i].Path()), r.Err))
+		}
+	}
+	if len(plan) > 0 {
+		if _, err := p.cmd.OutOrStdout().Write(plan); err != nil {
+			return err
+		}
+	}
+	p.bar.Add(len(batch))
+	return nil
+}
+
+// describe spells a label in words, such as "secret,pii frozen append".
+func (p *printer) describe(info *ix.FileInfo) string {
+	s := p.ed.Names.Format(info.Label)
+	if info.Fix != label.Loose {
+		s += " " + info.Fix.String()
+	}
+	if info.Caps != 0 {
+		s += " capabilities=" + info.Caps.Letters()
+	}
+	if info.Lics != 0 {
+		s += " licenses=" + info.Lics.Letters()
+	}
+	if modes := report.Modes(info); modes != "" {
+		s += " " + modes
+	}
+	return s
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"os"
+	"os/signal"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/cli"
+	"ixlab/internal/dump"
+	"ixlab/internal/edit"
+	"ixlab/internal/foreign"
+	"ixlab/internal/progress"
+	"ixlab/internal/rules"
+	"ixlab/pkg/label"
+)
+
+func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
+	recursive := o.recursive || f == byRules
+	ed, err := edit.Open(edit.Options{
+		Recursive: recursive,
+		DryRun:    o.dryRun,
+		Downgrade: o.downgrade || o.subtract,
+		Bulk:      recursive || f == restore,
+		Report:    o.verbose || o.dryRun,
+	})
+	if err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, ed.Close()) }()
+
+	var targets iter.Seq[edit.Target]
+	var backup *dump.Reader
+	var unread error
+	switch f {
+	case restore:
+		if backup, err = dump.Open(o.restore); err == nil {
+			defer backup.Close()
+			targets = ed.FromDump(backup, &unread)
+		}
+	case byRules:
+		targets, err = ruleTargets(ed, o.rules, args)
+	default:
+		var e edit.Edit
+		if e, err = o.edit(cmd, ed, f, args[0]); f == byLabel {
+			args = args[1:]
+		}
+		targets = ed.Each(args, e)
+	}
+	if err != nil {
+		return err
+	}
+
+	p := newPrinter(cmd, ed, o.verbose)
+	if ed.Bulk {
+		if p.bar = progress.New("labelling"); backup != nil {
+			p.bar.SetTotal(backup.Len())
+		} else {
+			p.bar.Count(ed.Walker, args)
+		}
+		haltOnSignal(ed)
+	}
+	err = ed.Run(targets, p.print)
+	p.bar.Close()
+	if err = cmp.Or(err, unread); err == nil && (p.failed || p.changed && o.dryRun && f == byRules) {
+		return cli.ErrFailed
+	}
+	return err
+}
+
+func ruleTargets(ed *edit.Editor, path string, dirs []string) (iter.Seq[edit.Target], error) {
+	set, err := rules.Read(path, ed.Names)
+	if err != nil {
+		return nil, err
+	}
+	return ed.ByRules(dirs, set), nil
+}
+
+// edit returns the one edit that a form makes to all its files.
+func (o options) edit(cmd *cobra.Command, ed *edit.Editor, f form, first string) (e edit.Edit, err error) {
+	switch f {
+	case byMode:
+		return o.modeEdit()
+	case imports:
+		system := foreign.SELinux()
+		if o.system == "smack" {
+			system, err = foreign.Smack(o.cipso)
+		}
+		return edit.Edit{Op: ed.Merge(), From: system.Label}, err
+	}
+	e, err = o.labelEdit(ed.Names, first)
+	if err == nil && o.privileges && (e.Label.Label != label.Bottom || e.Label.Fix != label.Loose) {
+		cli.Warn(cmd.ErrOrStderr(), cmd.Name(), errors.New("-p sets privileges only; the rest of the label is ignored"))
+	}
+	return e, err
+}
+
+// haltOnSignal lets the batch under way finish before a signal ends the
+// process. A second signal ends it at once.
+func haltOnSignal(ed *edit.Editor) {
+	caught := make(chan os.Signal, 1)
+	for _, s := range []os.Signal{unix.SIGINT, unix.SIGTERM, unix.SIGHUP} {
+		if !signal.Ignored(s) {
+			signal.Notify(caught, s)
+		}
+	}
+	go func() {
+		s := (<-caught).(unix.Signal)
+		signal.Stop(caught)
+		ed.Halt()
+		fmt.Fprintln(os.Stderr, "\nsetlab: interrupted; run the same command again to finish")
+		_ = unix.Kill(os.Getpid(), s) // it cannot fail for one's own process
+	}()
+}

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"ixlab/internal/cli"
+	"ixlab/internal/edit"
+	"ixlab/pkg/ix"
+	"ixlab/pkg/label"
+)
+
+// form is one line of the synopsis, named by the flag that selects it.
+type form string
+
+const (
+	byLabel form = ""
+	byRules form = "rules"
+	restore form = "restore"
+	imports form = "import"
+	byMode  form = "mode"
+)
+
+// form returns the form that the flags select, if the rest of the line fits it.
+func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
+	chosen, choice := byLabel, ""
+	for _, name := range []string{"add", "subtract", "privileges", "rules", "restore", "import", "mode"} {
+		flag := flags.Lookup(name)
+		if !flag.Changed {
+			continue
+		}
+		spelt := "-" + flag.Shorthand
+		if flag.Shorthand == "" {
+			chosen, spelt = form(name), "--"+name
+		}
+		if choice != "" {
+			return chosen, cli.Usagef("choose one of %s and %s", choice, spelt)
+		}
+		if choice = spelt; flag.Value.String() == "" {
+			return chosen, cli.Usagef("%s needs a value", choice)
+		}
+	}
+	switch {
+	case chosen == imports && o.system != "selinux" && o.system != "smack":
+		return chosen, cli.Usagef("--import takes selinux or smack, not %s", cli.Quote(o.system))
+	case flags.Changed("cipso") && o.system != "smack":
+		return chosen, cli.Usagef("--cipso goes with --import smack")
+	case o.recursive && (chosen == restore || chosen == byMode):
+		return chosen, cli.Usagef("-R does not go with %s", choice)
+	case chosen == restore && len(args) > 0:
+		return chosen, cli.Usagef("--restore takes its files from the dump, not from the command line")
+	case chosen == restore:
+	case chosen == byLabel && len(args) == 0:
+		return chosen, cli.Usagef("no label given")
+	case chosen == byLabel && o.recursive && len(args) == 1:
+		return chosen, cli.Usagef("-R needs a label and then a file or directory")
+	case len(args) == 0:
+		return chosen, cli.Usagef("%s needs a file or directory", choice)
+	}
+	return chosen, nil
+}
+
+// labelEdit returns the edit of the v10 form.
+func (o options) labelEdit(names *label.Names, spelling string) (e edit.Edit, err error) {
+	if e.Label, err = names.Parse(spelling); err != nil {
+		return e, cli.Usagef("%w", err)
+	}
+	switch {
+	case o.add:
+		e.Op = edit.Add
+	case o.subtract:
+		e.Op = edit.Subtract
+	case o.privileges:
+		e.Op = edit.Privileges
+	}
+	if l := e.Label.Label; !l.IsLattice() && (o.subtract || o.add && l != label.No) {
+		return e, cli.Usagef("%s has no bits to add or subtract", names.Format(l))
+	}
+	return e, nil
+}
+
+func (o options) modeEdit() (edit.Edit, error) {
+	var m ix.Mode
+	for _, word := range o.modes {
+		name, off := strings.CutPrefix(word, "-")
+		if !off {
+			name = strings.TrimPrefix(word, "+")
+		}
+		switch strings.ToLower(name) {
+		case "append":
+			m.Append = new(!off)
+		case "blind":
+			m.Blind = new(!off)
+		default:
+			return edit.Edit{}, cli.Usagef("--mode takes +append, -append, +blind or -blind, not %s", cli.Quote(word))
+		}
+	}
+	if m == (ix.Mode{}) {
+		return edit.Edit{}, cli.Usagef("--mode needs a value")
+	}
+	return edit.Edit{Op: edit.Modes, Mode: m}, nil
+}
+
+// takeDashedLabel removes a label that begins with a dash, such as "- n" or a
+// line that getlab printed, so that it is not read as flags. Most mistyped
+// flags are v10 text too (-f is f000), so a label must be unmistakable: it has
+// a blank, or dashes where no flag has them, or is privileges after -p.
+func takeDashedLabel(flags *pflag.FlagSet, args []string) (rest, dashed []string) {
+	privileges := false
+	for i, arg := range args {
+		if arg == "-" || arg == "--" || !strings.HasPrefix(arg, "-") {
+			break
+		}
+		if long, ok := strings.CutPrefix(arg, "--"); ok {
+			if flag := flags.Lookup(long); flag != nil && flag.NoOptDefVal == "" {
+				break // the next argument is its value, and such forms take no label
+			}
+		}
+		if !strings.ContainsFunc(arg[1:], func(r rune) bool { return r > 127 || flags.ShorthandLookup(string(r)) == nil }) {
+			privileges = privileges || strings.Contains(arg, "p")
+			continue
+		}
+		_, notV10 := label.ParseV10(arg)
+		_, notPriv := label.ParsePriv(arg)
+		if notV10 == nil && (strings.ContainsAny(arg, " \t") || strings.Count(arg, "-") > 2 || privileges && notPriv == nil) {
+			return slices.Delete(slices.Clone(args), i, i+1), []string{arg}
+		}
+		privileges = privileges || arg == "--privileges"
+	}
+	return args, nil
+}

@@ -1,0 +1,116 @@
+package edit
+
+import (
+	"iter"
+	"sync"
+
+	"ixlab/internal/direct"
+	"ixlab/internal/tree"
+	"ixlab/pkg/ix"
+	"ixlab/pkg/label"
+)
+
+// Options are the choices that hold for a whole run.
+type Options struct {
+	Recursive bool
+	DryRun    bool
+	// Downgrade allows lowering outside a session. Inside one, the license decides.
+	Downgrade bool
+	// Bulk passes over files that are already as they should be, unchecked and unaudited.
+	Bulk bool
+	// Report asks for Result.Before and Result.After even where the edit does not need them.
+	Report bool
+}
+
+// Target is a file to change.
+type Target struct {
+	tree.Entry
+	// Choose returns the edit for a path from the top of the tree, or nil to
+	// leave the file alone. It is called from several goroutines.
+	Choose func(e tree.Entry) *Edit
+}
+
+// Result is what became of a Target. With an error, After may still differ from
+// Before: see ErrVetting.
+type Result struct {
+	Before, After ix.FileInfo
+	Skipped       bool // no edit was chosen
+	Err           error
+}
+
+// Editor changes labels.
+type Editor struct {
+	Options
+	Names *label.Names
+	// Walker finds files in the way that Run needs them found.
+	Walker tree.Walker
+
+	admin    *direct.Admin // nil in a session
+	changing sync.Mutex
+}
+
+// Open prepares an editor.
+func Open(o Options) (ed *Editor, err error) {
+	ed = &Editor{Options: o, Walker: tree.Walker{Recursive: o.Recursive}}
+	if ix.InSession() {
+		ed.Names, err = ix.Names()
+		return ed, err
+	}
+	if ed.admin, err = direct.Open(); err != nil {
+		return nil, err
+	}
+	ed.Names, ed.Walker.Canonical, ed.Walker.Prune = ed.admin.Dir.Names(), true, ed.admin.Dir.Path()
+	return ed, nil
+}
+
+// Close releases the state directory.
+func (ed *Editor) Close() error {
+	if ed.admin == nil {
+		return nil
+	}
+	return ed.admin.Close()
+}
+
+// Halt waits for the changes under way and blocks all later ones, so that the
+// process can end with no file half way through a downgrade.
+func (ed *Editor) Halt() { ed.changing.Lock() }
+
+// Run edits the targets and passes their results to done, a batch at a time and
+// in order. It goes on past failures, and stops only if done returns an error.
+func (ed *Editor) Run(targets iter.Seq[Target], done func([]Target, []Result) error) error {
+	if ed.admin == nil {
+		return tree.Process(targets, tree.InTurn, func(batch []Target) []Result {
+			return []Result{ed.inSession(batch[0])}
+		}, done, nil)
+	}
+	return tree.Process(targets, tree.Parallel(), ed.prepare, func(batch []Target, p *prepared) error {
+		ed.changing.Lock()
+		results := ed.apply(batch, p)
+		ed.changing.Unlock()
+		return done(batch, results)
+	}, func(batch []Target, p *prepared) { p.close(batch) })
+}
+
+// open returns the target's descriptor and its edit, or a nil edit and the
+// target's result.
+func open(t Target) (fd int, e *Edit, r Result) {
+	if t.Err != nil {
+		return -1, nil, Result{Err: t.Err}
+	}
+	if e = t.Choose(t.Entry); e == nil {
+		return -1, nil, Result{Skipped: true}
+	}
+	fd, err := t.Open()
+	if err != nil {
+		return -1, nil, Result{Err: err}
+	}
+	if e.From != nil {
+		own := *e
+		if own.Label.Label, err = e.From(tree.ProcPath(fd)); err != nil {
+			t.Close(fd)
+			return -1, nil, Result{Err: err}
+		}
+		e = &own
+	}
+	return fd, e, r
+}
