@@ -14,7 +14,7 @@ const Attribute = "user.ix.label"
 
 const (
 	entryVersion = "1"
-	maxEntry     = 256 // bytes; the longest entry has 183
+	maxEntry     = 256 // bytes, with room to spare
 	maxPoison    = 3
 )
 

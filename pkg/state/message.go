@@ -1,6 +1,11 @@
 package state
 
-import "ixlab/pkg/label"
+import (
+	"encoding/json"
+	"unicode/utf8"
+
+	"ixlab/pkg/label"
+)
 
 // RequestKind says what a Request wants of a session.
 type RequestKind uint8
@@ -45,6 +50,33 @@ type ProcessInfo struct {
 	Program string      `json:"program"`
 	Label   label.Full  `json:"label"`
 	Ceiling label.Label `json:"ceiling"`
+}
+
+// exactProcess is ProcessInfo in JSON, whose strings cannot hold every file name.
+type exactProcess struct {
+	plainProcess
+	Raw []byte `json:"rawProgram,omitempty"`
+}
+
+type plainProcess ProcessInfo
+
+// MarshalJSON adds the bytes of a program name that is not UTF-8.
+func (p ProcessInfo) MarshalJSON() ([]byte, error) {
+	e := exactProcess{plainProcess: plainProcess(p)}
+	if !utf8.ValidString(p.Program) {
+		e.Raw = []byte(p.Program)
+	}
+	return json.Marshal(e)
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (p *ProcessInfo) UnmarshalJSON(b []byte) error {
+	var e exactProcess
+	err := json.Unmarshal(b, &e)
+	if *p = ProcessInfo(e.plainProcess); e.Raw != nil {
+		p.Program = string(e.Raw)
+	}
+	return err
 }
 
 const (
