@@ -41,3 +41,40 @@ func TestV10Vectors(t *testing.T) {
 		}
 	}
 }
+
+func TestDigitsAfterAFlagMeanNothing(t *testing.T) {
+	for text, want := range map[string]Label{"N 03": No, "Yffff...": Yes} {
+		if f, err := ParseV10(text); err != nil || f.Label != want {
+			t.Errorf("ParseV10(%q) = %v, %v", text, f, err)
+		}
+	}
+}
+
+// Stored labels hold this text, so it may not change.
+func TestCompactText(t *testing.T) {
+	for in, want := range map[string]string{
+		"public": "0000", "secret,pii": "e0008000", "frozen secret": "Fe000", "top": "ffff...",
+		"0001 ffff...": "0001ffff...", "NO": "N", "CY": "CY", "gx - R03": "gx - R0300", "- n": "- n 0000",
+	} {
+		f, err := (*Names)(nil).Parse(in)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, _ := f.MarshalText(); string(got) != want {
+			t.Errorf("%s: got %q, want %q", in, got, want)
+		}
+	}
+}
+
+func TestBadTextLeavesALabelAlone(t *testing.T) {
+	for _, text := range []string{"", " ", "secret", "F03", "n", "03\n", "03\x00"} {
+		l := Top
+		if err := l.UnmarshalText([]byte(text)); err == nil || l != Top {
+			t.Errorf("%q gave %v, %v", text, l, err)
+		}
+	}
+	f := Full{Label: Top}
+	if err := f.UnmarshalText(nil); err == nil || f.Label != Top {
+		t.Errorf("no text gave %v, %v", f, err)
+	}
+}
