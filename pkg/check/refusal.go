@@ -142,7 +142,7 @@ func (r *Refusal) Explain(n *label.Names) string {
 	case RuleLicense:
 		return fmt.Sprintf("the clearance does not include license %s (%s)", r.Priv.Letters(), r.Priv.Names())
 	}
-	return "it fails the rule that " + r.Rule.String()
+	return "it fails " + r.Rule.String()
 }
 
 func privilege(p label.Priv) string {
