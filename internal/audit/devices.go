@@ -92,7 +92,11 @@ func (x *exchange) claim(f *state.File, info state.Info, r journal.Repository) e
 	if _, err := unix.Fgetxattr(int(file.Fd()), state.Attribute, nil); errors.Is(err, unix.EOPNOTSUPP) {
 		return errors.New("its file system has no extended attributes, so it cannot be sealed")
 	}
-	return x.mark(r, true)
+	w, err := journal.NewWriter(r) // makes the head file, so that an interrupted claim can be repeated
+	if err != nil {
+		return err
+	}
+	return errors.Join(x.mark(r, true), w.Close())
 }
 
 // mark seals or unseals a repository and its rotated parts.

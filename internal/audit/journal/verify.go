@@ -86,7 +86,7 @@ func (v *verifier) line(l *Line) bool {
 		}
 		return true
 	case v.First == 0 && v.From > 0:
-		if err == nil && e.Seq >= v.From {
+		if err == nil && e.Seq == v.From {
 			return v.accept(l)
 		}
 		return true
@@ -147,7 +147,7 @@ func (v *verifier) ends() {
 	path, end := text.Quote(s.repo.Path), max(s.head.Seq, v.Anchor.Seq)
 	switch {
 	case v.From > 0 && v.First == 0:
-		v.fail(Removed, v.From, "%s: there is no record from %d on", path, v.From)
+		v.fail(Removed, v.From, "%s: there is no record %d to begin from", path, v.From)
 	case v.From == 0 && v.First > v.pruned+1 && s.repo.Head != "":
 		v.fail(Removed, v.pruned+1, "%s: %s removed before this line", v.begins, span(v.pruned+1, v.First-1))
 	case v.torn && end == v.Last.Seq+1:
