@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/trace"
@@ -225,7 +226,7 @@ func TestHostileNames(t *testing.T) {
 	w.set(file(name), "secret")
 	w.copy(name, file(name+"2"), file(name))
 	s := w.story(file(name+"2"), false)
-	if all := s.everything(); strings.ContainsAny(all, "\x1b\xff") || strings.Contains(all, "a\n") {
+	if all := s.everything(); !utf8.ValidString(all) || strings.Contains(all, "\x1b") || strings.Contains(all, "a\n") {
 		t.Errorf("raw bytes in\n%s", all)
 	}
 	if !json.Valid(s.json()) {

@@ -113,11 +113,11 @@ func calls(e *record.Entry, parts ...string) bool {
 // writeVerb says what a process did to the object.
 func writeVerb(e *record.Entry) string {
 	switch {
-	case e.Object.Kind == "directory" && !calls(e, "chmod", "chown", "utime", "xattr") && e.Before != nil:
+	case e.Object.Kind == "directory" && !calls(e, "chmod", "chown", "utime", "xattr"):
 		return "written in"
 	case e.Object.Kind == "pointer":
 		return "moved"
-	case calls(e, "mkdir", "mknod") || e.Before == nil && calls(e, "open", "creat"):
+	case calls(e, "mknod"):
 		return "created"
 	case calls(e, "rename"):
 		return "moved"
