@@ -1,0 +1,226 @@
+// Package proc gives the shell the control over processes and signals that sh
+// has and that os/exec and os/signal hide: a child that opens its own
+// redirections, exact signal dispositions, and waits that a signal ends.
+package proc
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// MaxSignal is the highest signal number.
+const MaxSignal = 64
+
+// Signals is a set of signals, laid out as the kernel's.
+type Signals uint64
+
+// SignalsOf returns the set that holds sigs.
+func SignalsOf(sigs ...unix.Signal) Signals {
+	var set Signals
+	for _, sig := range sigs {
+		set |= 1 << (sig - 1)
+	}
+	return set
+}
+
+// Has reports whether sig is in the set.
+func (s Signals) Has(sig unix.Signal) bool { return s&(1<<(sig-1)) != 0 }
+
+// Disposition is what a signal does to this process.
+type Disposition uint8
+
+// The dispositions. A caught signal is only noted, for Take and Pause.
+const (
+	Default Disposition = iota
+	Ignore
+	Catch
+)
+
+// sigaction is the kernel's structure, the same on amd64 and arm64.
+type sigaction struct {
+	handler, flags, restorer uintptr
+	mask                     Signals
+}
+
+const (
+	saRestorer = 0x04000000
+	saOnStack  = 0x08000000
+)
+
+var (
+	// pending[n] is set by the handler when signal n arrives, and pending[0] for any.
+	pending [MaxSignal + 1]uint32
+	// The handler may run on any thread. It wakes this one, which is in Pause, with SIGURG.
+	pausedPID, pausedTID uint32
+
+	ignored, caught Signals
+	startMask       Signals
+	pinned          bool
+)
+
+// Implemented in assembly. The Go runtime replaces a process's signal
+// dispositions, signal mask and limit on open files before main runs, and the
+// last three functions find the only record of the originals.
+func handlerAddress() (handler, restorer uintptr)
+func startHandlers() *[MaxSignal + 1]uintptr
+func startSignalMask() Signals
+func startFileLimit() *unix.Rlimit
+
+// IgnoredAtStart returns the signals that were ignored when this program was executed.
+func IgnoredAtStart() Signals {
+	var set Signals
+	for sig, handler := range startHandlers() {
+		if handler == uintptr(Ignore) {
+			set |= SignalsOf(unix.Signal(sig))
+		}
+	}
+	return set
+}
+
+// Reserved reports whether sig's disposition is not the shell's to set: the
+// kernel fixes it, or the Go runtime needs it.
+func Reserved(sig unix.Signal) bool {
+	return SignalsOf(unix.SIGKILL, unix.SIGSTOP, unix.SIGURG, 32, 33).Has(sig)
+}
+
+// TakeOver undoes what the Go runtime did to the process's signals and its
+// limit on open files, and returns the signals that began ignored. The runtime
+// keeps SIGSEGV, so that a bug in the shell is reported.
+func TakeOver() Signals {
+	startMask = startSignalMask()
+	start := IgnoredAtStart()
+	for sig := unix.Signal(1); sig <= MaxSignal; sig++ {
+		switch {
+		case Reserved(sig), sig == unix.SIGSEGV:
+		case SignalsOf(unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU, unix.SIGCONT).Has(sig):
+			// The runtime neither replaces nor records these.
+			var old sigaction
+			if setAction(sig, nil, &old); old.handler == uintptr(Ignore) {
+				start |= SignalsOf(sig)
+				ignored |= SignalsOf(sig)
+			}
+		case start.Has(sig) && sig != unix.SIGCHLD:
+			Set(sig, Ignore)
+		default:
+			Set(sig, Default)
+		}
+	}
+	if limit := startFileLimit(); limit != nil {
+		_ = unix.Prlimit(0, unix.RLIMIT_NOFILE, limit, nil) // lowering a soft limit cannot fail
+	}
+	return start
+}
+
+// Set gives sig a disposition and returns the one it had.
+func Set(sig unix.Signal, d Disposition) Disposition {
+	bit, old := SignalsOf(sig), Current(sig)
+	act := sigaction{handler: uintptr(d)}
+	ignored &^= bit
+	caught &^= bit
+	switch d {
+	case Ignore:
+		ignored |= bit
+	case Catch:
+		caught |= bit
+		act.handler, act.restorer = handlerAddress()
+		act.flags, act.mask = saOnStack|saRestorer, ^Signals(0)
+	}
+	setAction(sig, &act, nil)
+	return old
+}
+
+// Current returns the disposition of sig.
+func Current(sig unix.Signal) Disposition {
+	switch {
+	case ignored.Has(sig):
+		return Ignore
+	case caught.Has(sig):
+		return Catch
+	}
+	return Default
+}
+
+// Catching reports whether any signal is caught.
+func Catching() bool { return caught != 0 }
+
+// Pin keeps the caller on its thread, normally the first, to which the kernel
+// prefers to deliver signals. One that a child sends before it exits is then
+// seen by the time that its exit is.
+func Pin() {
+	if !pinned {
+		pinned = true
+		runtime.LockOSThread()
+	}
+}
+
+// Pending returns the caught signals that have arrived and not been taken.
+func Pending() Signals {
+	if atomic.SwapUint32(&pending[0], 0) == 0 {
+		return 0
+	}
+	var set Signals
+	for sig := unix.Signal(1); sig <= MaxSignal; sig++ {
+		if atomic.LoadUint32(&pending[sig]) != 0 {
+			set |= SignalsOf(sig)
+			atomic.StoreUint32(&pending[0], 1)
+		}
+	}
+	return set
+}
+
+// Take reports whether sig has arrived, and forgets it.
+func Take(sig unix.Signal) bool { return atomic.SwapUint32(&pending[sig], 0) != 0 }
+
+// Note makes sig pending, as if it had arrived.
+func Note(sig unix.Signal) {
+	atomic.StoreUint32(&pending[sig], 1)
+	atomic.StoreUint32(&pending[0], 1)
+}
+
+// Pause waits until fd, unless negative, can be read, and reports whether it
+// can. It gives up when a signal in wake is pending, or at a non-zero deadline.
+func Pause(fd int, wake Signals, deadline time.Time) bool {
+	Pin()
+	all, old := ^Signals(0), Signals(0)
+	setMask(&all, &old)
+	defer setMask(&old, nil)
+	atomic.StoreUint32(&pausedPID, uint32(unix.Getpid()))
+	atomic.StoreUint32(&pausedTID, uint32(unix.Gettid()))
+	defer atomic.StoreUint32(&pausedTID, 0)
+	during := old &^ SignalsOf(unix.SIGCHLD)
+	for Pending()&wake == 0 {
+		var timeout *unix.Timespec
+		if !deadline.IsZero() {
+			timeout = new(unix.NsecToTimespec(max(0, int64(time.Until(deadline)))))
+		}
+		poll := unix.PollFd{Fd: int32(fd), Events: unix.POLLIN}
+		n, _, errno := unix.Syscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1,
+			uintptr(unsafe.Pointer(timeout)), uintptr(unsafe.Pointer(&during)), 8, 0)
+		if errno != unix.EINTR {
+			return n != 0 // after any other error, the read will say what is wrong
+		}
+	}
+	return false
+}
+
+// Raise sends sig to the calling thread, so that it has its effect before Raise returns.
+func Raise(sig unix.Signal) error {
+	Pin()
+	return unix.Tgkill(unix.Getpid(), unix.Gettid(), sig)
+}
+
+//go:nosplit
+//go:norace
+func setAction(sig unix.Signal, act, old *sigaction) {
+	raw(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(act)), uintptr(unsafe.Pointer(old)), 8)
+}
+
+//go:nosplit
+//go:norace
+func setMask(mask, old *Signals) {
+	raw(unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK, uintptr(unsafe.Pointer(mask)), uintptr(unsafe.Pointer(old)), 8)
+}
