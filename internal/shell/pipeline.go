@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sys/unix"
 	"mvdan.cc/sh/v3/syntax"
 
 	"ixlab/internal/shell/proc"
@@ -154,7 +153,7 @@ func (sh *shell) startStmts(j *job, stmts ...*syntax.Stmt) {
 }
 
 func (sh *shell) startTask(j *job, t task) {
-	plan, d, err := sh.subshellPlan(t, j.detached())
+	plan, d, err := sh.subshellPlan(j, t)
 	if err != nil {
 		sh.notStarted(j, err)
 		return
@@ -171,20 +170,15 @@ func (sh *shell) startPlan(j *job, plan *proc.Plan, redirs []redirection) {
 		return
 	}
 	plan.Steps = append(plan.Steps, steps...)
-	if j.detached() {
-		plan.Ignored = proc.SignalsOf(unix.SIGINT, unix.SIGQUIT)
-		if len(j.Procs) == 0 {
-			plan.Steps = slices.Insert(plan.Steps, 0, proc.Step{Op: proc.Open, FD: 0, Path: "/dev/null"})
-		}
+	plan.Ignored = sh.ignoredByJob(j)
+	if j.detached() && len(j.Procs) == 0 {
+		plan.Steps = slices.Insert(plan.Steps, 0, proc.Step{Op: proc.Open, FD: 0, Path: "/dev/null"})
 	}
 	if j.controlled {
 		plan.SetGroup, plan.Group = true, j.Group
 		if sh.terminal != nil && !j.async {
 			plan.Foreground, plan.Terminal = true, sh.terminal.real
 		}
-	} else if sh.terminal != nil {
-		// Nothing could continue a substitution that stopped.
-		plan.Ignored |= jobControlSignals()
 	}
 	pid, err := sh.equip(plan).Start()
 	if err != nil {

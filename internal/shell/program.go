@@ -2,6 +2,7 @@ package shell
 
 import (
 	"errors"
+	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -59,7 +60,6 @@ func (sh *shell) programPlan(inv invocation) *proc.Plan {
 	return &proc.Plan{
 		Paths: candidates(inv.args[0], inv.path), Searched: !strings.Contains(inv.args[0], "/"),
 		Args: inv.args, Env: sh.environment(), Limits: sh.Limits,
-		ScriptArgs: []string{"labsh", scriptFlag},
 	}
 }
 
@@ -68,6 +68,7 @@ func (sh *shell) equip(p *proc.Plan) *proc.Plan {
 	p.Steps = append(sh.tableSteps(), p.Steps...)
 	p.Prefix, p.Quote = sh.prefix(), text.Quote
 	p.Ignored |= sh.ignoredByChildren()
+	p.ScriptArgs = []string{"labsh", scriptFlag, strconv.FormatUint(uint64(p.Ignored), 10)}
 	for fd := range sh.private {
 		p.Private = append(p.Private, fd)
 	}

@@ -120,12 +120,15 @@ func newShell() *shell {
 
 // Run runs the shell and returns its exit status. It may instead replace the
 // process with the last command. It takes over the process's signals.
-func Run(o Options) int {
+func Run(o Options) int { return run(o, 0) }
+
+func run(o Options, ignored proc.Signals) int {
 	sh := newShell()
 	sh.inherited = inherited{
 		Funcs: map[string]*function{}, Aliases: map[string]string{}, Traps: map[unix.Signal]string{},
-		Params: o.Args, Name: "labsh", PID: unix.Getpid(), Epoch: time.Now().Unix(), Locked: proc.TakeOver(),
+		Params: o.Args, Name: "labsh", PID: unix.Getpid(), Epoch: time.Now().Unix(), Locked: proc.TakeOver() | ignored,
 	}
+	sh.disposeSignals()
 	if o.Name != "" {
 		sh.Name = o.Name
 	} else if o.Script != "" {

@@ -17,7 +17,7 @@ import (
 // The first arguments by which the shell calls on this program.
 const (
 	subshellFlag = "--resume-subshell" // FD: read a handover from that descriptor
-	scriptFlag   = "--resume-script"   // FILE ARG...: run a file that the kernel cannot
+	scriptFlag   = "--resume-script"   // IGNORED FILE ARG...: run a file that the kernel cannot
 )
 
 // task is what a subshell is to do: run Stmts, unless it has one of the other errands.
@@ -29,25 +29,26 @@ type task struct {
 }
 
 type handover struct {
-	State  inherited
-	Task   task
-	Closed []int // standard descriptors on which the Go runtime will have opened /dev/null
+	State   inherited
+	Task    task
+	Ignored proc.Signals // the Go runtime forgets most of those that a process inherits
+	Closed  []int        // standard descriptors on which the Go runtime will have opened /dev/null
 }
 
 // subshellPlan returns the plan that starts a subshell. The caller releases the descriptor once it has.
-func (sh *shell) subshellPlan(t task, async bool) (*proc.Plan, *descriptor, error) {
+func (sh *shell) subshellPlan(j *job, t task) (*proc.Plan, *descriptor, error) {
 	if sh.Subshells >= maxSubshells {
 		return nil, nil, fmt.Errorf("subshells are nested more than %d deep", maxSubshells)
 	}
 	if _, err := sh.frozen(); err != nil {
 		return nil, nil, err
 	}
-	h := handover{State: sh.inherited, Task: t}
+	h := handover{State: sh.inherited, Task: t, Ignored: sh.ignoredByChildren() | sh.ignoredByJob(j)}
 	if sh.user != nil {
 		h.State.History = sh.user.editor.History
 	}
 	for fd := range 3 {
-		if sh.table[fd] == nil && (fd > 0 || !async) {
+		if sh.table[fd] == nil && (fd > 0 || !j.detached()) {
 			h.Closed = append(h.Closed, fd)
 		}
 	}
@@ -80,7 +81,11 @@ func Resume() (status int, ok bool) {
 	}
 	switch os.Args[1] {
 	case scriptFlag:
-		return Run(Options{Script: os.Args[2], Args: os.Args[3:]}), true
+		ignored, err := strconv.ParseUint(os.Args[2], 10, 64)
+		if err != nil || len(os.Args) < 4 {
+			return 0, false
+		}
+		return run(Options{Script: os.Args[3], Args: os.Args[4:]}, proc.Signals(ignored)), true
 	case subshellFlag:
 		return resumeSubshell(os.Args[2]), true
 	}
@@ -88,7 +93,7 @@ func Resume() (status int, ok bool) {
 }
 
 func resumeSubshell(number string) int {
-	ignored := proc.TakeOver()
+	proc.TakeOver()
 	sh := newShell()
 	h, err := sh.readHandover(number)
 	if err != nil {
@@ -113,10 +118,11 @@ func resumeSubshell(number string) int {
 		return action != "" && (sig != trapError || sh.Opts&optErrTrace == 0)
 	})
 	for sig := unix.Signal(1); sig <= proc.MaxSignal; sig++ {
-		if ignored.Has(sig) && !sh.Locked.Has(sig) {
+		if h.Ignored.Has(sig) && !sh.Locked.Has(sig) {
 			sh.Traps[sig] = ""
 		}
 	}
+	sh.disposeSignals()
 	return sh.main(func() { sh.perform(h.Task) })
 }
 

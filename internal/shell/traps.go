@@ -63,6 +63,17 @@ func (sh *shell) ignoredByChildren() proc.Signals {
 	return set
 }
 
+// ignoredByJob returns what j ignores besides.
+func (sh *shell) ignoredByJob(j *job) proc.Signals {
+	switch {
+	case j.detached():
+		return proc.SignalsOf(unix.SIGINT, unix.SIGQUIT)
+	case !j.controlled && sh.terminal != nil:
+		return jobControlSignals() // nothing could continue a substitution that stopped
+	}
+	return 0
+}
+
 // trapping reports whether a trap may still have to run.
 func (sh *shell) trapping() bool {
 	for _, action := range sh.Traps {

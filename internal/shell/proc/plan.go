@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -94,7 +95,17 @@ func (p *Plan) Exec() {
 	p.compile().replace()
 }
 
+var fileLimitOnce sync.Once
+
+// RestoreFileLimit lowers the limit on open files to what it was before the Go
+// runtime raised it. Only package syscall knows that, and it puts it back ahead
+// of an exec, even one that is bound to fail.
+func RestoreFileLimit() {
+	fileLimitOnce.Do(func() { _ = syscall.Exec("", nil, nil) })
+}
+
 func (p *Plan) compile() *child {
+	RestoreFileLimit()
 	c := &child{
 		Plan: *p, errors: errorTexts(), mask: startMask,
 		toIgnore: p.Ignored &^ ignored, toDefault: (ignored | caught) &^ p.Ignored,

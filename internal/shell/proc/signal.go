@@ -62,24 +62,8 @@ var (
 	pinned          bool
 )
 
-// Implemented in assembly. The Go runtime replaces a process's signal
-// dispositions, signal mask and limit on open files before main runs, and the
-// last three functions find the only record of the originals.
+// handlerAddress returns the signal handler, which is written in assembly.
 func handlerAddress() (handler, restorer uintptr)
-func startHandlers() *[MaxSignal + 1]uintptr
-func startSignalMask() Signals
-func startFileLimit() *unix.Rlimit
-
-// IgnoredAtStart returns the signals that were ignored when this program was executed.
-func IgnoredAtStart() Signals {
-	var set Signals
-	for sig, handler := range startHandlers() {
-		if handler == uintptr(Ignore) {
-			set |= SignalsOf(unix.Signal(sig))
-		}
-	}
-	return set
-}
 
 // Reserved reports whether sig's disposition is not the shell's to set: the
 // kernel fixes it, or the Go runtime needs it.
@@ -87,32 +71,27 @@ func Reserved(sig unix.Signal) bool {
 	return SignalsOf(unix.SIGKILL, unix.SIGSTOP, unix.SIGURG, 32, 33).Has(sig)
 }
 
-// TakeOver undoes what the Go runtime did to the process's signals and its
-// limit on open files, and returns the signals that began ignored. The runtime
-// keeps SIGSEGV, so that a bug in the shell is reported.
+// TakeOver removes the Go runtime's signal handlers, and returns the signals
+// that are still ignored from before this program was executed. The runtime
+// leaves only SIGHUP, SIGINT and the stop signals so. It keeps SIGSEGV, so that
+// a bug in the shell is reported.
 func TakeOver() Signals {
-	startMask = startSignalMask()
-	start := IgnoredAtStart()
+	setMask(nil, &startMask)
 	for sig := unix.Signal(1); sig <= MaxSignal; sig++ {
-		switch {
-		case Reserved(sig), sig == unix.SIGSEGV:
-		case SignalsOf(unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU, unix.SIGCONT).Has(sig):
-			// The runtime neither replaces nor records these.
-			var old sigaction
-			if setAction(sig, nil, &old); old.handler == uintptr(Ignore) {
-				start |= SignalsOf(sig)
-				ignored |= SignalsOf(sig)
-			}
-		case start.Has(sig) && sig != unix.SIGCHLD:
-			Set(sig, Ignore)
-		default:
+		if Reserved(sig) || sig == unix.SIGSEGV {
+			continue
+		}
+		var old sigaction
+		if SignalsOf(unix.SIGHUP, unix.SIGINT, unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU).Has(sig) {
+			setAction(sig, nil, &old)
+		}
+		if old.handler == uintptr(Ignore) {
+			ignored |= SignalsOf(sig)
+		} else {
 			Set(sig, Default)
 		}
 	}
-	if limit := startFileLimit(); limit != nil {
-		_ = unix.Prlimit(0, unix.RLIMIT_NOFILE, limit, nil) // lowering a soft limit cannot fail
-	}
-	return start
+	return ignored
 }
 
 // Set gives sig a disposition and returns the one it had.

@@ -33,21 +33,6 @@ TEXT ·handlerAddress(SB), NOSPLIT, $0-16
 	MOVQ	AX, restorer+8(FP)
 	RET
 
-TEXT ·startHandlers(SB), NOSPLIT, $0-8
-	LEAQ	runtime·fwdSig(SB), AX
-	MOVQ	AX, ret+0(FP)
-	RET
-
-TEXT ·startSignalMask(SB), NOSPLIT, $0-8
-	MOVQ	runtime·initSigmask(SB), AX
-	MOVQ	AX, ret+0(FP)
-	RET
-
-TEXT ·startFileLimit(SB), NOSPLIT, $0-8
-	MOVQ	syscall·origRlimitNofile(SB), AX
-	MOVQ	AX, ret+0(FP)
-	RET
-
 TEXT ·raw(SB), NOSPLIT, $0-48
 	MOVQ	trap+0(FP), AX
 	MOVQ	a+8(FP), DI

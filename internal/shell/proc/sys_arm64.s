@@ -34,21 +34,6 @@ TEXT ·handlerAddress(SB), NOSPLIT, $0-16
 	MOVD	R0, restorer+8(FP)
 	RET
 
-TEXT ·startHandlers(SB), NOSPLIT, $0-8
-	MOVD	$runtime·fwdSig(SB), R0
-	MOVD	R0, ret+0(FP)
-	RET
-
-TEXT ·startSignalMask(SB), NOSPLIT, $0-8
-	MOVD	runtime·initSigmask(SB), R0
-	MOVD	R0, ret+0(FP)
-	RET
-
-TEXT ·startFileLimit(SB), NOSPLIT, $0-8
-	MOVD	syscall·origRlimitNofile(SB), R0
-	MOVD	R0, ret+0(FP)
-	RET
-
 TEXT ·raw(SB), NOSPLIT, $0-48
 	MOVD	trap+0(FP), R8
 	MOVD	a+8(FP), R0
