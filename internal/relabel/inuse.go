@@ -15,8 +15,12 @@ import (
 // one that asks. O_PATH descriptors do not count. As in Trusted Extensions,
 // the answer can be overtaken at once, and does not cover other machines.
 func inUse(f *state.File, asker int) (bool, error) {
-	open, known := openAnywhere(f)
-	if known && !open {
+	// A tool's own opening of f must not hide the rest. Others may have
+	// inherited that one, so then /proc is searched in any case.
+	flags, err := unix.FcntlInt(uintptr(f.FD), unix.F_GETFL, 0)
+	own := err == nil && flags&unix.O_PATH == 0 && asker == os.Getpid()
+	open, known := openElsewhere(f, own)
+	if known && !open && !own {
 		return false, nil
 	}
 	processes, err := os.ReadDir("/proc")
@@ -26,7 +30,11 @@ func inUse(f *state.File, asker int) (bool, error) {
 	ours := false
 	for _, p := range processes {
 		pid, err := strconv.Atoi(p.Name())
-		if err != nil || !holds("/proc/"+p.Name(), f.ID()) {
+		except := ""
+		if own && pid == asker {
+			except = strconv.Itoa(f.FD)
+		}
+		if err != nil || !holds("/proc/"+p.Name(), f.ID(), except) {
 			continue
 		}
 		if pid != asker && pid != os.Getpid() {
@@ -38,17 +46,20 @@ func inUse(f *state.File, asker int) (bool, error) {
 	return open && !ours, nil
 }
 
-// openAnywhere asks the kernel, which grants a write lease only on a regular
-// file that nobody else has open or mapped.
-func openAnywhere(f *state.File) (open, known bool) {
+// openElsewhere asks the kernel, which grants a write lease only on a regular
+// file that nobody else has open or mapped. With own, f.FD takes the lease.
+func openElsewhere(f *state.File, own bool) (open, known bool) {
 	if f.Type() != unix.S_IFREG {
 		return false, false
 	}
-	fd, err := unix.Open(ownPath(f), unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
-	if err != nil {
-		return false, false
+	fd := f.FD
+	var err error
+	if !own {
+		if fd, err = unix.Open(ownPath(f), unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0); err != nil {
+			return false, false
+		}
+		defer unix.Close(fd)
 	}
-	defer unix.Close(fd)
 	if _, err = unix.FcntlInt(uintptr(fd), unix.F_SETLEASE, unix.F_WRLCK); err == nil {
 		// Closing is not enough while a child between fork and exec shares fd.
 		_, _ = unix.FcntlInt(uintptr(fd), unix.F_SETLEASE, unix.F_UNLCK)
@@ -59,14 +70,15 @@ func openAnywhere(f *state.File) (open, known bool) {
 }
 
 // holds reports whether the process with the /proc directory dir can be seen
-// to have a descriptor for the file.
-func holds(dir string, id state.ID) bool {
+// to have a descriptor for the file, other than the one numbered except.
+func holds(dir string, id state.ID, except string) bool {
 	fds, _ := os.ReadDir(dir + "/fd") // another user's, or gone
 	for _, fd := range fds {
 		var s unix.Statx_t
 		// DONT_SYNC keeps a dead server behind some other descriptor from blocking this.
 		err := unix.Statx(unix.AT_FDCWD, dir+"/fd/"+fd.Name(), unix.AT_STATX_DONT_SYNC, unix.STATX_INO, &s)
-		if err == nil && s.Ino == id.Ino && unix.Mkdev(s.Dev_major, s.Dev_minor) == id.Dev && opened(dir+"/fdinfo/"+fd.Name()) {
+		same := err == nil && s.Ino == id.Ino && unix.Mkdev(s.Dev_major, s.Dev_minor) == id.Dev
+		if same && fd.Name() != except && opened(dir+"/fdinfo/"+fd.Name()) {
 			return true
 		}
 	}

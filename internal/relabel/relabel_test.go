@@ -179,6 +179,13 @@ func TestAnOpenFileIsNotRelabelled(t *testing.T) {
 		mapping, err := unix.Mmap(int(open.Fd()), 0, 4, unix.PROT_READ, unix.MAP_SHARED)
 		s.must(errors.Join(err, open.Close()))
 		s.expect(Decide, f, "secret", "open in another process")
+
+		// The same for a tool that has really opened the file.
+		open, err = os.Open(f.Path)
+		s.must(err)
+		defer open.Close()
+		f.FD, s.actor.PID = int(open.Fd()), os.Getpid()
+		s.expect(Decide, f, "secret", "open in another process")
 		s.must(unix.Munmap(mapping))
 		s.expect(Decide, f, "secret", "")
 	})

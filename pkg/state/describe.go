@@ -161,7 +161,7 @@ func (d *Dir) unlabellable(f *File, fs *filesystem, where place) string {
 	t := f.Type()
 	switch {
 	case where == inTable && !identifiable(f, fs):
-		return noIdentity
+		return noIdentity(f, fs)
 	case t != unix.S_IFREG && t != unix.S_IFDIR:
 		return ""
 	case fs.readOnly:

@@ -27,8 +27,15 @@ const (
 	tableName     = "labels"
 	recordVersion = "1"
 	maxRecord     = 1024
-	noIdentity    = "its file system has no user attributes, and no stable file identity to keep a label by"
 )
+
+// noIdentity says why neither an attribute nor the table can label f.
+func noIdentity(f *File, fsys *filesystem) string {
+	if t := f.Type(); t == unix.S_IFIFO || t == unix.S_IFSOCK {
+		return "a FIFO or socket has no user attributes, and its file system (" + fsys.name + ") has no stable file identity to keep a label by"
+	}
+	return "its file system (" + fsys.name + ") has no user attributes, and no stable file identity to keep a label by"
+}
 
 // recordName returns the place of f's record under labels/, or "" if f has no
 // stable identity.
@@ -135,7 +142,7 @@ func (d *Dir) record(f *File, fsys *filesystem, e Entry) error {
 		return err
 	}
 	if name == "" {
-		return fmt.Errorf("%s (%s)", noIdentity, fsys.name)
+		return errors.New(noIdentity(f, fsys))
 	}
 	w := witness(f)
 	if w == "-" {
