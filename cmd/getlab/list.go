@@ -75,7 +75,7 @@ func (l *lister) print(files []string) error {
 		l.bar = progress.New("reading labels")
 		l.bar.Count(l.survey.Walker, files)
 	}
-	err := tree.Process(l.survey.Walker.Walk(files), l.survey.Pace, l.readFiles, l.emit, nil)
+	err := tree.Process(l.survey.Walker.Walk(files), l.survey.Pace, l.readFiles, l.emit)
 	l.bar.Close()
 	if err != nil {
 		return err
@@ -108,7 +108,7 @@ func (l *lister) readProcess(self bool) findings {
 	return f
 }
 
-func (l *lister) readFiles(batch []tree.Entry) findings {
+func (l *lister) readFiles(batch []tree.Entry, _ tree.Turn) findings {
 	f := findings{page: l.printer.NewPage(len(batch))}
 	l.survey.Read(batch, func(e tree.Entry, info *ix.FileInfo, err error) {
 		if l.admit(&f, e, info, err) {

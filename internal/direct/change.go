@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/relabel"
+	"ixlab/internal/shortcut"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -50,6 +51,7 @@ func (c *Change) Prepare() {
 // takes the lock once for many, so callers keep their batches short. A dry run
 // only checks. A refusal matches both *wire.Error and *check.Refusal.
 func (a *Admin) Apply(changes []Change, dryRun bool) {
+	a.cache = shortcut.New(a.Dir)
 	if dryRun {
 		for i := range changes {
 			a.decide(&changes[i], true)
@@ -122,13 +124,13 @@ func (a *Admin) store(c *Change) error {
 	if c.lowers() && c.Before.Label != label.No {
 		no := c.Before
 		no.Label = label.No
-		if err := a.Dir.Store(c.File, no); err != nil {
+		if err := a.cache.Store(c.File, no); err != nil {
 			c.After = reached
 			return err
 		}
 		reached = no
 	}
-	err := a.Dir.Store(c.File, c.After)
+	err := a.cache.Store(c.File, c.After)
 	if err != nil {
 		if c.After = reached; reached != c.Before {
 			err = fmt.Errorf("left labelled NO: %w", err)
@@ -140,7 +142,7 @@ func (a *Admin) store(c *Change) error {
 func (c *Change) lowers() bool { return check.Lowers(c.Before.Label, c.After.Label) }
 
 func (a *Admin) decide(c *Change, dryRun bool) {
-	now := a.Dir.Describe(c.File)
+	now := a.cache.Describe(c.File)
 	c.Before, c.After = now.Entry, now.Entry
 	if c.want, c.Err = c.Plan(now); c.Err != nil || c.want.empty() {
 		return
@@ -148,7 +150,7 @@ func (a *Admin) decide(c *Change, dryRun bool) {
 	next, err := a.check(c.File, now, c.want)
 	// Where a store is likely to fail, find out before the log says that it is done.
 	if dryRun || !now.Stored && (now.Reason != "" || c.File.Path == "") {
-		if refusal, ok := errors.AsType[*check.Refusal](err); !ok || refusal.Kind == check.ELAB && refusal.Rule != check.RuleSealed {
+		if refusal, ok := errors.AsType[*check.Refusal](err); !ok || refusal.Rule != check.RuleSealed && refusal.Rule != check.RuleOwner {
 			if unstorable := a.Dir.Storable(c.File); unstorable != nil {
 				err = unstorable
 			}

@@ -12,20 +12,22 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/relabel"
+	"ixlab/internal/shortcut"
 	"ixlab/internal/tree"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
 
-// Admin is the calling process, as a user of the state directory.
+// Admin is the calling process, as a user of the state directory. It serves one goroutine.
 type Admin struct {
 	Dir       *state.Dir
 	Clearance check.Clearance
 
 	actor   relabel.Actor
-	log     *audit.Log     // nil until the first change
-	records []audit.Record // reused from batch to batch
+	log     *audit.Log      // nil until the first change
+	cache   *shortcut.Cache // for the present call of Apply
+	records []audit.Record  // reused from batch to batch
 }
 
 // Open opens the state directory, and makes it on first use.

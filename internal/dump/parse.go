@@ -2,6 +2,7 @@ package dump
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -32,7 +33,11 @@ func parse(line []byte) (r Record, err error) {
 	var o object
 	decoder := json.NewDecoder(bytes.NewReader(line))
 	decoder.DisallowUnknownFields()
-	switch err := decoder.Decode(&o); {
+	err = decoder.Decode(&o)
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		err = fmt.Errorf("unexpected %s for %q", wrong.Value, cmp.Or(wrong.Field, "the record"))
+	}
+	switch {
 	case o.Version > Version:
 		return r, fmt.Errorf("a dump of version %d; this setlab reads up to version %d", o.Version, Version)
 	case err != nil:

@@ -3,68 +3,74 @@ package edit
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"ixlab/internal/direct"
+	"ixlab/internal/tree"
 	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
 
-// prepared is a batch whose files are open. Workers get this far in parallel,
-// without the lock.
-type prepared struct {
+// workspace holds one batch. It is reused, because a batch is large and short-lived.
+type workspace struct {
 	results []Result
+	files   []state.File
 	changes []direct.Change
 	index   []int // of each change, in the batch
 }
 
-func (ed *Editor) prepare(batch []Target) *prepared {
-	p := &prepared{make([]Result, len(batch)), make([]direct.Change, 0, len(batch)), make([]int, 0, len(batch))}
-	for i, t := range batch {
-		fd, e, r := open(t)
-		if p.results[i] = r; e == nil {
-			continue
-		}
-		f, err := state.NewFile(fd, t.Canonical())
-		if err != nil {
-			t.Close(fd)
-			p.results[i].Err = err
-			continue
-		}
-		c := direct.Change{File: f, Plan: func(now state.Info) (direct.Want, error) {
-			// A label that is only a default would not travel with the file.
-			settled := ed.Bulk && (now.Stored || now.Label == label.Bottom || e.Op != Set)
-			old := infoOf(now.Entry)
-			old.Problem = now.Problem
-			want, vetting, err := e.plan(&old, ed.Downgrade, settled)
-			if vetting {
-				p.results[i].Err = ErrVetting
-			}
-			return want, err
-		}}
-		c.Prepare()
-		p.changes, p.index = append(p.changes, c), append(p.index, i)
+// outside edits a batch. It opens and closes files beside other batches, and
+// changes labels in its turn.
+func (ed *Editor) outside(batch []Target, turn tree.Turn) *workspace {
+	w, _ := ed.workspaces.Get().(*workspace)
+	if w == nil {
+		w = new(workspace)
 	}
-	return p
-}
-
-func (ed *Editor) apply(batch []Target, p *prepared) []Result {
-	defer p.close(batch)
-	ed.admin.Apply(p.changes, ed.DryRun)
-	for n, i := range p.index {
-		c, r := &p.changes[n], &p.results[i]
+	w.results = slices.Grow(w.results[:0], len(batch))[:len(batch)]
+	w.files = slices.Grow(w.files[:0], len(batch))[:len(batch)]
+	w.changes, w.index = w.changes[:0], w.index[:0]
+	var opened tree.Opened
+	defer opened.Close()
+	for i, t := range batch {
+		r, f := &w.results[i], &w.files[i]
+		var e *Edit
+		if f.FD, e, *r = ed.open(t); e == nil {
+			continue
+		}
+		opened.Add(t.Entry, f.FD)
+		if f.Path, r.Err = t.Canonical(), f.Refresh(); r.Err == nil {
+			w.changes, w.index = append(w.changes, direct.Change{File: f, Plan: ed.planner(e, r)}), append(w.index, i)
+			w.changes[len(w.changes)-1].Prepare()
+		}
+	}
+	turn.Take(func() {
+		ed.changing.Lock()
+		defer ed.changing.Unlock()
+		ed.admin.Apply(w.changes, ed.DryRun)
+	})
+	for n, i := range w.index {
+		c, r := &w.changes[n], &w.results[i]
 		r.Before, r.After = infoOf(c.Before), infoOf(c.After)
 		if c.Err != nil {
 			r.Err = ed.advise(c.Err)
 		}
 	}
-	return p.results
+	return w
 }
 
-func (p *prepared) close(batch []Target) {
-	for n, i := range p.index {
-		batch[i].Close(p.changes[n].File.FD)
+func (ed *Editor) planner(e *Edit, r *Result) func(state.Info) (direct.Want, error) {
+	return func(now state.Info) (direct.Want, error) {
+		// A label that is only a default would not travel with the file.
+		settled := ed.Bulk && (now.Stored || now.Label == label.Bottom || e.Op != Set)
+		old := infoOf(now.Entry)
+		old.Problem = now.Problem
+		want, vetting, err := e.plan(&old, ed.Downgrade, settled)
+		if vetting {
+			r.Err = ErrVetting
+		}
+		return want, err
 	}
 }
 

@@ -45,8 +45,9 @@ type Editor struct {
 	// Walker finds files in the way that Run needs them found.
 	Walker tree.Walker
 
-	admin    *direct.Admin // nil in a session
-	changing sync.Mutex
+	admin      *direct.Admin // nil in a session
+	changing   sync.Mutex
+	workspaces sync.Pool
 }
 
 // Open prepares an editor.
@@ -76,31 +77,35 @@ func (ed *Editor) Close() error {
 func (ed *Editor) Halt() { ed.changing.Lock() }
 
 // Run edits the targets and passes their results to done, a batch at a time and
-// in order. It goes on past failures, and stops only if done returns an error.
+// in order; done must not keep them. It goes on past failures, and
+// stops only if done returns an error.
 func (ed *Editor) Run(targets iter.Seq[Target], done func([]Target, []Result) error) error {
 	if ed.admin == nil {
-		return tree.Process(targets, tree.InTurn, func(batch []Target) []Result {
+		return tree.Process(targets, tree.InTurn, func(batch []Target, _ tree.Turn) []Result {
 			return []Result{ed.inSession(batch[0])}
-		}, done, nil)
+		}, done)
 	}
-	return tree.Process(targets, tree.Parallel(), ed.prepare, func(batch []Target, p *prepared) error {
-		ed.changing.Lock()
-		results := ed.apply(batch, p)
-		ed.changing.Unlock()
-		return done(batch, results)
-	}, func(batch []Target, p *prepared) { p.close(batch) })
+	return tree.Process(targets, tree.Parallel(), ed.outside, func(batch []Target, w *workspace) error {
+		defer ed.workspaces.Put(w)
+		return done(batch, w.results)
+	})
 }
 
 // open returns the target's descriptor and its edit, or a nil edit and the
 // target's result.
-func open(t Target) (fd int, e *Edit, r Result) {
+func (ed *Editor) open(t Target) (fd int, e *Edit, r Result) {
 	if t.Err != nil {
 		return -1, nil, Result{Err: t.Err}
 	}
 	if e = t.Choose(t.Entry); e == nil {
 		return -1, nil, Result{Skipped: true}
 	}
-	fd, err := t.Open()
+	open := t.Open
+	// The Trusted Extensions policy refuses a file that is open.
+	if ed.admin != nil && !ed.admin.Dir.Config().TrustedExtensions {
+		open = t.OpenQuick
+	}
+	fd, err := open()
 	if err != nil {
 		return -1, nil, Result{Err: err}
 	}

@@ -12,7 +12,7 @@ import (
 const attempts = 5
 
 func (ed *Editor) inSession(t Target) Result {
-	fd, e, r := open(t)
+	fd, e, r := ed.open(t)
 	if e == nil {
 		return r
 	}

@@ -16,12 +16,14 @@ func (ed *Editor) Each(files []string, e Edit) iter.Seq[Target] {
 	if len(files) == 0 {
 		return func(yield func(Target) bool) { yield(Target{ed.Walker.Descriptor(0, "standard input"), choose}) }
 	}
-	return ed.walk(files, choose)
+	return walk(ed.Walker, files, choose)
 }
 
 // ByRules returns what is in the directories, each with the edit of its rule.
 func (ed *Editor) ByRules(dirs []string, set *rules.Set) iter.Seq[Target] {
-	return ed.walk(dirs, func(e tree.Entry) *Edit {
+	w := ed.Walker
+	w.Directories = true // a file has no path from itself, so its rule would be missed
+	return walk(w, dirs, func(e tree.Entry) *Edit {
 		if l, ok := set.Match(e.Rel()); ok {
 			return &Edit{Op: ed.Merge(), Label: l}
 		}
@@ -54,9 +56,9 @@ func (ed *Editor) FromDump(d *dump.Reader, failure *error) iter.Seq[Target] {
 	}
 }
 
-func (ed *Editor) walk(paths []string, choose func(tree.Entry) *Edit) iter.Seq[Target] {
+func walk(w tree.Walker, paths []string, choose func(tree.Entry) *Edit) iter.Seq[Target] {
 	return func(yield func(Target) bool) {
-		for e := range ed.Walker.Walk(paths) {
+		for e := range w.Walk(paths) {
 			if !yield(Target{e, choose}) {
 				return
 			}

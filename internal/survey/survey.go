@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/shortcut"
 	"ixlab/internal/tree"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
@@ -49,14 +50,23 @@ func (s *Survey) Close() error {
 // Read calls found for each entry in turn, with its label or the reason that it
 // has none to give. info is good only until found returns.
 func (s *Survey) Read(batch []tree.Entry, found func(e tree.Entry, info *ix.FileInfo, err error)) {
-	quick := s.newShortcut()
+	var cache *shortcut.Cache
+	if s.dir != nil {
+		cache = shortcut.New(s.dir)
+	}
+	var info ix.FileInfo
 	for _, e := range batch {
-		if info := quick.read(e); info != nil {
-			found(e, info, nil)
-		} else {
-			info, err := s.describe(e)
-			found(e, &info, err)
+		var known *state.Entry
+		if cache != nil {
+			known = cache.At(e)
 		}
+		var err error
+		if known != nil {
+			info = ix.FileInfo{Full: known.Full, Append: known.Append, Blind: known.Blind}
+		} else {
+			info, err = s.describe(e)
+		}
+		found(e, &info, err)
 	}
 }
 

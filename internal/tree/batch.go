@@ -3,6 +3,7 @@ package tree
 import (
 	"iter"
 	"runtime"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 )
@@ -35,16 +36,28 @@ func Parallel() Pace {
 // ahead is the number of batches that may wait for emit.
 func (p Pace) ahead() int { return p.Workers + 1 }
 
+// Turn lets part of a batch's work run in order.
+type Turn struct{ mine, next chan struct{} }
+
+// Take runs fn once every earlier batch has run its own. If any batch takes its
+// turn, all must, once each.
+func (t Turn) Take(fn func()) {
+	if t.mine != nil {
+		<-t.mine
+	}
+	fn()
+	if t.next != nil {
+		close(t.next)
+	}
+}
+
 // Process cuts items into batches, runs work on several batches at once, and
 // passes the results to emit one at a time, in the items' order. It releases
-// the items afterwards. It stops at the first error from emit; drop, if not
-// nil, then gets the results that emit will not.
-func Process[I Item, R any](items iter.Seq[I], p Pace, work func([]I) R, emit func([]I, R) error, drop func([]I, R)) (err error) {
+// the items afterwards. It stops soon after the first error from emit.
+func Process[I Item, R any](items iter.Seq[I], p Pace, work func([]I, Turn) R, emit func([]I, R) error) (err error) {
 	finish := func(batch []I, result R) {
 		if err == nil {
 			err = emit(batch, result)
-		} else if drop != nil {
-			drop(batch, result)
 		}
 		for _, item := range batch {
 			item.Release()
@@ -52,7 +65,7 @@ func Process[I Item, R any](items iter.Seq[I], p Pace, work func([]I) R, emit fu
 	}
 	if p.Workers == 0 {
 		for batch := range batches(items, p.Batch) {
-			if finish(batch, work(batch)); err != nil {
+			if finish(batch, work(batch, Turn{})); err != nil {
 				break
 			}
 		}
@@ -61,35 +74,34 @@ func Process[I Item, R any](items iter.Seq[I], p Pace, work func([]I) R, emit fu
 
 	type job struct {
 		batch  []I
+		turn   Turn
 		result chan R
 	}
-	ordered, waiting, stop := make(chan job, p.ahead()), make(chan job, p.ahead()), make(chan struct{})
+	ordered, waiting := make(chan job, p.ahead()), make(chan job, p.ahead())
+	var stop atomic.Bool
 	go func() {
 		defer close(ordered)
 		defer close(waiting)
+		var turn Turn
 		for batch := range batches(items, p.Batch) {
-			j := job{batch, make(chan R, 1)}
+			turn = Turn{turn.next, make(chan struct{})}
+			j := job{batch, turn, make(chan R, 1)}
 			ordered <- j
-			waiting <- j
-			select {
-			case <-stop:
+			if waiting <- j; stop.Load() {
 				return
-			default:
 			}
 		}
 	}()
 	for range p.Workers {
 		go func() {
 			for j := range waiting {
-				j.result <- work(j.batch)
+				j.result <- work(j.batch, j.turn)
 			}
 		}()
 	}
 	for j := range ordered {
-		running := err == nil
-		if finish(j.batch, <-j.result); running && err != nil {
-			close(stop)
-		}
+		finish(j.batch, <-j.result)
+		stop.Store(err != nil)
 	}
 	return err
 }

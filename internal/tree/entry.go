@@ -5,8 +5,10 @@ package tree
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sys/unix"
@@ -27,6 +29,25 @@ type handle struct {
 	refs atomic.Int32
 	root *root
 	rel  string // from the root, which itself is ""
+
+	probe   sync.Once
+	isLocal bool
+}
+
+// local reports whether h is on a disk or in memory. On other file systems an
+// open can be a round trip, or fetch the file.
+func (h *handle) local() bool {
+	h.probe.Do(func() {
+		var fs unix.Statfs_t
+		if unix.Fstatfs(h.fd, &fs) == nil {
+			switch uint32(fs.Type) {
+			case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC,
+				unix.TMPFS_MAGIC, unix.OVERLAYFS_SUPER_MAGIC:
+				h.isLocal = true
+			}
+		}
+	})
+	return h.isLocal
 }
 
 func newHandle(fd int, r *root, rel string) *handle {
@@ -100,10 +121,49 @@ func (e Entry) Open() (int, error) {
 	return openat(e.at.fd, e.name, unix.O_PATH|unix.O_NOFOLLOW)
 }
 
+// OpenQuick is Open, but opens a regular file for reading where that is
+// allowed and costs nothing. Calls on attributes take such a descriptor
+// directly, and an O_PATH one only by way of /proc.
+func (e Entry) OpenQuick() (int, error) {
+	if e.Regular && e.at.local() {
+		if fd, err := openat(e.at.fd, e.name, unix.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK|unix.O_NOCTTY); err == nil {
+			return fd, nil
+		}
+	}
+	return e.Open()
+}
+
 // Close ends the use of a descriptor that Open returned.
 func (e Entry) Close(fd int) {
 	if e.name != "" {
 		unix.Close(fd)
+	}
+}
+
+// Opened collects descriptors from Entry.Open, to close them in few system calls.
+type Opened struct{ fds []int }
+
+// Add takes over from e.Close(fd).
+func (o *Opened) Add(e Entry, fd int) {
+	if e.name != "" {
+		o.fds = append(o.fds, fd)
+	}
+}
+
+// Close closes each run of consecutive descriptors at once.
+func (o *Opened) Close() {
+	slices.Sort(o.fds)
+	for len(o.fds) > 0 {
+		n := 1
+		for n < len(o.fds) && o.fds[n] == o.fds[0]+n {
+			n++
+		}
+		if unix.CloseRange(uint(o.fds[0]), uint(o.fds[n-1]), 0) != nil { // before Linux 5.9
+			for _, fd := range o.fds[:n] {
+				unix.Close(fd)
+			}
+		}
+		o.fds = o.fds[n:]
 	}
 }
 

@@ -36,7 +36,7 @@ func openFiles(t *testing.T) int {
 	return len(fds)
 }
 
-func describe(batch []Entry) (lines []string) {
+func describe(batch []Entry, _ Turn) (lines []string) {
 	for _, e := range batch {
 		line := fmt.Sprint(e.Path(), " ", e.Depth())
 		if e.Err != nil {
@@ -58,7 +58,7 @@ func TestOrderLinksAndErrors(t *testing.T) {
 	for _, pace := range []Pace{InTurn, {Batch: 2, Workers: 4}, Parallel()} {
 		var got []string
 		must(t, Process(Walker{Recursive: true}.Walk([]string{"t/", "gone", "named", "t/b"}), pace, describe,
-			func(_ []Entry, lines []string) error { got = append(got, lines...); return nil }, nil))
+			func(_ []Entry, lines []string) error { got = append(got, lines...); return nil }))
 		if !slices.Equal(got, want) {
 			t.Errorf("%+v: got %q", pace, got)
 		}
@@ -76,7 +76,7 @@ func TestLinkSwappedInDuringTheWalk(t *testing.T) {
 			must(t, os.Rename("t/d", "moved"))
 			must(t, os.Symlink("../out", "t/d"))
 		}
-		got = append(got, describe([]Entry{e})...)
+		got = append(got, describe([]Entry{e}, Turn{})...)
 		e.Release()
 	}
 	if want := []string{"t 0", "t/a 1", "t/d 1 not a directory"}; !slices.Equal(got, want) {
@@ -97,7 +97,7 @@ func TestLargeDirectoryAndEarlyStop(t *testing.T) {
 			return stop
 		}
 		return nil
-	}, nil)
+	})
 	if !errors.Is(err, stop) || !slices.Equal(got[1:], files[:900]) {
 		t.Errorf("%d paths, sorted: %t, %v", len(got), slices.IsSorted(got), err)
 	}

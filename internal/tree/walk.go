@@ -14,6 +14,8 @@ import (
 type Walker struct {
 	// Recursive visits everything below each named directory.
 	Recursive bool
+	// Directories makes it an error to name anything else.
+	Directories bool
 	// Canonical makes Entry.Canonical work.
 	Canonical bool
 	// Prune is the canonical path of a directory to visit but not to enter.
@@ -27,8 +29,12 @@ type Walker struct {
 func (w Walker) Walk(paths []string) iter.Seq[Entry] {
 	return func(yield func(Entry) bool) {
 		v := visitor{Walker: w, yield: yield}
+		flags := unix.O_PATH
+		if w.Directories {
+			flags |= unix.O_DIRECTORY
+		}
 		for _, path := range paths {
-			fd, err := openat(unix.AT_FDCWD, path, unix.O_PATH)
+			fd, err := openat(unix.AT_FDCWD, path, flags)
 			if !v.visit(newHandle(fd, w.newRoot(path, fd), ""), err) {
 				return
 			}
