@@ -215,3 +215,6 @@ func PidfdTarget(fd int) (int, error) {
 	}
 	return 0, unix.ESRCH
 }
+
+// PidfdThread makes pidfd_open refer to one thread, from Linux 6.9.
+const PidfdThread = unix.O_EXCL

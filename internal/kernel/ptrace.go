@@ -126,3 +126,9 @@ func Wait(block bool) (int, unix.WaitStatus, error) {
 
 // Event returns the PTRACE_EVENT of a stop, or 0.
 func Event(status unix.WaitStatus) int { return int(status >> 16) }
+
+// Unreaped reports whether Wait has yet to report the death of a tracee.
+func Unreaped(tid int) bool {
+	var info unix.Siginfo
+	return unix.Waitid(unix.P_PID, tid, &info, unix.WEXITED|unix.WNOHANG|unix.WNOWAIT|unix.WALL, nil) != unix.ECHILD
+}

@@ -134,3 +134,14 @@ func Blocking(fd int) bool {
 	flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFL, 0)
 	return err == nil && flags&unix.O_NONBLOCK == 0
 }
+
+// Served reports whether any socket is bound to a socket file. Connecting a
+// datagram socket tells that, and the server sees nothing of it.
+func Served(a Address) bool {
+	probe, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return true
+	}
+	defer unix.Close(probe)
+	return Connect(probe, a) != unix.ECONNREFUSED
+}

@@ -1,0 +1,123 @@
+// Command labsh runs a shell, or any program, in a session where labels follow data.
+package main
+
+import (
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"ixlab/internal/cli"
+	"ixlab/internal/session"
+	"ixlab/internal/shell"
+	"ixlab/pkg/ix"
+)
+
+func main() {
+	if status, ok := shell.Resume(); ok {
+		os.Exit(status)
+	}
+	cli.Main(command())
+}
+
+// shellOptions are the one-letter options of sh that labsh takes too.
+var shellOptions = []struct{ name, letter, usage string }{
+	{"errexit", "e", "exit when a command fails, as sh -e"},
+	{"nounset", "u", "treat an unset variable as an error, as sh -u"},
+	{"xtrace", "x", "show each command, as sh -x"},
+	{"noglob", "f", "do not expand file name patterns, as sh -f"},
+	{"noexec", "n", "only check the syntax, as sh -n"},
+}
+
+func command() *cobra.Command {
+	var o session.Options
+	cmd := &cobra.Command{
+		Use:                   "labsh [options] [-c COMMANDS | SCRIPT [arg ...] | --exec PROGRAM [arg ...]]",
+		Short:                 "Run a shell, or any program, in a session where labels follow data",
+		Example:               "  labsh -c 'sort payroll.csv | gzip > out.gz'\n  labsh -C internal --exec python3 agent.py",
+		DisableFlagsInUseLine: true,
+		Args:                  cobra.ArbitraryArgs,
+	}
+	f := cmd.Flags()
+	f.SetInterspersed(false)
+	f.SortFlags = false
+	commands := f.StringP("command", "c", "", "run `COMMANDS`")
+	program := f.Bool("exec", false, "run a program instead of the shell")
+	texts := []struct {
+		into                **string
+		name, letter, usage string
+	}{
+		{&o.Label, "label", "l", "start at `LABEL` (default public)"},
+		{&o.Ceiling, "ceiling", "C", "read nothing above `LABEL` (default: the user's clearance)"},
+		{&o.Output, "output", "", "inherited terminals, pipes and sockets accept up to `LABEL` (default: the ceiling)"},
+		{&o.Flows, "flows", "", "follow `all|data` flows (default: all, or as in config)"},
+		{&o.License, "license", "", "hold the licenses `LETTERS`, from guxnlp"},
+		{&o.User, "user", "", "for root: run the session as `USER`"},
+	}
+	for _, t := range texts {
+		f.FuncP(t.name, t.letter, t.usage, func(s string) error { *t.into = &s; return nil })
+	}
+	f.BoolVar(&o.Frozen, "frozen", false, "the shell's own label cannot float")
+	f.BoolVar(&o.Permissive, "permissive", false, "let refusals through, still raise labels, and log")
+	f.BoolVarP(&o.Shell.Interactive, "interactive", "i", false, "be interactive, as sh -i")
+	f.BoolVarP(&o.Shell.Stdin, "stdin", "s", false, "read commands from standard input, as sh -s")
+	f.BoolVar(&o.Shell.Login, "login", false, "be a login shell")
+	for _, option := range shellOptions {
+		f.BoolP(option.name, option.letter, false, option.usage)
+	}
+	addCompletions(cmd)
+
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		o.Shell.Login = o.Shell.Login || strings.HasPrefix(os.Args[0], "-")
+		for _, option := range shellOptions {
+			if on, _ := f.GetBool(option.name); on { // it is defined above
+				o.Shell.Set = append(o.Shell.Set, "-"+option.letter)
+			}
+		}
+		if f.Changed("command") {
+			o.Shell.Command = commands
+		}
+		if err := takeOperands(&o, *program, args); err != nil {
+			return err
+		}
+		status, err := session.Run(o)
+		if err != nil {
+			cli.Warn(cmd.ErrOrStderr(), "labsh", err)
+		}
+		return cli.Exit(status)
+	}
+	return cmd
+}
+
+func takeOperands(o *session.Options, program bool, args []string) error {
+	sh := &o.Shell
+	switch {
+	case program && len(args) == 0:
+		return cli.Usagef("--exec needs a program")
+	case program && (sh.Command != nil || sh.Interactive || sh.Stdin || sh.Set != nil):
+		return cli.Usagef("--exec runs no shell, so it cannot go with -c or the shell's options")
+	case program:
+		o.Program = args
+	case len(args) == 0:
+	case sh.Command != nil:
+		sh.Name, sh.Args = args[0], args[1:]
+	case sh.Stdin || args[0] == "-":
+		if sh.Stdin, sh.Args = true, args; args[0] == "-" {
+			sh.Args = args[1:]
+		}
+	default:
+		sh.Script, sh.Args = args[0], args[1:]
+	}
+	return nil
+}
+
+func addCompletions(cmd *cobra.Command) {
+	labels := cli.CompleteLabel(func() []string {
+		names, _ := ix.Names() // without the site's own, the built-in ones
+		return names.Words()
+	})
+	for _, flag := range []string{"label", "ceiling", "output"} {
+		cli.CompleteFlag(cmd, flag, labels)
+	}
+	cli.CompleteFlag(cmd, "flows", cobra.FixedCompletions([]string{"all", "data"}, cobra.ShellCompDirectiveNoFileComp))
+}

@@ -1,0 +1,172 @@
+package monitor
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// resolver remembers the labels of directories, and of those above them, for
+// as long as any label is trusted. It does not remember where names lead.
+type resolver struct {
+	rootFD, ownFDs int
+	startedIn      string // labsh's working directory
+	umask          int
+
+	directories map[directoryKey]*directory
+	generation  uint64
+	expires     time.Duration
+	procDevices map[uint64]bool
+}
+
+type directoryKey struct {
+	mount uint64
+	id    state.ID
+}
+
+// A directory knows which of those at or above it RD has to check.
+type directory struct {
+	*object
+	path   string
+	stat   *unix.Statx_t
+	parent *directory
+	guard  *directory // the nearest that is labelled, or poisoned
+	proc   bool
+}
+
+func (m *monitor) initResolver() (err error) {
+	const flags = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
+	if m.rootFD, err = unix.Open("/", flags, 0); err != nil {
+		return err
+	}
+	if m.ownFDs, err = unix.Open("/proc/self/fd", flags, 0); err != nil {
+		return fmt.Errorf("/proc is not mounted: %w", err)
+	}
+	m.startedIn, _ = unix.Getwd() // without it, messages give whole paths
+	m.directories, m.procDevices = map[directoryKey]*directory{}, map[uint64]bool{}
+	return nil
+}
+
+// directoryAt describes the directory that fd names.
+func (m *monitor) directoryAt(fd int) (*directory, error) {
+	if generation := m.dir.Generation(); generation != m.generation || m.now >= m.expires {
+		clear(m.directories)
+		m.generation, m.expires = generation, m.now+labelLife
+	}
+	f := state.File{FD: fd}
+	if err := f.Refresh(); err != nil {
+		return nil, err
+	}
+	if f.Type() != unix.S_IFDIR {
+		return nil, unix.ENOTDIR
+	}
+	key := directoryKey{f.Stat.Mnt_id, f.ID()}
+	if d := m.directories[key]; d != nil && d.stat.Ctime == f.Stat.Ctime {
+		return d, nil
+	}
+	d, err := m.learnDirectory(fd)
+	if err == nil && !d.proc {
+		m.directories[key] = d
+	}
+	return d, err
+}
+
+func (m *monitor) learnDirectory(fd int) (*directory, error) {
+	f, _, err := m.fileAt(fd)
+	if err != nil {
+		return nil, err
+	}
+	d := &directory{object: m.public, path: f.Path, stat: &f.Stat, proc: m.inProc(f)}
+	if d.proc { // the walker checks a process's directories as it goes
+		return d, nil
+	}
+	if f.Path != "/" {
+		if d.parent, err = m.parentOf(f); err != nil {
+			return nil, err
+		}
+		d.guard = d.parent.guard
+	}
+	d.object = m.onDisk(f)
+	if err := m.reread(d.object); err != nil {
+		return nil, err
+	}
+	if d.Label != label.Bottom || d.Sealed || d.disk.info.Poison != 0 {
+		d.guard = d
+	}
+	return d, nil
+}
+
+func (m *monitor) parentOf(f *state.File) (*directory, error) {
+	const flags = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
+	fd, err := m.keep(unix.Openat(f.FD, "..", flags, 0))
+	if err != nil { // f is not searchable
+		fd, err = m.keep(unix.Open(path.Dir(f.Path), flags, 0))
+	}
+	if err != nil {
+		return nil, unix.EACCES
+	}
+	var s unix.Statx_t
+	if unix.Statx(fd, "", unix.AT_EMPTY_PATH, state.StatxMask, &s) == nil && s.Ino == f.Stat.Ino && s.Mnt_id == f.Stat.Mnt_id {
+		return nil, errors.New("a directory lies outside the root")
+	}
+	return m.directoryAt(fd)
+}
+
+func (m *monitor) inProc(f *state.File) bool {
+	if f.Stat.Dev_major != 0 {
+		return false
+	}
+	proc, known := m.procDevices[f.ID().Dev]
+	if !known {
+		var fs unix.Statfs_t
+		proc = unix.Fstatfs(f.FD, &fs) != nil || fs.Type == unix.PROC_SUPER_MAGIC
+		m.procDevices[f.ID().Dev] = proc
+	}
+	return proc
+}
+
+// above returns the next directory up that RD has to check.
+func (d *directory) above() *directory {
+	if d.parent == nil {
+		return nil
+	}
+	return d.parent.guard
+}
+
+// protection returns the join of the labels at and above d, or nil for bottom.
+func (d *directory) protection() *object {
+	var joined *object
+	for g := d.guard; g != nil; g = g.above() {
+		if joined == nil && g.Label != label.Bottom {
+			joined = new(*g.object)
+		} else if joined != nil {
+			joined.Label = joined.Label.Join(g.Label)
+		}
+	}
+	return joined
+}
+
+func (d *directory) child(name string) string {
+	return strings.TrimSuffix(d.path, "/") + "/" + name
+}
+
+// nearestDirectory returns the innermost directory above a path that the monitor can reach.
+func (m *monitor) nearestDirectory(file string) (*directory, error) {
+	for {
+		file = path.Dir(file)
+		fd, err := m.keep(unix.Open(file, unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0))
+		if err == nil {
+			return m.directoryAt(fd)
+		}
+		if file == "/" || err != unix.ENOENT && err != unix.ENOTDIR && err != unix.EACCES {
+			return nil, err
+		}
+	}
+}

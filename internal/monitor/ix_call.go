@@ -1,0 +1,107 @@
+package monitor
+
+// The reserved call, by which pkg/ix makes IX's new system calls.
+
+import (
+	"encoding/json"
+	"errors"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/wire"
+	"ixlab/pkg/label"
+)
+
+func sysIX(c *call) answer {
+	if c.args[0] != wire.Version {
+		return done(unix.EPROTO)
+	}
+	if c.args[2] == 0 {
+		return result(wire.Version, nil)
+	}
+	if c.args[2] > wire.MaxMessage {
+		return done(unix.E2BIG)
+	}
+	if c.slow != nil {
+		return c.finishSlow()
+	}
+	raw := make([]byte, c.args[2])
+	if err := c.load(c.args[1], raw); err != nil {
+		return done(err)
+	}
+	var request wire.Request
+	if json.Unmarshal(raw, &request) != nil {
+		return done(unix.EINVAL)
+	}
+	// The tools say why in their own words.
+	c.name, c.quiet = string(request.Op), true
+	if request.Op == wire.Audit || request.Op == wire.Processes {
+		return c.startSlow(&request)
+	}
+	var reply wire.Reply
+	err := c.perform(&request, &reply)
+	return c.reply(&reply, err)
+}
+
+func (c *call) perform(r *wire.Request, reply *wire.Reply) error {
+	switch r.Op {
+	case wire.Getflab:
+		return c.ixGetflab(r, reply)
+	case wire.Setflab, wire.Setmode:
+		return c.ixSetflab(r, reply)
+	case wire.Labmount:
+		return c.ixLabmount(r, reply)
+	case wire.Getplab:
+		return c.ixGetplab(reply)
+	case wire.Setplab:
+		return c.ixSetplab(r)
+	case wire.Nochk:
+		return c.ixNochk(r, reply)
+	case wire.Unsafe:
+		return c.ixUnsafe(r, reply)
+	case wire.Notify:
+		return c.ixNotify(r)
+	case wire.Pex:
+		e, err := c.entry(r.FD)
+		if err != nil {
+			return err
+		}
+		return c.takeExclusive(e.description, r.On)
+	case wire.Status:
+		if reply.Label, reply.Flows = c.p.Full, "all"; c.m.DataOnly {
+			reply.Flows = "data"
+		}
+		if c.p.Label != label.Bottom {
+			reply.Since = c.p.since
+		}
+		return nil
+	case wire.Names:
+		reply.Names = c.m.dir.Names().Definitions()
+		return nil
+	}
+	c.name = c.row.name
+	return unix.ENOSYS
+}
+
+func (c *call) reply(reply *wire.Reply, err error) answer {
+	if errors.Is(err, errAgain) || errors.Is(err, errBusy) {
+		return done(err)
+	}
+	if err != nil {
+		errno := unix.EIO
+		if r, ok := errors.AsType[*refused](err); ok {
+			errno = r.errno
+		} else {
+			errors.As(err, &errno)
+		}
+		reply.Errno, reply.Cause = int(errno), err.Error()
+	}
+	raw, err := json.Marshal(reply)
+	if err != nil {
+		return done(err)
+	}
+	if uint64(len(raw)) > c.args[4] {
+		return done(unix.ERANGE)
+	}
+	return c.storeResult(c.args[3], raw)
+}

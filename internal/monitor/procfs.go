@@ -1,0 +1,206 @@
+package monitor
+
+import (
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// A procFile is a file under /proc/PID, and has the label of that process.
+type procFile struct {
+	tid     int
+	process *process // nil for one outside the session
+	space   *space   // mem, environ and maps stay with the memory they were opened on
+	fdinfo  bool     // shows seek pointers and the contents of eventfds
+}
+
+// splitProc returns the thread that a path in /proc is about, or 0, and the
+// path within that thread's directory.
+func splitProc(path string) (tid int, within string) {
+	within = strings.TrimPrefix(path, "/proc/")
+	first, rest, _ := strings.Cut(within, "/")
+	tid, err := strconv.Atoi(first)
+	if err != nil {
+		return 0, within
+	}
+	if task, ok := strings.CutPrefix(rest, "task/"); ok {
+		_, rest, _ = strings.Cut(task, "/")
+	}
+	return tid, rest
+}
+
+func insideProcess(path string) bool {
+	tid, _ := splitProc(path)
+	return tid != 0
+}
+
+// procObject returns the object for a path on a proc file system.
+func (m *monitor) procObject(path string) *object {
+	closed := func(why string) *object { return rigid("file", path, label.No, why) }
+	if path != "/proc" && !strings.HasPrefix(path, "/proc/") {
+		return closed("it is a second mount of /proc")
+	}
+	tid, within := splitProc(path)
+	top, _, _ := strings.Cut(within, "/")
+	switch {
+	case within == "kcore" || within == "kmsg" || within == "net/unix":
+		return closed("it shows data of every label")
+	case tid == 0 || top == "net":
+		return rigid("file", path, label.Bottom, "")
+	}
+	p := m.member(tid)
+	if p == nil && !describesOnly(top) {
+		return closed("it belongs to a process outside the session")
+	}
+	o := rigid("process", path, label.Bottom, "")
+	o.Stream, o.ProcFile = false, true
+	o.proc = &procFile{tid: tid, process: p, fdinfo: top == "fdinfo"}
+	if p != nil {
+		o.proc.space = p.space
+	}
+	return o
+}
+
+// describesOnly lists what ps and the like may see of a process outside.
+func describesOnly(name string) bool {
+	switch name {
+	case "", "task", "stat", "statm", "status", "cmdline", "comm", "cgroup", "limits", "wchan", "loginuid",
+		"sessionid", "oom_score", "oom_score_adj", "oom_adj", "schedstat", "cpuset":
+		return true
+	}
+	return false
+}
+
+func (m *monitor) refreshProc(o *object) error {
+	now, p := o.Full, o.proc.process
+	switch {
+	case p == nil:
+		// Whoever is traced may be in another session, with a labelled command line.
+		if s, err := kernel.ReadStatus(o.proc.tid); err == nil && (s.Tracer != 0 || s.Dead() && s.NoNewPrivs) {
+			now.Label, o.why = label.No, "its process may be in another session"
+		}
+	case p.loading != nil:
+		m.recall(nil, func(t *thread) bool { return t.process == p && t.flight.execs })
+		if p.loading != nil { // its new program has yet to be judged
+			return errBusy
+		}
+		return errAgain
+	default:
+		// What was once read into the file's buffer may still be there.
+		now.Label = now.Label.Join(p.fileLabel(o.proc))
+		now.Caps, now.Lics = p.Caps, p.Lics
+	}
+	if now != o.Full {
+		o.Full, o.changed = now, m.tick()
+	}
+	return nil
+}
+
+func (p *process) fileLabel(f *procFile) label.Label {
+	if p.everNochk {
+		return label.Top
+	}
+	l := p.Label
+	if f.space != p.space {
+		l = l.Join(f.space.highest)
+	}
+	if f.fdinfo {
+		for _, e := range p.files {
+			if e.pointer != nil {
+				l = l.Join(e.pointer.label)
+			}
+			if e.in.kind == "memory" {
+				l = l.Join(e.in.Label)
+			}
+		}
+	}
+	return l
+}
+
+// writableProc is the part of W and WRITE that only the monitor can see to: the
+// label of a process file can be higher than that of what a write would reach.
+func writableProc(p *process, f *procFile) error {
+	q := f.process
+	switch {
+	case q == nil:
+		return check.Forbid("it belongs to a process outside the session")
+	case q.space != f.space:
+		return check.Forbid("it was opened before its process began another program")
+	}
+	_, err := check.W(&p.Process, &check.File{Full: q.Full, Ceiling: label.Top, ProcFile: true})
+	return err
+}
+
+// rightsIn returns the credentials for looking in a directory. A process may
+// always look at its own descriptors, even after it has changed user.
+func (c *call) rightsIn(dir string) *kernel.Credentials {
+	if c.t.creds != &c.m.self && strings.HasPrefix(dir, "/proc/") {
+		if tid, _ := splitProc(dir); tid != 0 && c.m.member(tid) == c.p {
+			return &c.m.self
+		}
+	}
+	return c.t.creds
+}
+
+// jump follows one of the links under /proc/PID that lead to an open file
+// rather than to a name.
+func (w *walker) jump() error {
+	m := w.m
+	link := m.procObject(w.file.Path)
+	if err := w.visit(link); err != nil {
+		return err
+	}
+	tid, within := splitProc(w.file.Path)
+	owner := m.member(tid)
+	if owner == nil || owner.gone || strings.HasPrefix(within, "ns/") {
+		return unix.EACCES
+	}
+	if number, ok := strings.CutPrefix(within, "fd/"); ok {
+		n, _ := strconv.Atoi(number) // the kernel found it
+		t := owner.liveThread()
+		if owner == w.p {
+			t = w.t
+			t.flight.use(n)
+		}
+		e, err := m.entryOf(t, n)
+		if err == unix.EBADF {
+			return unix.ENOENT
+		} else if err != nil {
+			return err
+		}
+		w.via = e.description
+	}
+	fd, err := w.lookup(0)
+	if err == nil {
+		w.file, _, err = m.fileAt(fd)
+	}
+	switch {
+	case err != nil:
+		return err
+	case w.via == nil:
+		return w.visitAbove(w.file)
+	case w.via.id != w.file.ID():
+		return unix.ESTALE
+	case w.via.under != nil:
+		return w.visit(w.via.under)
+	}
+	return nil
+}
+
+// visitAbove applies RD to the directories that hold a file found without them.
+func (c *call) visitAbove(f *state.File) error {
+	if f.Path == "" {
+		return nil
+	}
+	dir, err := c.m.nearestDirectory(f.Path)
+	if err != nil {
+		return err
+	}
+	return c.visitFrom(dir.guard)
+}

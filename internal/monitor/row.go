@@ -1,0 +1,104 @@
+package monitor
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/wire"
+)
+
+// A row of the table says what becomes of one system call.
+type row struct {
+	number int
+	name   string
+	treatment
+}
+
+type treatment struct {
+	action   kernel.Action
+	handler  handler
+	test     *kernel.Test // if it fails, the call is simply allowed
+	dataTest *kernel.Test // replaces it under --flows data
+	flags    rowFlags
+}
+
+type rowFlags uint8
+
+const (
+	onlyAll rowFlags = 1 << iota // it is simply allowed under --flows data
+	sleeps                       // it can fail with EINTR though no handler runs
+)
+
+func trap(h handler) treatment        { return treatment{action: kernel.Trap, handler: h} }
+func allow() treatment                { return treatment{action: kernel.Allow} }
+func fail(errno unix.Errno) treatment { return treatment{action: kernel.Fail(errno)} }
+
+func forbidden(why string) treatment {
+	return trap(func(c *call) answer { return done(c.forbid("call", thing(c.name), why)) })
+}
+
+// when limits t to calls whose argument, under mask, is one of values.
+func (t treatment) when(arg int, mask uint32, values ...uint32) treatment {
+	t.test = &kernel.Test{Arg: arg, Mask: mask, Values: values}
+	return t
+}
+
+// unless is the opposite of when.
+func (t treatment) unless(arg int, mask uint32, values ...uint32) treatment {
+	t.test = &kernel.Test{Arg: arg, Mask: mask, Values: values, Not: true}
+	return t
+}
+
+// dataUnless allows, under --flows data, calls with a flag in an argument.
+func (t treatment) dataUnless(arg int, flag uint32) treatment {
+	t.dataTest = &kernel.Test{Arg: arg, Mask: flag, Values: []uint32{0}}
+	return t
+}
+
+func (t treatment) onlyAll() treatment { t.flags |= onlyAll; return t }
+func (t treatment) sleeps() treatment  { t.flags |= sleeps; return t }
+
+// ixSlot is where the reserved call's row is kept, past every real number.
+const ixSlot = 511
+
+func slot(number int) int {
+	if number == wire.Syscall {
+		return ixSlot
+	}
+	return number
+}
+
+// buildTable returns the rows by slot, and the filter's rules, for one depth.
+func buildTable(dataOnly bool) ([]*row, []kernel.Rule) {
+	rows := append(calls(), archCalls()...)
+	table := make([]*row, ixSlot+1)
+	rules := make([]kernel.Rule, 0, len(rows)+len(harmless))
+	for i := range rows {
+		r := &rows[i]
+		if dataOnly && r.flags&onlyAll != 0 {
+			r.treatment = allow()
+		} else if dataOnly && r.dataTest != nil {
+			r.test = r.dataTest
+		}
+		table[slot(r.number)] = r
+		rules = append(rules, kernel.Rule{Number: r.number, Action: r.action, If: r.test})
+	}
+	for _, number := range harmless {
+		rules = append(rules, kernel.Rule{Number: number, Action: kernel.Allow})
+	}
+	return table, rules
+}
+
+// row returns a call's row, or nil.
+func (m *monitor) row(number int) *row {
+	if i := slot(number); 0 <= i && i < len(m.table) {
+		return m.table[i]
+	}
+	return nil
+}
+
+// traps reports whether the filter sends a call to the monitor.
+func (m *monitor) traps(number int, args *[6]uint64) bool {
+	r := m.row(number)
+	return r != nil && r.action == kernel.Trap && (r.test == nil || r.test.Holds(args))
+}

@@ -1,0 +1,284 @@
+package monitor
+
+// Calls that read or change an inode, and those about the working directory.
+
+import (
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/pkg/check"
+	"ixlab/pkg/state"
+)
+
+const lookupFlags = unix.AT_SYMLINK_NOFOLLOW | unix.AT_EMPTY_PATH
+
+// on returns a handler that finds a call's file and passes it to do, with the
+// position of the next argument. Flags beyond lookupFlags and extra are invalid.
+func on(name operand, extra int, do func(c *call, t *target, next int) answer) handler {
+	return func(c *call) answer {
+		if c.flagsOf(name)&^(lookupFlags|extra) != 0 {
+			return done(unix.EINVAL)
+		}
+		t, err := c.target(name)
+		if err != nil {
+			return done(err)
+		}
+		return do(c, &t, name.rest())
+	}
+}
+
+const statFlags = unix.AT_NO_AUTOMOUNT | unix.AT_STATX_FORCE_SYNC | unix.AT_STATX_DONT_SYNC
+
+// reveal is R, and then gives the caller what has been read of an inode.
+// Whoever raised the file before that was read has had to wait for this monitor.
+func (c *call) reveal(t *target, addr uint64, data []byte, err error) error {
+	if err == nil {
+		err = c.examine(t)
+	}
+	if err != nil {
+		return err
+	}
+	return c.store(addr, data)
+}
+
+func doStat(c *call, t *target, next int) answer {
+	var s unix.Stat_t
+	err := unix.Fstat(t.file.FD, &s)
+	return done(c.reveal(t, c.args[next], bytesOf(&s), err))
+}
+
+func doStatx(c *call, t *target, next int) answer {
+	var s unix.Statx_t
+	err := unix.Statx(t.file.FD, "", c.int(next)&statFlags|unix.AT_EMPTY_PATH, c.int(next+1), &s)
+	return done(c.reveal(t, c.args[next+2], bytesOf(&s), err))
+}
+
+// sysFstat can be left to the kernel, as its arguments are all in registers.
+func sysFstat(c *call) answer {
+	e, err := c.entry(c.int(0))
+	if err != nil {
+		return done(err)
+	}
+	c.t.flight.reads = e.inode
+	return unless(c.examine(&target{inode: e.inode}))
+}
+
+func doStatfs(c *call, t *target, next int) answer {
+	var s unix.Statfs_t
+	if err := unix.Fstatfs(t.file.FD, &s); err != nil {
+		return done(err)
+	}
+	return done(c.store(c.args[next], bytesOf(&s)))
+}
+
+func doAccess(c *call, t *target, next int) answer {
+	creds := c.t.creds
+	effective := c.number == unix.SYS_FACCESSAT2 && c.int(next+1)&unix.AT_EACCESS != 0
+	if !effective && (creds.User.Real != creds.User.FS || creds.Group.Real != creds.Group.FS) {
+		creds = creds.ForAccess()
+	}
+	return done(c.access(creds, t.file.FD, c.int(next)))
+}
+
+func readlinks(name operand) handler {
+	return func(c *call) answer {
+		size := c.int(name.rest() + 1)
+		at, path, err := c.nameOf(name)
+		if err != nil {
+			return done(err)
+		} else if size <= 0 {
+			return done(unix.EINVAL)
+		}
+		text, err := c.readlink(at, path)
+		if err != nil {
+			return done(err)
+		}
+		return c.storeResult(c.args[name.rest()], []byte(text[:min(size, len(text))]))
+	}
+}
+
+// readlink needs no R of its own: a link's label is that of its directory.
+func (c *call) readlink(at int, path string) (string, error) {
+	if path == "" && at != unix.AT_FDCWD {
+		fd, err := c.m.borrow(c.t, at)
+		if err != nil {
+			return "", err
+		}
+		f, _, err := c.m.fileAt(fd)
+		if err != nil || f.Type() != unix.S_IFLNK || c.m.inProc(f) {
+			return "", unix.ENOENT
+		}
+		if err := c.visitAbove(f); err != nil {
+			return "", err
+		}
+		return kernel.Readlink(fd, "")
+	}
+	t, err := c.targetAt(at, path, noFollow)
+	if err != nil {
+		return "", err
+	}
+	if t.file.Type() != unix.S_IFLNK {
+		return "", unix.EINVAL
+	}
+	if err := c.auditUse(audit.Inodes, t.inode); err != nil {
+		return "", err
+	}
+	text, err := c.linkText(&t.place)
+	if err != nil || !t.dir.proc {
+		return text, err
+	}
+	if err := c.retrieve(t.inode); err != nil || !strings.HasPrefix(text, "/") {
+		return text, err
+	}
+	return text, c.visitAbove(&state.File{Path: text}) // the text is names in those directories
+}
+
+// change is W, and then does the change with the caller's rights.
+func (c *call) change(t *target, do func() error) answer {
+	if err := c.alter(t); err != nil {
+		return done(err)
+	}
+	return done(c.asCaller(do))
+}
+
+func doChmod(c *call, t *target, next int) answer {
+	if err := c.alter(t); err != nil {
+		return done(err)
+	}
+	clear(c.m.directories)
+	return done(c.m.dir.WithModes(func() error {
+		return c.asCaller(func() error { return unix.Chmod(t.path(), uint32(c.args[next])) })
+	}))
+}
+
+func doChown(c *call, t *target, next int) answer {
+	user, group := c.int(next), c.int(next+1)
+	if err := t.file.Refresh(); err != nil {
+		return done(err)
+	}
+	s := &t.file.Stat
+	request := check.ChownRequest{
+		SetID:        s.Mode&(unix.S_ISUID|unix.S_ISGID) != 0 && t.file.Type() != unix.S_IFDIR,
+		ChangesOwner: user != -1 && uint32(user) != s.Uid || group != -1 && uint32(group) != s.Gid,
+	}
+	if err := c.verdict(check.Chown(&c.p.Process, request), "give away", t.inode); err != nil {
+		return done(err)
+	}
+	return c.change(t, func() error { return unix.Fchownat(t.file.FD, "", user, group, unix.AT_EMPTY_PATH) })
+}
+
+// setsTimes returns the handler of a call of the utime family, whose null path
+// means its descriptor. read converts the times to the form of utimensat.
+func setsTimes(name operand, read func(c *call, addr uint64) ([2]unix.Timespec, error)) handler {
+	next := name.rest()
+	do := func(c *call, t *target, _ int) answer {
+		var times []unix.Timespec
+		if c.args[next] != 0 {
+			given, err := read(c, c.args[next])
+			if err != nil {
+				return done(err)
+			}
+			times = given[:]
+		}
+		return c.change(t, func() error { return unix.UtimesNanoAt(unix.AT_FDCWD, t.path(), times, 0) })
+	}
+	named, open := on(name, 0, do), on(byFD(0), 0, do)
+	return func(c *call) answer {
+		if name.dir != none && c.args[name.path] == 0 && c.int(name.dir) != unix.AT_FDCWD {
+			return open(c)
+		}
+		return named(c)
+	}
+}
+
+func readTimespecs(c *call, addr uint64) (times [2]unix.Timespec, err error) {
+	err = c.load(addr, bytesOf(&times))
+	return times, err
+}
+
+func doTruncate(c *call, t *target, next int) answer {
+	if t.file.Type() == unix.S_IFREG {
+		if controlsKernel(t.file, t.inode) {
+			return done(unix.EPERM)
+		}
+		if err := c.access(c.t.creds, t.file.FD, unix.W_OK); err != nil {
+			return done(err)
+		}
+		if err := c.exclusive(&description{id: t.file.ID(), in: t.inode}); err != nil {
+			return done(err)
+		}
+		if err := c.verdict(check.Overwrite(&t.inode.File), "truncate", t.inode); err != nil {
+			return done(err)
+		}
+		if err := c.alter(t); err != nil {
+			return done(err)
+		}
+	}
+	return done(c.asCaller(func() error { return unix.Truncate(t.path(), int64(c.args[next])) }))
+}
+
+// sysChdir is made by the kernel, which traces the path again. Wherever that
+// leads is checked afterwards, and at every later use.
+func sysChdir(c *call) answer {
+	t, err := c.target(byPath(0))
+	if err != nil {
+		return done(err)
+	}
+	if _, err := c.enter(t.file.FD); err != nil {
+		return done(err)
+	}
+	if c.moveTo() == nil {
+		fd, err := c.m.workingDirectory(c.t)
+		var now unix.Stat_t
+		if err == nil && (unix.Fstat(fd, &now) != nil || now.Dev != t.file.ID().Dev || now.Ino != t.file.ID().Ino) {
+			_, err = c.enter(fd)
+		}
+		if err != nil {
+			c.abort(errSwapped)
+		}
+	}
+	return answered
+}
+
+func sysFchdir(c *call) answer {
+	_ = c.moveTo() // the caller has the error
+	return answered
+}
+
+func (c *call) moveTo() error {
+	_, err := c.run()
+	c.m.dropWorkingDirectory()
+	return err
+}
+
+func sysGetcwd(c *call) answer {
+	fd, err := c.m.workingDirectory(c.t)
+	if err != nil {
+		return done(err)
+	}
+	f, _, err := c.m.fileAt(fd)
+	if err == unix.ENAMETOOLONG {
+		return done(err)
+	} else if err != nil || f.Stat.Nlink == 0 {
+		return done(unix.ENOENT)
+	}
+	if err := c.visitAbove(f); err != nil {
+		return done(err)
+	}
+	if uint64(len(f.Path)) >= c.args[1] {
+		return done(unix.ERANGE)
+	}
+	return c.storeResult(c.args[0], append([]byte(f.Path), 0))
+}
+
+func sysUmask(c *call) answer {
+	if err := c.auditSelf(audit.UArea); err != nil {
+		return done(err)
+	}
+	old := c.t.fs.umask
+	c.t.fs.umask = c.int(0) & 0o777
+	return result(old, nil)
+}

@@ -1,0 +1,323 @@
+package monitor
+
+import (
+	"errors"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// An opening is a call of open, with its path traced.
+type opening struct {
+	*call
+	place
+	flags int
+	mode  uint32
+}
+
+func opens(name operand) handler {
+	return func(c *call) answer { return c.openCall(name, c.int(name.rest()), uint32(c.args[name.rest()+1])) }
+}
+
+func (c *call) openCall(name operand, flags int, mode uint32) answer {
+	if flags&unix.O_PATH != 0 {
+		flags &= unix.O_PATH | unix.O_CLOEXEC | unix.O_DIRECTORY | unix.O_NOFOLLOW
+	}
+	at, path, err := c.nameOf(name)
+	if err != nil {
+		return done(err)
+	}
+	const fresh = unix.O_CREAT | unix.O_EXCL
+	end := follow
+	if flags&fresh == fresh {
+		end = nameOnly
+	} else if flags&unix.O_NOFOLLOW != 0 {
+		end = noFollow
+	}
+	o := opening{call: c, flags: flags, mode: mode}
+	if o.place, err = c.walk(at, path, end); err != nil {
+		return done(err)
+	}
+	switch {
+	case flags&unix.O_CREAT == 0 && o.file == nil:
+		return done(unix.ENOENT)
+	case flags&unix.O_TMPFILE == unix.O_TMPFILE:
+		return o.temporary()
+	case flags&unix.O_CREAT == 0:
+	case flags&unix.O_DIRECTORY != 0:
+		return done(unix.EINVAL)
+	case o.slash:
+		return done(unix.EISDIR)
+	case o.file == nil:
+		return o.create()
+	case flags&unix.O_EXCL != 0:
+		return done(unix.EEXIST)
+	case o.file.Type() == unix.S_IFDIR:
+		return done(unix.EISDIR)
+	case o.foreignTo(c.t.creds) && (o.file.Type() == unix.S_IFREG && protected("regular") || o.file.Type() == unix.S_IFIFO && protected("fifos")):
+		return done(unix.EACCES)
+	}
+	return o.existing()
+}
+
+func (o *opening) has(flags int) bool { return o.flags&flags != 0 }
+
+// existing opens a file that is there. That raises nobody, unless it truncates.
+func (o *opening) existing() answer {
+	t, err := o.targetOf(o.place)
+	if err != nil {
+		return done(err)
+	}
+	if err := o.auditUse(audit.Descriptors, t.inode); err != nil {
+		return done(err)
+	}
+	kind := o.file.Type()
+	switch {
+	case o.has(unix.O_DIRECTORY) && kind != unix.S_IFDIR:
+		return done(unix.ENOTDIR)
+	case o.has(unix.O_PATH):
+		return o.byKernel(t.inode)
+	case kind == unix.S_IFLNK:
+		return done(unix.ELOOP)
+	case kind == unix.S_IFCHR || kind == unix.S_IFBLK:
+		return o.device()
+	case kind == unix.S_IFIFO && o.file.Path != "":
+		return o.fifo(t.inode)
+	}
+	if err := o.admit(t.inode); err != nil {
+		return done(err)
+	}
+	fd, err := o.reopen(o.flags)
+	return o.finish(fd, t.inode, err)
+}
+
+func (o *opening) admit(inode *object) error {
+	writes := o.has(unix.O_ACCMODE | unix.O_TRUNC)
+	switch {
+	case inode.Sealed:
+		_, refusal := check.R(&o.p.Process, &inode.File)
+		return o.verdict(refusal, "open", inode)
+	case inode.disk == nil && inode.Label == label.No && inode.proc == nil:
+		return o.visitAs(inode, "open")
+	case writes && o.file.Type() == unix.S_IFREG && controlsKernel(o.file, inode) || tracesKernel(o.file):
+		return o.forbid("open", thing(o.file.Path), "it controls the kernel")
+	case !writes || o.file.Type() != unix.S_IFREG:
+		return nil
+	case inode.Append:
+		o.flags = o.flags&^unix.O_TRUNC | unix.O_APPEND
+	case o.has(unix.O_TRUNC) && inode.disk != nil:
+		return o.truncate(inode)
+	}
+	return nil
+}
+
+// visitAs refuses to open what could never be read or written, so that even
+// the opening has no effect outside.
+func (o *opening) visitAs(x *object, verb string) error {
+	_, refusal := check.R(&o.p.Process, &x.File)
+	return o.verdict(refusal, verb, x)
+}
+
+// truncate is creat of a file that exists: W, unless it is empty already.
+func (o *opening) truncate(inode *object) error {
+	if err := o.exclusive(&description{id: o.file.ID(), in: inode}); err != nil {
+		return err
+	}
+	if o.file.Stat.Size == 0 {
+		if l, refusal := check.W(&o.p.Process, &inode.File); refusal != nil || l != inode.Label {
+			o.flags &^= unix.O_TRUNC // which would still change its time
+		}
+		return nil
+	}
+	if err := o.access(o.t.creds, o.file.FD, unix.W_OK); err != nil {
+		return err
+	}
+	pl := plan{call: o.call}
+	if err := pl.assign(inode, "truncate"); err != nil {
+		return err
+	}
+	return pl.commit()
+}
+
+// reopen opens the very file that was checked, with the caller's rights.
+func (o *opening) reopen(flags int) (fd int, err error) {
+	flags = flags&^(unix.O_CREAT|unix.O_NOFOLLOW) | unix.O_CLOEXEC | unix.O_NOCTTY
+	rights := o.t.creds
+	if o.file.Type() == unix.S_IFDIR {
+		rights = o.rightsIn(o.file.Path)
+	}
+	err = o.m.as(rights, func() (err error) {
+		for fd, err = -1, unix.EINTR; err == unix.EINTR; {
+			fd, err = o.m.keep(unix.Openat(o.m.ownFDs, itoa(o.file.FD), flags, 0))
+		}
+		return err
+	})
+	return fd, err
+}
+
+// reopenAtOnce is reopen for what could otherwise keep the monitor waiting.
+func (o *opening) reopenAtOnce() (int, error) {
+	fd, err := o.reopen(o.flags | unix.O_NONBLOCK)
+	if err == nil && !o.has(unix.O_NONBLOCK) {
+		err = unix.SetNonblock(fd, false)
+	}
+	return fd, err
+}
+
+func (o *opening) finish(fd int, inode *object, err error) answer {
+	if err != nil {
+		return done(err)
+	}
+	return o.give(fd, o.describe(fd, inode), o.has(unix.O_CLOEXEC))
+}
+
+func (o *opening) describe(fd int, inode *object) *description {
+	if o.via != nil && o.file.Path == "" {
+		return o.m.reach(newDescription(o.file, o.flags), o.via.in, o.via.out)
+	}
+	d := o.m.opened(fd, o.file, inode, o.flags)
+	if d.under = o.dir.protection(); o.via != nil {
+		if d.under = o.via.under; inode.disk != nil && o.via.inode.disk != nil {
+			inode.disk.limit, inode.disk.expires = o.via.inode.disk.limit, 0
+		}
+	}
+	return d
+}
+
+// byKernel is for the two things that the monitor cannot do for a caller: an
+// O_PATH descriptor, and taking a controlling terminal. Neither call can change
+// a file, so the kernel makes it, and what it really opened is judged.
+func (o *opening) byKernel(inode *object) answer {
+	return o.make(func(own int) (*description, error) {
+		f, _, err := o.m.fileAt(own)
+		if err != nil {
+			return nil, err
+		}
+		if f.ID() != o.file.ID() || f.Stat.Mnt_id != o.file.Stat.Mnt_id {
+			if !o.has(unix.O_PATH) || f.Path == "" || o.m.inProc(f) {
+				return nil, errSwapped
+			}
+			if o.dir, err = o.m.nearestDirectory(f.Path); err == nil {
+				err = o.visitFrom(o.dir.guard)
+			}
+			if err != nil {
+				return nil, errSwapped
+			}
+			o.file, o.via, inode = f, nil, o.m.inodeAt(f)
+		}
+		return o.describe(own, inode), nil
+	})
+}
+
+var errSwapped = errors.New("its path led elsewhere by the time the kernel read it")
+
+func (o *opening) device() answer {
+	var err error
+	number, character := deviceOf(o.file), o.file.Type() == unix.S_IFCHR
+	if character && number == devTTY && o.via == nil {
+		if o.file, err = o.controllingTerminal(o.file); err != nil {
+			return done(err)
+		}
+	}
+	master := character && number == devPtmx
+	if in, _ := o.m.device(-1, o.file); !master {
+		if in.Label == label.No {
+			if err := o.visitAs(in, "open"); err != nil {
+				return done(err)
+			}
+		}
+		if in.kind == "terminal" && !o.has(unix.O_NOCTTY|unix.O_CREAT|unix.O_TRUNC) && o.takesTerminal() {
+			return o.byKernel(o.m.public)
+		}
+	}
+	fd, err := o.reopenAtOnce()
+	if err == nil && master {
+		err = o.m.addPty(fd)
+	}
+	return o.finish(fd, o.m.public, err)
+}
+
+// fifo waits for the other end without blocking the monitor.
+func (o *opening) fifo(inode *object) answer {
+	if err := o.admit(inode); err != nil {
+		return done(err)
+	}
+	mode, w := o.flags&unix.O_ACCMODE, &o.wait
+	fd, err := int(w.poll.Fd), error(nil)
+	if w.poll.Events == 0 {
+		fd, err = o.reopenAtOnce()
+	} else if held, err := state.NewFile(fd, ""); err != nil || held.ID() != o.file.ID() {
+		w.release()
+		return done(errAgain)
+	}
+	if err == nil && w.poll.Events == 0 {
+		o.m.hurryParked()
+	}
+	switch {
+	case o.has(unix.O_NONBLOCK):
+	case mode == unix.O_WRONLY && err == unix.ENXIO:
+		return o.block(none, 0)
+	case mode == unix.O_RDONLY && err == nil:
+		var met bool
+		if met, err = kernel.HasMetWriter(fd); err == nil && !met {
+			return o.block(fd, unix.POLLIN)
+		}
+	}
+	return o.finish(fd, inode, err)
+}
+
+func (o *opening) create() answer {
+	if err := o.newName(&o.place, unix.S_IFREG); err != nil {
+		return done(err)
+	}
+	fd, err := o.createIn(o.dirFD, o.last, unix.O_EXCL|unix.O_NOFOLLOW)
+	if err == unix.EEXIST && !o.has(unix.O_EXCL) { // made meanwhile from outside
+		return done(errAgain)
+	} else if err != nil {
+		return done(err)
+	}
+	inode, err := o.born(fd, o.dir.child(o.last))
+	if err != nil {
+		_ = unix.Unlinkat(o.dirFD, o.last, 0) // else an empty file stays
+		return done(err)
+	}
+	o.file = &inode.disk.File
+	return o.finish(fd, inode, nil)
+}
+
+// temporary is O_TMPFILE, which writes no name.
+func (o *opening) temporary() answer {
+	if o.file == nil {
+		return done(unix.EINVAL)
+	}
+	dir, err := o.enter(o.file.FD)
+	if err == nil {
+		err = o.beforeBirth(dir)
+	}
+	if err != nil {
+		return done(err)
+	}
+	fd, err := o.createIn(o.file.FD, ".", 0)
+	if err != nil {
+		return done(err)
+	}
+	inode, err := o.born(fd, dir.child("#"))
+	if err != nil {
+		return done(err)
+	}
+	o.dir, o.file, o.via = dir, &inode.disk.File, nil
+	return o.finish(fd, inode, nil)
+}
+
+func (o *opening) createIn(dir int, name string, flags int) (fd int, err error) {
+	err = o.creating(func() (err error) {
+		fd, err = o.m.keep(unix.Openat(dir, name, o.flags|flags|unix.O_CLOEXEC, o.mode))
+		return err
+	})
+	return fd, err
+}

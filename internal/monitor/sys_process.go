@@ -1,0 +1,176 @@
+package monitor
+
+// Calls that make processes or change their rights.
+
+import (
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+)
+
+const (
+	newNamespaces = unix.CLONE_NEWNS | unix.CLONE_NEWCGROUP | unix.CLONE_NEWUTS | unix.CLONE_NEWIPC |
+		unix.CLONE_NEWUSER | unix.CLONE_NEWPID | unix.CLONE_NEWNET
+	forbiddenInClone = newNamespaces | unix.CLONE_UNTRACED
+	// A clone with just these of cloneMask makes a thread, and needs no trap.
+	threadFlags = unix.CLONE_THREAD | unix.CLONE_FILES
+	cloneMask   = threadFlags | forbiddenInClone
+)
+
+// sysClone is fork and vfork too. The child is recorded at its parent's ptrace stop.
+func sysClone(c *call) answer {
+	flags := cloneFlags(c.number, c.args[0])
+	switch {
+	case flags&newNamespaces != 0:
+		return done(c.forbid("make", thing("a namespace"), "the monitor could not follow it there"))
+	case flags&(cloneMask|unix.CLONE_FS) != 0:
+		return done(c.forbid("make", thing("a process with those clone flags"),
+			"only threads may share descriptors or a working directory, and all are traced"))
+	}
+	s := c.p.space
+	c.m.recall(c.t, func(t *thread) bool { return t.process.space == s && t.flight.maps })
+	c.t.flight.forks = true
+	return proceed
+}
+
+func sysUnshare(c *call) answer {
+	flags := c.args[0]
+	if flags&^(unix.CLONE_FS|unix.CLONE_SYSVSEM|unix.CLONE_FILES) != 0 || flags&unix.CLONE_FILES != 0 && len(c.p.threads) > 1 {
+		return done(c.forbid("make", thing("a namespace"), "the monitor could not follow it there"))
+	}
+	if flags&unix.CLONE_FS != 0 {
+		c.t.fs = new(*c.t.fs)
+	}
+	return proceed
+}
+
+// setsID returns the handler of a call that takes n user or group IDs.
+func setsID(n int, groups bool) handler {
+	return func(c *call) answer {
+		now := c.t.creds.User
+		if groups {
+			now = c.t.creds.Group
+		}
+		// posix_spawn sets the IDs that a process already has.
+		same := n > 0 && now.Real == now.Effective && now.Real == now.Saved && now.Real == now.FS
+		for i := range n {
+			same = same && (c.int(i) == -1 || uint32(c.int(i)) == now.Real)
+		}
+		if same {
+			return proceed
+		}
+		if err := c.verdict(check.SetID(&c.p.Process), "change", thing("its user or groups")); err != nil {
+			return done(err)
+		}
+		class := audit.UArea
+		if c.p.Caps.Has(label.UArea) {
+			class |= audit.Privilege
+		}
+		if err := c.auditSelf(class); err != nil {
+			return done(err)
+		}
+		return sysCapset(c)
+	}
+}
+
+func sysCapset(c *call) answer {
+	c.t.credsChanged, c.t.credsStale = true, true
+	return proceed
+}
+
+// The options of prctl that are trapped.
+var prctlOptions = []uint32{
+	unix.PR_SET_DUMPABLE, unix.PR_GET_DUMPABLE, unix.PR_SET_MM, unix.PR_SET_CHILD_SUBREAPER,
+	unix.PR_CAPBSET_DROP, unix.PR_SET_SECUREBITS, unix.PR_CAP_AMBIENT,
+}
+
+func sysPrctl(c *call) answer {
+	switch c.int(0) {
+	case unix.PR_SET_DUMPABLE: // really doing it would hide the caller's memory from the monitor
+		if c.args[1] > 1 {
+			return done(unix.EINVAL)
+		}
+		c.p.undumpable = c.args[1] == 0
+		return done(nil)
+	case unix.PR_GET_DUMPABLE:
+		if c.p.undumpable {
+			return result(0, nil)
+		}
+		return proceed
+	case unix.PR_SET_MM:
+		return done(unix.EPERM)
+	case unix.PR_SET_CHILD_SUBREAPER:
+		c.m.subreaper = true
+		return proceed
+	}
+	return sysCapset(c)
+}
+
+// limits are a process's resource limits.
+type limits [unix.RLIMIT_RTTIME + 1]unix.Rlimit
+
+func resourceLimits(pid int) (l limits, err error) {
+	for resource := range l {
+		if err := unix.Prlimit(pid, resource, nil, &l[resource]); err != nil {
+			return l, err
+		}
+	}
+	return l, nil
+}
+
+// forbidCores stops core files, which the kernel writes unchecked. A limit of
+// 1 also stops the piping of cores to a program, which 0 does not.
+func forbidCores(pid int) error {
+	if unix.Prlimit(pid, unix.RLIMIT_CORE, &unix.Rlimit{Cur: 1, Max: 1}, nil) == nil {
+		return nil
+	}
+	// The hard limit is 0 already, so see that a piped core holds no memory.
+	return os.WriteFile(kernel.ProcPath(pid, "coredump_filter"), []byte("0"), 0)
+}
+
+func sysSetrlimit(c *call) answer {
+	if c.int(0) == unix.RLIMIT_CORE {
+		return done(nil)
+	}
+	return unless(c.auditSelf(audit.UArea))
+}
+
+func sysPrlimit(c *call) answer {
+	pid, resource, sets := c.int(0), c.int(1), c.args[2] != 0
+	if pid != 0 && c.m.member(pid) != c.p {
+		if !exists(pid) {
+			return done(unix.ESRCH)
+		}
+		file := c.m.procObject(kernel.ProcPath(pid, "limits"))
+		if err := c.retrieve(file); err != nil || !sets {
+			c.t.flight.reads = file
+			return unless(err)
+		}
+		if err := c.assign(file); err != nil {
+			return done(err)
+		}
+		c.t.flight.reads, c.t.flight.writes = file, file
+	}
+	switch {
+	case !sets:
+		return proceed
+	case resource != unix.RLIMIT_CORE:
+		return unless(c.auditSelf(audit.UArea))
+	case c.args[3] != 0:
+		return done(c.store(c.args[3], bytesOf(&c.m.limits[resource])))
+	}
+	return done(nil)
+}
+
+// sysOwnMemory is for calls that reach the memory of the process in their first argument.
+func sysOwnMemory(c *call) answer {
+	if pid := c.int(0); pid == 0 || c.m.member(pid) == c.p {
+		return proceed
+	}
+	return done(c.forbid("reach into", thing("another process"), "its memory is not a file"))
+}

@@ -1,0 +1,300 @@
+package monitor
+
+// Sending and receiving messages. Where a message can carry an address or
+// descriptors, the monitor copies it once, checks the copy, and sends that.
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/pkg/label"
+)
+
+// A span is a struct iovec in the caller's memory.
+type span struct{ addr, size uint64 }
+
+// messageHeader is a struct mmsghdr, of which a struct msghdr is all but the end.
+type messageHeader struct {
+	name            uint64
+	nameSize, _     int32
+	spans, count    uint64
+	control, length uint64
+	_               uint64
+}
+
+const (
+	sentOffset  = 56 // of the count of bytes in a struct mmsghdr
+	headerSize  = 64
+	mostSpans   = 1024
+	mostControl = 128 << 10
+	mostInOne   = 16 << 20 // bytes of a datagram
+)
+
+type outgoing struct {
+	to      kernel.Address
+	spans   []span
+	control []byte
+}
+
+// receives returns the handler of a call with its flags at the given position.
+func receives(flags int) handler {
+	return func(c *call) answer {
+		if _, err := c.socketEntry(); err != nil {
+			return done(err)
+		}
+		_, err := c.read(c.int(0), atOffset)
+		if c.int(flags)&unix.MSG_DONTWAIT == 0 {
+			c.mayWait(c.int(0), unix.POLLIN)
+		}
+		return unless(err)
+	}
+}
+
+// sends returns the handler of a call with its flags at the given position. It
+// calls byMonitor unless the kernel can be left to send.
+func sends(at int, byMonitor func(c *call, e *entry, fd, flags int) answer) handler {
+	return func(c *call) answer {
+		e, err := c.socketEntry()
+		if err != nil {
+			return done(err)
+		}
+		s, flags := e.socket, c.int(at)
+		if flags&unix.MSG_FASTOPEN != 0 { // it connects, too
+			return done(unix.EOPNOTSUPP)
+		}
+		if flags&unix.MSG_MORE != 0 {
+			c.cork(e.description)
+		}
+		plain := c.number == unix.SYS_SENDTO && c.args[4] == 0
+		if plain || s.family != unix.AF_UNIX && (!s.datagram() || !s.internet()) {
+			if _, err = c.write(c.int(0), atOffset); flags&unix.MSG_DONTWAIT == 0 {
+				c.mayWait(c.int(0), unix.POLLOUT)
+			}
+			return unless(c.sendError(err, flags))
+		}
+		fd, err := c.m.borrow(c.t, c.int(0))
+		if err != nil {
+			return done(err)
+		}
+		return byMonitor(c, e, fd, flags)
+	}
+}
+
+func (c *call) sendError(err error, flags int) error {
+	if flags&unix.MSG_NOSIGNAL != 0 {
+		return err
+	}
+	return c.brokenPipe(err)
+}
+
+func doSendto(c *call, e *entry, fd, flags int) answer {
+	to, err := c.loadAddress(c.args[4], c.int(5))
+	if err != nil {
+		return done(err)
+	}
+	return c.sendWhole(e, fd, flags, outgoing{to: to, spans: []span{{c.args[1], c.args[2]}}})
+}
+
+func doSendmsg(c *call, e *entry, fd, flags int) answer {
+	out, err := c.loadMessage(c.args[1])
+	if err != nil {
+		return c.partly(err)
+	}
+	return c.sendWhole(e, fd, flags, out)
+}
+
+// sendWhole goes on until a stream has taken all of a message.
+func (c *call) sendWhole(e *entry, fd, flags int, out outgoing) answer {
+	n, more, err := c.send(e, fd, flags, out, c.wait.progress)
+	c.wait.progress += n
+	if (err == unix.EAGAIN || err == nil && more) && flags&unix.MSG_DONTWAIT == 0 {
+		return c.awaitRoom(fd, out, err)
+	}
+	return c.partly(c.sendError(err, flags))
+}
+
+// awaitRoom waits to send. A socket that names another's full queue polls as writable.
+func (c *call) awaitRoom(fd int, out outgoing, err error) answer {
+	if len(out.to) > 0 {
+		return c.blockOnSocket(fd, 0, err)
+	}
+	return c.blockOnSocket(fd, unix.POLLOUT, err)
+}
+
+func doSendmmsg(c *call, e *entry, fd, flags int) answer {
+	for w := &c.wait; w.progress < min(int(uint32(c.args[2])), mostSpans); {
+		addr := c.args[1] + headerSize*uint64(w.progress)
+		out, err := c.loadMessage(addr)
+		if err != nil {
+			return c.partly(err)
+		}
+		n, more, err := c.send(e, fd, flags, out, 0)
+		if err == unix.EAGAIN && flags&unix.MSG_DONTWAIT == 0 {
+			return c.awaitRoom(fd, out, err)
+		} else if err != nil {
+			return c.partly(c.sendError(err, flags))
+		}
+		w.progress++
+		if err := c.store(addr+sentOffset, bytesOf(new(uint32(n)))); err != nil || more {
+			break
+		}
+	}
+	return c.partly(nil)
+}
+
+func (c *call) loadMessage(addr uint64) (out outgoing, err error) {
+	var h messageHeader
+	switch err := c.load(addr, bytesOf(&h)); {
+	case err != nil:
+		return out, err
+	case h.count > mostSpans:
+		return out, unix.EMSGSIZE
+	case h.length > mostControl:
+		return out, unix.ENOBUFS
+	}
+	if h.name != 0 {
+		if out.to, err = c.loadAddress(h.name, int(min(h.nameSize, 128))); err != nil {
+			return out, err
+		}
+	}
+	raw := make([]byte, 16*h.count)
+	if err := c.load(h.spans, raw); err != nil {
+		return out, err
+	}
+	for one := range slices.Chunk(raw, 16) {
+		out.spans = append(out.spans, span{binary.NativeEndian.Uint64(one), binary.NativeEndian.Uint64(one[8:])})
+	}
+	out.control = make([]byte, h.length)
+	return out, c.load(h.control, out.control)
+}
+
+// send checks a message and sends what it can from byte skip on, without waiting.
+func (c *call) send(e *entry, fd, flags int, out outgoing, skip int) (n int, more bool, err error) {
+	s, o := e.socket, e.out
+	if s.datagram() && len(out.to) > 0 && (s.family != unix.AF_INET6 || out.to.Family() != unix.AF_UNSPEC) {
+		to, err := c.approach(e, out.to)
+		if err != nil {
+			return 0, false, err
+		}
+		if out.to = to.address; to.served != nil {
+			o = to.served.queue()
+		} else {
+			o = s.limit(to.medium)
+		}
+		s.bound = s.bound || s.internet() // the kernel gives it a port
+	}
+	if _, err := c.usable(c.int(0), true); err != nil {
+		return 0, false, err
+	}
+	if err := c.checkWrite(e, o, atOffset); err != nil {
+		return 0, false, err
+	}
+	if skip > 0 {
+		out.control = nil // it went with the first byte
+	}
+	if err := c.vetControl(out.control, o); err != nil {
+		return 0, false, err
+	}
+	data, more, err := c.gather(out.spans, skip, s.kind == unix.SOCK_STREAM)
+	if err != nil {
+		return 0, false, err
+	}
+	err = c.asCaller(func() (err error) {
+		n, err = kernel.Send(fd, out.to, data, out.control, flags)
+		return err
+	})
+	return n, more || n < len(data), err
+}
+
+// gather copies a message from byte skip on; for a stream, only a chunk of it.
+func (c *call) gather(spans []span, skip int, stream bool) (data []byte, more bool, err error) {
+	var total uint64
+	for _, s := range spans {
+		total += min(s.size, mostAtOnce)
+	}
+	size := max(0, int(min(total, mostAtOnce))-skip)
+	if more = stream && size > chunk; more {
+		size = chunk
+	} else if size > mostInOne {
+		return nil, false, unix.EMSGSIZE
+	}
+	data = c.m.buffer(size)
+	rest, passed := data, uint64(skip)
+	for _, s := range spans {
+		over := min(passed, s.size)
+		part := rest[:min(s.size-over, uint64(len(rest)))]
+		if err := c.load(s.addr+over, part); err != nil {
+			return nil, false, err
+		}
+		rest, passed = rest[len(part):], passed-over
+	}
+	return data, more, nil
+}
+
+// vetControl checks the ancillary data of a message to o, and rewrites it in
+// place so that the monitor can send it.
+func (c *call) vetControl(control []byte, o *object) error {
+	for len(control) >= unix.SizeofCmsghdr {
+		length := binary.NativeEndian.Uint64(control)
+		if length < unix.SizeofCmsghdr || length > uint64(len(control)) {
+			return unix.EINVAL
+		}
+		level, kind := int(int32(binary.NativeEndian.Uint32(control[8:]))), int(int32(binary.NativeEndian.Uint32(control[12:])))
+		data := control[unix.SizeofCmsghdr:length]
+		var err error
+		switch {
+		case level == unix.SOL_SOCKET && kind == unix.SCM_RIGHTS:
+			err = c.vetRights(data, o)
+		case level == unix.SOL_SOCKET && kind == unix.SCM_CREDENTIALS && len(data) >= 4:
+			if int(binary.NativeEndian.Uint32(data)) == c.p.pid {
+				binary.NativeEndian.PutUint32(data, uint32(unix.Getpid()))
+			}
+			err = c.vetClaim(data)
+		case divertsData(level, kind):
+			err = unix.EINVAL
+		}
+		if err != nil {
+			return err
+		}
+		control = control[min(unix.CmsgSpace(len(data)), len(control)):]
+	}
+	return nil
+}
+
+// vetClaim refuses credentials that only the monitor's real IDs would allow.
+func (c *call) vetClaim(data []byte) error {
+	creds := c.t.creds
+	if len(data) < unix.SizeofUcred || creds.Has(unix.CAP_SETUID) && creds.Has(unix.CAP_SETGID) {
+		return nil
+	}
+	owns := func(ids kernel.IDs, id uint32) bool { return id == ids.Real || id == ids.Effective || id == ids.Saved }
+	if !owns(creds.User, binary.NativeEndian.Uint32(data[4:])) || !owns(creds.Group, binary.NativeEndian.Uint32(data[8:])) {
+		return unix.EPERM
+	}
+	return nil
+}
+
+func (c *call) vetRights(fds []byte, to *object) error {
+	for ; len(fds) >= 4; fds = fds[4:] {
+		fd := int(int32(binary.NativeEndian.Uint32(fds)))
+		e, err := c.m.entryOf(c.t, fd)
+		if err != nil {
+			return err
+		}
+		if to.exit != nil || to.Fix != label.Loose {
+			return c.forbid("send a descriptor to", to, "it would be used unsupervised")
+		}
+		if err := c.pass(e.description); err != nil {
+			return err
+		}
+		own, err := c.m.borrow(c.t, fd)
+		if err != nil {
+			return err
+		}
+		binary.NativeEndian.PutUint32(fds, uint32(own))
+	}
+	return nil
+}

@@ -1,0 +1,164 @@
+package monitor
+
+// Calls that move data from one descriptor to another. Each is a read and
+// then a write, as if the data had passed through the caller.
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+)
+
+// A transfer names its ends. An offset is an address, or 0 for the seek pointer.
+type transfer struct {
+	in, out             int
+	inOffset, outOffset uint64
+	count               uint64
+	nonblocking         bool
+}
+
+func sysSendfile(c *call) answer {
+	return c.transfer(transfer{out: c.int(0), in: c.int(1), inOffset: c.args[2], count: c.args[3]})
+}
+
+func (c *call) spliceArgs() transfer {
+	return transfer{in: c.int(0), inOffset: c.args[1], out: c.int(2), outOffset: c.args[3], count: c.args[4]}
+}
+
+func sysSplice(c *call) answer {
+	x := c.spliceArgs()
+	x.nonblocking = c.int(5)&unix.SPLICE_F_NONBLOCK != 0
+	return c.transfer(x)
+}
+
+func sysTee(c *call) answer {
+	return c.transfer(transfer{in: c.int(0), out: c.int(1), nonblocking: c.int(3)&unix.SPLICE_F_NONBLOCK != 0})
+}
+
+func sysCopyFileRange(c *call) answer { return c.betweenFiles(c.spliceArgs()) }
+
+// betweenFiles is for calls that programs try on anything, and that the kernel
+// refuses unless both ends are regular files.
+func (c *call) betweenFiles(x transfer) answer {
+	for _, fd := range [...]int{x.in, x.out} {
+		if e, err := c.entry(fd); err != nil || e.fileType != unix.S_IFREG {
+			return unless(err)
+		}
+	}
+	return c.transfer(x)
+}
+
+func (c *call) transfer(x transfer) answer {
+	out, err := c.usable(x.out, true)
+	if err != nil {
+		return done(err)
+	}
+	in, err := c.read(x.in, x.inOffset == 0)
+	if err != nil {
+		return c.partly(err)
+	}
+	if out.socket != nil {
+		c.cork(out.description)
+	}
+	if _, err := c.write(x.out, x.outOffset == 0); err != nil {
+		return c.partly(c.brokenPipe(err))
+	}
+	toStream := out.fileType == unix.S_IFIFO || out.fileType == unix.S_IFSOCK && c.number == unix.SYS_SENDFILE
+	if !c.m.DataOnly && in.fileType == unix.S_IFREG && in.in.disk != nil && toStream && x.outOffset == 0 && c.number != unix.SYS_TEE {
+		return c.copyOut(x, out)
+	}
+	if !x.nonblocking {
+		c.mayWait(x.in, unix.POLLIN)
+		c.mayWait(x.out, unix.POLLOUT)
+	}
+	return proceed
+}
+
+// copyOut copies from a file to a pipe or socket. The kernel would only lend
+// the file's pages, and whatever was later written to them would arrive too.
+func (c *call) copyOut(x transfer, out *entry) answer {
+	from, err := c.m.borrow(c.t, x.in)
+	if err != nil {
+		return done(err)
+	}
+	to, err := c.m.borrow(c.t, x.out)
+	if err != nil {
+		return done(err)
+	}
+	var offset int64
+	if x.inOffset != 0 {
+		err = c.load(x.inOffset, bytesOf(&offset))
+	} else {
+		offset, err = unix.Seek(from, 0, unix.SEEK_CUR)
+	}
+	if err != nil {
+		return c.partly(err)
+	}
+	most := uint64(chunk)
+	if out.socket == nil {
+		most = 64 << 10 // what a pipe holds
+	}
+	data := c.m.buffer(int(min(x.count-uint64(c.wait.progress), most)))
+	n, err := unix.Pread(from, data, offset)
+	if err != nil || n == 0 {
+		return c.partly(err)
+	}
+	if out.socket != nil {
+		n, err = kernel.Send(to, nil, data[:n], nil, 0)
+	} else {
+		n, err = kernel.WritePipe(to, data[:n])
+	}
+	switch {
+	case err == unix.EAGAIN && !x.nonblocking:
+		return c.blockOnSocket(to, unix.POLLOUT, err)
+	case err != nil:
+		return c.partly(c.brokenPipe(err))
+	}
+	if offset += int64(n); x.inOffset != 0 {
+		err = c.store(x.inOffset, bytesOf(&offset))
+	} else {
+		_, err = unix.Seek(from, offset, unix.SEEK_SET)
+	}
+	if c.wait.progress += n; err == nil && out.socket != nil && uint64(c.wait.progress) < x.count && c.wait.progress < mostAtOnce {
+		return c.blockOnSocket(to, unix.POLLOUT, nil)
+	}
+	return c.partly(err)
+}
+
+const (
+	chunk      = 256 << 10 // the most that the monitor moves before it serves others
+	mostAtOnce = 1 << 30
+)
+
+// buffer returns scratch space, good until the next use.
+func (m *monitor) buffer(size int) []byte {
+	if size > chunk {
+		return make([]byte, size)
+	}
+	if m.scratch == nil {
+		m.scratch = make([]byte, chunk)
+	}
+	return m.scratch[:size]
+}
+
+// cloneRange is FICLONERANGE, whose source descriptor is in memory.
+func (c *call) cloneRange() answer {
+	var r unix.FileCloneRange
+	if err := c.load(c.args[2], bytesOf(&r)); err != nil {
+		return done(err)
+	}
+	x := transfer{in: int(r.Src_fd), out: c.int(0), inOffset: 1, outOffset: 1}
+	if a := c.betweenFiles(x); a.kind != proceeds {
+		return a
+	}
+	from, err := c.m.borrow(c.t, x.in)
+	if err != nil {
+		return done(err)
+	}
+	to, err := c.m.borrow(c.t, x.out)
+	if err != nil {
+		return done(err)
+	}
+	r.Src_fd = int64(from)
+	return done(c.asCaller(func() error { return unix.IoctlFileCloneRange(to, &r) }))
+}

@@ -1,0 +1,96 @@
+package session
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"ixlab/internal/monitor"
+	"ixlab/internal/shell"
+	"ixlab/pkg/check"
+	"ixlab/pkg/state"
+)
+
+// begin makes this process the monitor of a new session.
+func begin(o Options) (int, error) {
+	dir, err := state.Open()
+	if err != nil {
+		return statusUnsupervised, err
+	}
+	cfg := monitor.Config{Env: os.Environ(), Frozen: o.Frozen, Permissive: o.Permissive, DataOnly: dir.Config().Flows == "data"}
+	if o.Flows != nil {
+		cfg.DataOnly = *o.Flows == "data"
+	}
+	uid := uint32(os.Geteuid())
+	if o.User != nil {
+		if uid != 0 {
+			return statusRefused, errors.New("only root may use --user")
+		}
+		if err := runAs(*o.User, dir, &cfg); err != nil {
+			return statusUsage, err
+		}
+		uid = cfg.User.Uid
+	}
+	if status, err := authorize(&o, dir, uid, &cfg); err != nil {
+		return status, err
+	}
+	if cfg.Args = o.Program; cfg.Args == nil {
+		cfg.Args = shellArgs(o.Shell)
+		cfg.Program, err = os.Executable()
+	} else {
+		cfg.Program, err = findProgram(cfg.Args[0])
+	}
+	if err != nil {
+		return execFailure(cfg.Args[0], err)
+	}
+
+	status, err := monitor.Run(dir, cfg)
+	if failed, ok := errors.AsType[*monitor.ExecError](err); ok {
+		return execFailure(cfg.Args[0], failed.Err)
+	}
+	switch {
+	case err != nil:
+		return statusUnsupervised, fmt.Errorf("cannot supervise: %w", err)
+	case status.Signaled():
+		return 128 + int(status.Signal()), nil
+	}
+	return status.ExitStatus(), nil
+}
+
+// authorize fills in the session's labels, if the user is cleared for them.
+func authorize(o *Options, dir *state.Dir, uid uint32, cfg *monitor.Config) (int, error) {
+	clearance, err := dir.Clearance(uid)
+	if err != nil {
+		return statusUnsupervised, err
+	}
+	w := wishes{ceiling: clearance.Ceiling}
+	if err := w.parse(o, dir.Names()); err != nil {
+		return statusUsage, err
+	}
+	if r, ok := errors.AsType[*check.Refusal](check.Start(clearance, w.label, w.ceiling, w.licenses)); ok {
+		return statusRefused, fmt.Errorf("cannot begin the session: %s", r.Explain(dir.Names()))
+	}
+	cfg.Label, cfg.Ceiling, cfg.Output, cfg.Licenses = w.label, w.ceiling, w.output, w.licenses
+	return 0, nil
+}
+
+// shellArgs is the command line on which labsh, once supervised, is only the shell.
+func shellArgs(sh shell.Options) []string {
+	args := append([]string{os.Args[0]}, sh.Set...)
+	for flag, on := range map[string]bool{"-i": sh.Interactive, "-s": sh.Stdin, "--login": sh.Login} {
+		if on {
+			args = append(args, flag)
+		}
+	}
+	if sh.Command != nil {
+		args = append(args, "-c", *sh.Command)
+	}
+	first := sh.Name + sh.Script
+	switch {
+	case first != "" || sh.Command != nil && sh.Args != nil:
+		args = append(args, "--", first)
+	case len(sh.Args) > 0:
+		args = append(args, "--", "-")
+	}
+	return append(args, sh.Args...)
+}
