@@ -17,7 +17,9 @@ type Definition struct {
 // never changes once made. A nil *Names knows the built-in names.
 type Names struct {
 	site []Definition
-	all  []Definition // site, then builtin
+	all  []Definition // site, then what is left of builtin
+	// spaces is the most that any one name holds.
+	spaces int
 }
 
 // builtin lists the preferred name of a value first.
@@ -46,19 +48,29 @@ var keywords = []struct {
 	{"NO", Full{Label: No}},
 }
 
-// NewNames adds a site's definitions to the built-in names. A name is made of
-// letters, digits, "_" and "-", must not also read as v10 or MLS text, and
-// has one meaning whatever its letter case. Where several names share a
-// value, Format prefers the site's first.
+// NewNames adds a site's definitions to the built-in names. A name is words
+// of letters, digits, "_" and "-" with one space between them, must not also
+// read as v10 or MLS text, and has one meaning whatever its letter case. It
+// replaces a built-in name, as SELinux's own s2=Secret must, but not top,
+// bottom or a keyword. Where several names share a value, Format prefers the
+// site's first.
 func NewNames(defs []Definition) (*Names, error) {
 	n := &Names{all: slices.Clone(builtin)}
 	for _, d := range defs {
 		if problem := nameProblem(d); problem != "" {
 			return nil, fmt.Errorf("cannot define %q: %s", d.Name, problem)
 		}
+		same := func(b Definition) bool { return strings.EqualFold(b.Name, d.Name) }
+		if i := slices.IndexFunc(n.all[len(n.site):], same); i >= 0 {
+			i += len(n.site)
+			if b := n.all[i]; b.Label != d.Label && b.Name != "top" && b.Name != "bottom" {
+				n.all = slices.Delete(n.all, i, i+1)
+			}
+		}
 		if old, known := n.lookup(d.Name); !known {
 			n.all = slices.Insert(n.all, len(n.site), d)
 			n.site = append(n.site, d)
+			n.spaces = max(n.spaces, strings.Count(d.Name, " "))
 		} else if old != (Full{Label: d.Label}) {
 			return nil, fmt.Errorf("cannot define %q: the name already has another meaning", d.Name)
 		}
@@ -66,16 +78,21 @@ func NewNames(defs []Definition) (*Names, error) {
 	return n, nil
 }
 
+const maxWords = 16
+
 func nameProblem(d Definition) string {
 	foreign := func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !unicode.IsMark(r) && r != '_' && r != '-'
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !unicode.IsMark(r) && r != '_' && r != '-' && r != ' '
 	}
+	words := strings.Split(d.Name, " ")
 	switch {
-	case d.Name == "" || d.Name[0] == '-' || strings.ContainsFunc(d.Name, foreign):
-		return `a name is letters, digits, "_" and "-", and does not start with "-"`
+	case slices.Contains(words, "") || d.Name[0] == '-' || strings.ContainsFunc(d.Name, foreign):
+		return `a name is letters, digits, "_", "-" and single spaces, and does not start with "-"`
+	case len(words) > maxWords:
+		return fmt.Sprintf("a name has at most %d words", maxWords)
 	case !d.Label.IsLattice():
 		return "only lattice values have names"
-	case looksLikeMLS(d.Name, 's'):
+	case looksLikeMLS(words[0], 's'):
 		return "it reads as an MLS level"
 	}
 	for _, spelling := range []string{d.Name, strings.ToLower(d.Name), strings.ToUpper(d.Name)} {
@@ -83,7 +100,7 @@ func nameProblem(d Definition) string {
 			return "it reads as v10 label text"
 		}
 	}
-	if looksLikeMLS(d.Name, 'c') {
+	if looksLikeMLS(words[0], 'c') {
 		return "it reads as an MLS category"
 	}
 	return ""

@@ -124,8 +124,8 @@ func TestBadDefinitions(t *testing.T) {
 	apollo := Definition{"apollo", mustParse(t, "s0:c7")}
 	for name, want := range map[string]string{
 		"face": "v10", "FACE": "v10", "cry": "v10", "plug": "v10", "s3": "MLS level", "c1-c2": "MLS category",
-		"": "letters", "a,b": "letters", "a b": "letters", "-z": "letters", "z\x1b": "letters", "z\xff": "letters",
-		"Secret": "another meaning", "frozen": "another meaning", "no": "another meaning", "APOLLO": "another meaning",
+		"": "letters", "a,b": "letters", "z  q": "letters", "z ": "letters", "bad face": "v10", "-z": "letters", "z\x1b": "letters", "z\xff": "letters",
+		"Bottom": "another meaning", "frozen": "another meaning", "no": "another meaning", "APOLLO": "another meaning",
 	} {
 		if _, err := NewNames([]Definition{apollo, {name, Top}}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("defining %q: %v; want %q", name, err, want)

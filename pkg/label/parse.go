@@ -14,7 +14,7 @@ func (n *Names) Parse(s string) (Full, error) {
 	if v10Err == nil || errors.Is(v10Err, ErrEmpty) {
 		return f, v10Err
 	}
-	words := splitWords(s)
+	words := n.splitWords(s)
 	if len(words) == 0 {
 		return Full{}, fmt.Errorf("bad label %q: it has no names", s)
 	}
@@ -69,17 +69,37 @@ func (n *Names) ParseLattice(s string) (Label, error) {
 }
 
 // splitWords splits at commas and blanks, but keeps the categories of an MLS
-// level with it.
-func splitWords(s string) []string {
+// level with it, and the words of a name together.
+func (n *Names) splitWords(s string) []string {
 	var words []string
-	for _, word := range strings.FieldsFunc(s, func(r rune) bool { return r == ',' || strings.ContainsRune(blanks, r) }) {
-		if last := len(words) - 1; last >= 0 && strings.Contains(words[last], ":") && looksLikeMLS(word, 'c') {
-			words[last] += "," + word
-		} else {
-			words = append(words, word)
+	for phrase := range strings.SplitSeq(s, ",") {
+		rest := strings.FieldsFunc(phrase, func(r rune) bool { return strings.ContainsRune(blanks, r) })
+		for len(rest) > 0 {
+			length := n.longestName(rest)
+			word := strings.Join(rest[:length], " ")
+			rest = rest[length:]
+			if last := len(words) - 1; last >= 0 && strings.Contains(words[last], ":") && looksLikeMLS(word, 'c') {
+				words[last] += "," + word
+			} else {
+				words = append(words, word)
+			}
 		}
 	}
 	return words
+}
+
+// longestName returns how many of the first words make up one name, or 1.
+func (n *Names) longestName(words []string) int {
+	if n == nil {
+		return 1
+	}
+	length := min(n.spaces+1, len(words))
+	for ; length > 1; length-- {
+		if _, known := n.lookup(strings.Join(words[:length], " ")); known {
+			break
+		}
+	}
+	return length
 }
 
 // looksLikeV10 reports whether a text that starts with word, and is no label,
