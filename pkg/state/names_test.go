@@ -1,0 +1,49 @@
+package state
+
+import "testing"
+
+// The lines have the shapes found in SELinux's MLS, MCS and mcstrans files.
+const setrans = `
+Domain=Example
+disable=0
+s0=
+s0=SystemLow
+s15:c0.c1023=SystemHigh
+s0:c0.c1023=Everything
+s0-s15:c0.c1023=SystemLow-SystemHigh
+Base=Sensitivity Levels
+s1=Unclassified
+s2=Secret
+s2:c0=A
+s2:c0-s2:c0,c1=Secret:A-Secret:AB
+s5=Top  Secret
+s1:c9=Partner
+s1:c10,c11=PARTNER USE
+Include=/etc/selinux/mls/setrans.d/more.conf
+ModifierGroup=Releasable To
+~c200=Somewhere
+c0!c1
+`
+
+func TestARealSetransConf(t *testing.T) {
+	names := newDir(t, "names", setrans).Names()
+	for spelled, mls := range map[string]string{
+		"systemlow": "s0", "SystemHigh": "s15:c0.c1023", "secret": "s2", "top secret": "s5", "top,secret": "s15:c0.c1023",
+		"partner": "s1:c9", "Partner Use": "s1:c10,c11", "pii partner  use partner": "s1:c0,c9.c11",
+	} {
+		want := full(mls).Label
+		for _, text := range []string{spelled, names.Format(want)} {
+			if got, err := names.ParseLattice(text); err != nil || got != want {
+				t.Errorf("%q is %v, %v; want %s", text, got, err, mls)
+			}
+		}
+	}
+	if got := names.Format(full("s3").Label); got != "s3" {
+		t.Errorf("the level whose name was taken is spelled %q", got)
+	}
+	for _, skipped := range []string{"Everything", "SystemLow-SystemHigh", "Somewhere", "Example"} {
+		if l, err := names.Parse(skipped); err == nil {
+			t.Errorf("%s is %v", skipped, l)
+		}
+	}
+}
