@@ -25,6 +25,9 @@ func (t *tester) conditional(expr syntax.TestExpr) bool {
 	case *syntax.ParenTest:
 		return t.conditional(e.X)
 	case *syntax.UnaryTest:
+		if e.Op == syntax.TsNot && chain(e) != nil {
+			return t.logic(e)
+		}
 		if e.Op == syntax.TsNot {
 			return !t.conditional(e.X)
 		}
@@ -47,8 +50,8 @@ func (t *tester) conditional(expr syntax.TestExpr) bool {
 // logic evaluates a chain of && and ||, which the parser nests to the right without regard to precedence.
 func (t *tester) logic(expr syntax.TestExpr) bool {
 	for all := true; ; {
-		e, ok := expr.(*syntax.BinaryTest)
-		if !ok || e.Op != syntax.AndTest && e.Op != syntax.OrTest {
+		e := chain(expr)
+		if e == nil {
 			return all && t.conditional(expr)
 		}
 		if all = all && t.conditional(e.X); e.Op == syntax.OrTest {
@@ -59,6 +62,19 @@ func (t *tester) logic(expr syntax.TestExpr) bool {
 		}
 		expr = e.Y
 	}
+}
+
+// chain returns expr if it is an && or an ||, with any ! moved from the whole to the first operand, where it was written.
+func chain(expr syntax.TestExpr) *syntax.BinaryTest {
+	if not, ok := expr.(*syntax.UnaryTest); ok && not.Op == syntax.TsNot {
+		if e := chain(not.X); e != nil {
+			return &syntax.BinaryTest{Op: e.Op, X: &syntax.UnaryTest{Op: syntax.TsNot, X: e.X}, Y: e.Y}
+		}
+	}
+	if e, ok := expr.(*syntax.BinaryTest); ok && (e.Op == syntax.AndTest || e.Op == syntax.OrTest) {
+		return e
+	}
+	return nil
 }
 
 func (t *tester) word(expr syntax.TestExpr) *syntax.Word {

@@ -73,19 +73,33 @@ func (sh *shell) restore(saved []binding) {
 	}
 }
 
-// keep makes bindings permanent. Where it can, it gives standard input, output
-// and error their real numbers back, for the sake of /proc/$$/fd.
+// keep makes bindings permanent.
 func (sh *shell) keep(saved []binding) {
 	for _, b := range saved {
-		d := sh.table[b.fd]
-		if b.fd > 2 || b.d == nil || b.d.real != b.fd || b.d.refs > 1 || d == nil || !sh.private[d.real] ||
-			d.refs > 1 || unix.Dup3(d.real, b.fd, unix.O_CLOEXEC) != nil {
-			sh.release(b.d)
-			continue
+		if b.fd <= 2 && b.d != nil && b.d.real == b.fd {
+			sh.settle(b.fd, b.d)
 		}
-		sh.release(d)
-		sh.table[b.fd] = sh.adopt(b.fd)
+		sh.release(b.d)
 	}
+}
+
+// settle moves old aside, to give fd its real number for the sake of /proc/$$/fd. If it cannot, all else still works.
+func (sh *shell) settle(fd int, old *descriptor) {
+	d := sh.table[fd]
+	if d == nil || d == old {
+		return
+	}
+	aside, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 10)
+	if err != nil {
+		return
+	}
+	if unix.Dup3(d.real, fd, unix.O_CLOEXEC) != nil {
+		unix.Close(aside)
+		return
+	}
+	old.real, sh.private[aside] = aside, true
+	sh.release(d)
+	sh.table[fd] = sh.adopt(fd)
 }
 
 // tableSteps gives a child the shell's descriptors.

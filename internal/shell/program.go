@@ -2,6 +2,7 @@ package shell
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -54,11 +55,18 @@ func find(name, path string, access uint32) (string, error) {
 	return "", cause
 }
 
-// programPlan leaves the search to the child, so that neither a labelled
-// directory on the way nor the program itself can raise the shell.
+// systemProgram reports whether a path is directly in one of the system's own directories.
+func systemProgram(path string) bool {
+	dir := path[:strings.LastIndexByte(path, '/')+1]
+	return slices.Contains([]string{"/bin/", "/sbin/", "/usr/bin/", "/usr/sbin/", "/usr/local/bin/", "/usr/local/sbin/"}, dir)
+}
+
+// programPlan leaves the search to the child, so that a labelled directory on the way raises only that.
 func (sh *shell) programPlan(inv invocation) *proc.Plan {
+	paths := candidates(inv.args[0], inv.path)
 	return &proc.Plan{
-		Paths: candidates(inv.args[0], inv.path), Searched: !strings.Contains(inv.args[0], "/"),
+		Borrow: !slices.ContainsFunc(paths, func(path string) bool { return !systemProgram(path) }),
+		Paths:  paths, Searched: !strings.Contains(inv.args[0], "/"),
 		Args: inv.args, Env: sh.environment(), Limits: sh.Limits,
 	}
 }
@@ -91,6 +99,7 @@ func (sh *shell) runProgram(inv invocation, redirs []*syntax.Redirect, last bool
 		}
 		sh.replace(plan)
 	}
+	plan.Borrow = plan.Borrow || plan.Searched // sh itself would search $PATH for this command
 	j := sh.newJob(false)
 	j.args = inv.args
 	var planned []redirection

@@ -62,8 +62,8 @@ func (sh *shell) subshellPlan(j *job, t task) (*proc.Plan, *descriptor, error) {
 		return nil, nil, err
 	}
 	return &proc.Plan{
-		Paths: []string{proc.Self},
-		Args:  []string{"labsh", subshellFlag, strconv.Itoa(fd)},
+		Paths: []string{proc.Self}, Borrow: true,
+		Args: []string{"labsh", subshellFlag, strconv.Itoa(fd)},
 		// One thread is enough, and looking for a container's share of the processors takes many calls.
 		Env:   []string{"GOMAXPROCS=1", "GODEBUG=containermaxprocs=0,updatemaxprocs=0"},
 		Steps: []proc.Step{{Op: proc.Give, FD: fd, From: d.real}},

@@ -38,7 +38,12 @@ func (sh *shell) commandOutput(stmts []*syntax.Stmt) (string, int) {
 		if sh.Opts&optInheritErrExit == 0 {
 			sh.Opts &^= optErrExit
 		}
-		sh.startStmts(j, stmts...)
+		if s := stmts[0]; len(stmts) == 1 && !s.Background && len(stages(s)) > 1 {
+			sh.startPipeline(j, s) // its stages need no subshell over them
+			j.stmt = nil
+		} else {
+			sh.startStmts(j, stmts...)
+		}
 	})
 }
 

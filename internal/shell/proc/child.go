@@ -7,7 +7,8 @@ import (
 )
 
 // The code in this file runs after fork, where the Go runtime's other threads
-// are gone. It must not allocate, grow the stack or store a pointer.
+// are gone. It must not allocate, grow the stack or store a pointer. Calls are
+// nested shallowly, so that they fit the fixed stack even without optimisation.
 
 // child is a Plan in the form that the kernel takes.
 type child struct {
@@ -21,11 +22,16 @@ type child struct {
 	errors                    *errorTable
 	mask, toIgnore, toDefault Signals
 
-	action  sigaction
-	stat    unix.Stat_t
-	group   int32
-	message [5]struct{ base, len uintptr }
+	all, parentMask Signals
+	action          sigaction
+	stat            unix.Stat_t
+	group           int32
+	message         struct{ prefix, name, colon, cause, end span }
+	result          int // of the call that failed
 }
+
+// span is a struct iovec that the garbage collector need not hear of.
+type span struct{ base, len uintptr }
 
 type childStep struct {
 	Step
@@ -37,39 +43,75 @@ type childStep struct {
 // raw makes a system call and returns its result, or minus the error number.
 func raw(trap, a, b, c, d uintptr) int
 
+// vfork returns in the child, and then in the parent once the child has executed a program or exited.
+func vfork() int
+
+// fork keeps nothing on the stack, which a vfork child may write over.
+//
 //go:nosplit
 //go:norace
-func (c *child) fork() int {
-	all, old := ^Signals(0), Signals(0)
-	setMask(&all, &old)
-	pid := raw(unix.SYS_CLONE, uintptr(unix.SIGCHLD), 0, 0, 0)
+//go:noinline
+func (c *child) fork() (pid int) {
+	setMask(&c.all, &c.parentMask)
+	if c.Borrow {
+		pid = vfork()
+	} else {
+		pid = raw(unix.SYS_CLONE, uintptr(unix.SIGCHLD), 0, 0, 0)
+	}
 	if pid == 0 {
 		c.run()
 	}
-	setMask(&old, nil)
+	setMask(&c.parentMask, nil)
 	return pid
 }
 
 //go:nosplit
 //go:norace
 func (c *child) replace() {
-	all := ^Signals(0)
-	setMask(&all, nil)
+	setMask(&c.all, nil)
 	c.run()
 }
 
-// run begins with all signals blocked.
+// run begins with all signals blocked. A phase that fails calls blame, and run reports it.
 //
 //go:nosplit
 //go:norace
+//go:noinline
 func (c *child) run() {
-	if c.SetGroup {
-		raw(unix.SYS_SETPGID, 0, uintptr(c.Group), 0, 0)
-		if c.Foreground {
-			c.group = int32(raw(unix.SYS_GETPGID, 0, 0, 0, 0))
-			raw(unix.SYS_IOCTL, uintptr(c.Terminal), unix.TIOCSPGRP, uintptr(unsafe.Pointer(&c.group)), 0)
-		}
+	c.enterGroup()
+	c.resetSignals()
+	c.protectSources()
+	ok := true
+	for i := 0; ok && i < len(c.steps); i++ {
+		s := &c.steps[i]
+		ok = (s.Op != Open && s.Op != Create || c.open(s)) && c.place(s)
 	}
+	switch {
+	case !ok || !c.confine():
+	case len(c.Paths) > 0:
+		c.exec()
+	case c.write():
+		raw(unix.SYS_EXIT_GROUP, uintptr(c.Status), 0, 0, 0)
+	}
+	c.report()
+}
+
+//go:nosplit
+//go:norace
+func (c *child) enterGroup() {
+	if !c.SetGroup {
+		return
+	}
+	raw(unix.SYS_SETPGID, 0, uintptr(c.Group), 0, 0)
+	if c.Foreground {
+		c.group = int32(raw(unix.SYS_GETPGID, 0, 0, 0, 0))
+		raw(unix.SYS_IOCTL, uintptr(c.Terminal), unix.TIOCSPGRP, uintptr(unsafe.Pointer(&c.group)), 0)
+	}
+}
+
+//go:nosplit
+//go:norace
+func (c *child) resetSignals() {
 	for sig := unix.Signal(1); sig <= MaxSignal; sig++ {
 		if bit := Signals(1) << uint(sig-1); (c.toIgnore|c.toDefault)&bit != 0 {
 			c.action.handler = uintptr(Default)
@@ -80,22 +122,13 @@ func (c *child) run() {
 		}
 	}
 	setMask(&c.mask, nil)
-	c.arrange()
-	for i := range c.Limits {
-		l := &c.Limits[i]
-		if r := raw(unix.SYS_PRLIMIT64, 0, uintptr(l.Resource), uintptr(unsafe.Pointer(&l.Rlimit)), 0); r < 0 {
-			c.fail("setting a resource limit", c.explain(r), 126)
-		}
-	}
-	if len(c.Paths) == 0 {
-		c.write()
-	}
-	c.exec()
 }
 
+// protectSources closes what no step needs, and moves aside what a step would replace too soon.
+//
 //go:nosplit
 //go:norace
-func (c *child) arrange() {
+func (c *child) protectSources() {
 	for _, fd := range c.shed {
 		raw(unix.SYS_CLOSE, uintptr(fd), 0, 0, 0)
 	}
@@ -104,68 +137,76 @@ func (c *child) arrange() {
 			s.From = raw(unix.SYS_FCNTL, uintptr(s.From), unix.F_DUPFD_CLOEXEC, uintptr(c.spare), 0)
 		}
 	}
-	for i := range c.steps {
-		s := &c.steps[i]
-		from, r := s.From, 0
-		opens := s.Op == Open || s.Op == Create
-		if opens {
-			from = c.open(s)
-		}
-		switch {
-		case s.Op == Close:
-			raw(unix.SYS_CLOSE, uintptr(s.FD), 0, 0, 0)
-		case from != s.FD:
-			r = raw(unix.SYS_DUP3, uintptr(from), uintptr(s.FD), 0, 0)
-			if opens {
-				raw(unix.SYS_CLOSE, uintptr(from), 0, 0, 0)
-			}
-		case s.Op == Give:
-			r = raw(unix.SYS_FCNTL, uintptr(from), unix.F_SETFD, 0, 0)
-		}
-		if r < 0 {
-			c.fail("redirection", c.explain(r), 1)
-		}
-	}
-	if c.CloseFrom > 0 {
-		if r := raw(unix.SYS_CLOSE_RANGE, uintptr(c.CloseFrom), 1<<32-1, 0, 0); r < 0 {
-			c.fail("closing descriptors", c.explain(r), 126)
-		}
-	}
 }
 
+// open opens a step's file as its From.
+//
 //go:nosplit
 //go:norace
-func (c *child) open(s *childStep) int {
+func (c *child) open(s *childStep) bool {
 	cwd, path, flags := unix.AT_FDCWD, uintptr(unsafe.Pointer(s.path)), uintptr(s.Flags)
 	if s.Op == Create {
 		flags |= unix.O_EXCL
 	}
-	fd := raw(unix.SYS_OPENAT, uintptr(cwd), path, flags, 0o666)
-	if s.Op == Create && fd == -int(unix.EEXIST) {
-		fd = raw(unix.SYS_OPENAT, uintptr(cwd), path, unix.O_WRONLY, 0)
-		if fd >= 0 && (raw(unix.SYS_FSTAT, uintptr(fd), uintptr(unsafe.Pointer(&c.stat)), 0, 0) < 0 ||
+	s.From = raw(unix.SYS_OPENAT, uintptr(cwd), path, flags, 0o666)
+	if s.Op == Create && s.From == -int(unix.EEXIST) {
+		s.From = raw(unix.SYS_OPENAT, uintptr(cwd), path, unix.O_WRONLY, 0)
+		if s.From >= 0 && (raw(unix.SYS_FSTAT, uintptr(s.From), uintptr(unsafe.Pointer(&c.stat)), 0, 0) < 0 ||
 			c.stat.Mode&unix.S_IFMT == unix.S_IFREG) {
-			c.fail(s.name, "cannot overwrite existing file", 1)
+			c.message.cause.set("cannot overwrite existing file")
+			return c.blame(s.name, 0, 1)
 		}
 	}
-	if fd < 0 {
-		c.fail(s.name, c.explain(fd), 1)
-	}
-	return fd
+	return s.From >= 0 || c.blame(s.name, s.From, 1)
 }
 
 //go:nosplit
 //go:norace
-func (c *child) write() {
+func (c *child) place(s *childStep) bool {
+	r := 0
+	switch {
+	case s.Op == Close:
+		raw(unix.SYS_CLOSE, uintptr(s.FD), 0, 0, 0)
+	case s.From != s.FD:
+		r = raw(unix.SYS_DUP3, uintptr(s.From), uintptr(s.FD), 0, 0)
+		if s.Op == Open || s.Op == Create {
+			raw(unix.SYS_CLOSE, uintptr(s.From), 0, 0, 0)
+		}
+	case s.Op == Give:
+		r = raw(unix.SYS_FCNTL, uintptr(s.From), unix.F_SETFD, 0, 0)
+	}
+	return r >= 0 || c.blame("redirection", r, 1)
+}
+
+//go:nosplit
+//go:norace
+func (c *child) confine() bool {
+	if c.CloseFrom > 0 {
+		if r := raw(unix.SYS_CLOSE_RANGE, uintptr(c.CloseFrom), 1<<32-1, 0, 0); r < 0 {
+			return c.blame("closing descriptors", r, 126)
+		}
+	}
+	for i := range c.Limits {
+		l := &c.Limits[i]
+		if r := raw(unix.SYS_PRLIMIT64, 0, uintptr(l.Resource), uintptr(unsafe.Pointer(&l.Rlimit)), 0); r < 0 {
+			return c.blame("setting a resource limit", r, 126)
+		}
+	}
+	return true
+}
+
+//go:nosplit
+//go:norace
+func (c *child) write() bool {
 	base := uintptr(unsafe.Pointer(unsafe.StringData(c.Output)))
 	for done := 0; done < len(c.Output); {
 		n := raw(unix.SYS_WRITE, 1, base+uintptr(done), uintptr(len(c.Output)-done), 0)
 		if n < 0 {
-			c.fail("write error", c.explain(n), 1)
+			return c.blame("write error", n, 1)
 		}
 		done += n
 	}
-	raw(unix.SYS_EXIT_GROUP, uintptr(c.Status), 0, 0, 0)
+	return true
 }
 
 //go:nosplit
@@ -193,33 +234,47 @@ func (c *child) exec() {
 				worst = r
 			}
 		default:
-			c.fail(c.name, c.explain(r), 126)
+			c.blame(c.name, r, 126)
+			return
 		}
 	}
 	switch {
 	case worst != -int(unix.ENOENT):
-		c.fail(c.name, c.explain(worst), 126)
+		c.blame(c.name, worst, 126)
 	case c.Searched:
-		c.fail(c.name, "command not found", 127)
+		c.message.cause.set("command not found")
+		c.blame(c.name, 0, 127)
+	default:
+		c.blame(c.name, worst, 127)
 	}
-	c.fail(c.name, c.explain(worst), 127)
 }
 
 //go:nosplit
 //go:norace
-func (c *child) explain(result int) string {
-	if n := uint(-result); n < uint(len(c.errors)) {
-		return c.errors[n]
-	}
-	return "unknown error"
+func (s *span) set(text string) {
+	s.base, s.len = uintptr(unsafe.Pointer(unsafe.StringData(text))), uintptr(len(text))
+}
+
+// blame records a failure and returns false. With a result of 0, the caller has set the cause.
+//
+//go:nosplit
+//go:norace
+func (c *child) blame(name string, result, status int) bool {
+	c.message.name.set(name)
+	c.result, c.Status = result, status
+	return false
 }
 
 //go:nosplit
 //go:norace
-func (c *child) fail(name, cause string, status uintptr) {
-	for i, s := range [len(c.message)]string{c.Prefix, name, ": ", cause, "\n"} {
-		c.message[i].base, c.message[i].len = uintptr(unsafe.Pointer(unsafe.StringData(s))), uintptr(len(s))
+func (c *child) report() {
+	m := &c.message
+	if n := uint(-c.result); n > 0 && n < uint(len(c.errors)) {
+		m.cause.set(c.errors[n])
 	}
-	raw(unix.SYS_WRITEV, 2, uintptr(unsafe.Pointer(&c.message)), uintptr(len(c.message)), 0)
-	raw(unix.SYS_EXIT_GROUP, status, 0, 0, 0)
+	m.prefix.set(c.Prefix)
+	m.colon.set(": ")
+	m.end.set("\n")
+	raw(unix.SYS_WRITEV, 2, uintptr(unsafe.Pointer(m)), unsafe.Sizeof(*m)/unsafe.Sizeof(m.end), 0)
+	raw(unix.SYS_EXIT_GROUP, uintptr(c.Status), 0, 0, 0)
 }

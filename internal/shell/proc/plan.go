@@ -65,6 +65,11 @@ type Plan struct {
 	// CloseFrom, unless zero, closes that descriptor and all above it.
 	CloseFrom int
 
+	// Borrow allows vfork, at half the cost of fork. Until its exec the child then
+	// shares the shell's memory, and with that its label, so the search of Paths
+	// may raise the shell. It is not used if the child opens a file or may stop.
+	Borrow bool
+
 	Ignored Signals
 	Limits  []Limit
 	// SetGroup puts the process in Group, or in a new one if that is zero.
@@ -73,9 +78,9 @@ type Plan struct {
 	Group, Terminal      int
 }
 
-// Start carries out the plan in a new process. It is a true fork: after vfork
-// the child would share the shell's memory, and with that its label.
+// Start carries out the plan in a new process.
 func (p *Plan) Start() (pid int, err error) {
+	Pin()
 	c := p.compile()
 	pid = c.fork()
 	runtime.KeepAlive(c)
@@ -107,7 +112,7 @@ func RestoreFileLimit() {
 func (p *Plan) compile() *child {
 	RestoreFileLimit()
 	c := &child{
-		Plan: *p, errors: errorTexts(), mask: startMask,
+		Plan: *p, errors: errorTexts(), mask: startMask, all: ^Signals(0),
 		toIgnore: p.Ignored &^ ignored, toDefault: (ignored | caught) &^ p.Ignored,
 		args: cStrings(p.Args), env: cStrings(p.Env), paths: cStrings(p.Paths),
 	}
@@ -128,6 +133,9 @@ func (p *Plan) compile() *child {
 		}
 		c.spare = max(c.spare, s.FD+1)
 		c.steps = append(c.steps, step)
+	}
+	if c.Borrow = p.Borrow && !mayBlock && !p.SetGroup; c.Borrow {
+		c.toDefault |= SignalsOf(unix.SIGURG, unix.SIGSEGV) &^ p.Ignored // the runtime's handlers must not run in the child
 	}
 	for _, fd := range p.Private {
 		if mayBlock && !needed[fd] {

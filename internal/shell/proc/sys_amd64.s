@@ -2,7 +2,9 @@
 
 #define SYS_rt_sigreturn 15
 #define SYS_tgkill 234
+#define SYS_clone 56
 #define SIGURG 23
+#define VFORK_FLAGS 0x4111 // CLONE_VFORK | CLONE_VM | SIGCHLD
 
 // The signal handler, called by the kernel with the signal in DI.
 TEXT handler<>(SB), NOSPLIT|NOFRAME, $0
@@ -42,4 +44,18 @@ TEXT ·raw(SB), NOSPLIT, $0-48
 	XORL	R8, R8
 	SYSCALL
 	MOVQ	AX, ret+40(FP)
+	RET
+
+// The child returns first, on the same stack, so the return address is kept in a register.
+TEXT ·vfork(SB), NOSPLIT|NOFRAME, $0-8
+	MOVL	$VFORK_FLAGS, DI
+	XORL	SI, SI
+	XORL	DX, DX
+	XORL	R10, R10
+	XORL	R8, R8
+	MOVL	$SYS_clone, AX
+	POPQ	R12
+	SYSCALL
+	PUSHQ	R12
+	MOVQ	AX, ret+0(FP)
 	RET

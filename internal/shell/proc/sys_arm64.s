@@ -2,7 +2,9 @@
 
 #define SYS_tgkill 131
 #define SYS_rt_sigreturn 139
+#define SYS_clone 220
 #define SIGURG 23
+#define VFORK_FLAGS 0x4111 // CLONE_VFORK | CLONE_VM | SIGCHLD
 
 // The signal handler, called by the kernel with the signal in R0.
 TEXT handler<>(SB), NOSPLIT|NOFRAME, $0
@@ -43,4 +45,16 @@ TEXT ·raw(SB), NOSPLIT, $0-48
 	MOVD	$0, R4
 	SVC
 	MOVD	R0, ret+40(FP)
+	RET
+
+// The child returns first, on the same stack; the return address is in a register.
+TEXT ·vfork(SB), NOSPLIT|NOFRAME, $0-8
+	MOVD	$VFORK_FLAGS, R0
+	MOVD	$0, R1
+	MOVD	$0, R2
+	MOVD	$0, R3
+	MOVD	$0, R4
+	MOVD	$SYS_clone, R8
+	SVC
+	MOVD	R0, ret+0(FP)
 	RET

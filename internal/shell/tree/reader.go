@@ -5,9 +5,7 @@ package tree
 import (
 	"errors"
 	"io"
-	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"mvdan.cc/sh/v3/syntax"
 )
@@ -62,11 +60,13 @@ func (r *Reader) Next(aliases map[string]string) (Command, error) {
 		switch {
 		case r.failure != nil:
 			return cmd, r.failure
+		case err != nil && r.mendParentheses(err):
+			continue
 		case err != nil:
-			return cmd, syntaxError(err, cmd.Base)
+			return cmd, syntaxError(err, cmd)
 		case cmd.Text == "":
 			return cmd, io.EOF
-		case len(aliases) > 0 && r.replaceAlias(file, aliases, &replaced):
+		case r.separateNegation(file), len(aliases) > 0 && r.replaceAlias(file, aliases, &replaced):
 			continue
 		case r.masked:
 			unmaskTree(file)
@@ -76,12 +76,17 @@ func (r *Reader) Next(aliases map[string]string) (Command, error) {
 	}
 }
 
-func syntaxError(err error, base int) error {
+func syntaxError(err error, cmd Command) error {
+	const hint = "; for all of bash, use labsh --exec bash"
 	if e, ok := errors.AsType[syntax.ParseError](err); ok {
-		return &SyntaxError{base + int(e.Pos.Line()), unmask(e.Text)}
+		cause := unmask(e.Text)
+		if lines := strings.Split(cmd.Text, "\n"); strings.Contains(lines[min(max(int(e.Pos.Line()), 1), len(lines))-1], "((") {
+			cause += " (write ( ( for nested subshells" + hint + ")"
+		}
+		return &SyntaxError{cmd.Base + int(e.Pos.Line()), cause}
 	}
 	if e, ok := errors.AsType[syntax.LangError](err); ok {
-		return &SyntaxError{base + int(e.Pos.Line()), e.Feature + ": not part of sh"}
+		return &SyntaxError{cmd.Base + int(e.Pos.Line()), e.Feature + ": not supported" + hint}
 	}
 	return err
 }
@@ -106,111 +111,18 @@ func (r *feed) Read(p []byte) (int, error) {
 		r.raw.WriteString(line)
 		seen := mask(line)
 		r.masked = r.masked || len(seen) != len(line)
-		r.text = append(r.text, seen...)
+		r.text = append(r.text, endComment(r.text, seen)...)
 	}
 	n := copy(p, r.text[r.served:])
 	r.served += n
 	return n, nil
 }
 
-// span is the part of the text that an alias became.
-type span struct {
-	name       string
-	start, end int
-}
-
-// replaceAlias replaces the first alias in the text, and reports whether there was one.
-func (r *Reader) replaceAlias(file *syntax.File, aliases map[string]string, replaced *[]span) bool {
-	var found *span
-	syntax.Walk(file, func(n syntax.Node) bool {
-		call, ok := n.(*syntax.CallExpr)
-		for i := 0; ok && found == nil && i < len(call.Args); i++ {
-			w := call.Args[i]
-			at := span{w.Lit(), int(w.Pos().Offset()), int(w.End().Offset())}
-			_, isAlias := aliases[at.name]
-			if !isAlias || at.end > len(r.text) || string(r.text[at.start:at.end]) != at.name {
-				continue
-			}
-			within := func(s span) bool { return s.name == at.name && s.start <= at.start && at.start < s.end }
-			// An alias that ends in a blank makes the next word a candidate too.
-			follows := func(s span) bool {
-				return s.end <= at.start && s.end >= int(call.Args[i-1].End().Offset()) && strings.HasSuffix(aliases[s.name], " ")
-			}
-			if !slices.ContainsFunc(*replaced, within) && (i == 0 || slices.ContainsFunc(*replaced, follows)) {
-				found = &at
-			}
-		}
-		return found == nil
-	})
-	if found == nil {
-		return false
-	}
-	value := mask(aliases[found.name])
-	r.masked = true
-	r.text = slices.Replace(r.text, found.start, found.end, []byte(value)...)
-	growth := len(value) - len(found.name)
-	for i := range *replaced {
-		s := &(*replaced)[i]
-		if s.start > found.start {
-			s.start += growth
-		}
-		if s.end > found.start {
-			s.end += growth
-		}
-	}
-	*replaced = append(*replaced, span{found.name, found.start, found.end + growth})
-	return true
-}
-
-// The parser refuses bytes that are not UTF-8 and drops carriage returns, while
-// sh keeps both. They go through it as the last 256 private-use characters.
-const maskBase = 0x10ff00
-
-func mask(s string) string {
-	if utf8.ValidString(s) && !strings.Contains(s, "\r") && !strings.Contains(s, "\xf4") {
-		return s
-	}
-	var b strings.Builder
-	for s != "" {
-		r, size := utf8.DecodeRuneInString(s)
-		if r == '\r' || r >= maskBase || r == utf8.RuneError && size == 1 {
-			r, size = maskBase+rune(s[0]), 1
-		}
-		b.WriteRune(r)
-		s = s[size:]
-	}
-	return b.String()
-}
-
-func unmask(s string) string {
-	var b strings.Builder
-	for _, r := range s {
-		if r >= maskBase {
-			b.WriteByte(byte(r))
-		} else {
-			b.WriteRune(r)
-		}
-	}
-	return b.String()
-}
-
-func unmaskTree(root syntax.Node) {
-	syntax.Walk(root, func(n syntax.Node) bool {
-		switch n := n.(type) {
-		case *syntax.Lit:
-			n.Value = unmask(n.Value)
-		case *syntax.SglQuoted:
-			n.Value = unmask(n.Value)
-		}
-		return true
-	})
-}
-
 // Document parses text as the body of a here-document.
 func Document(text string) (*syntax.Word, error) {
 	word, err := syntax.NewParser().Document(strings.NewReader(mask(text)))
 	if err != nil {
-		return nil, syntaxError(err, 0)
+		return nil, syntaxError(err, Command{Text: text})
 	}
 	if word == nil {
 		return &syntax.Word{}, nil
