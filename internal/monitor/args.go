@@ -158,6 +158,10 @@ func (c *call) examine(t *target) error {
 	if err := c.auditUse(audit.Inodes, t.inode); err != nil || c.m.DataOnly {
 		return err
 	}
+	if t.entry != nil && t.entry.readable { // most programs begin to read a file so
+		c.name = "fstat"
+		return c.retrieveAs(t.inode, "read", "read")
+	}
 	return c.retrieve(t.inode)
 }
 

@@ -186,6 +186,9 @@ func (c *call) enterProgram(q check.Process, program, cause *object) error {
 	if m.Frozen && p == m.root && !p.began {
 		q.Fix = label.Frozen
 	}
+	if p.namedAt = before.Label; cause != nil && cause.kind == "directory" {
+		p.namedAt = q.Label
+	}
 	p.Process, p.space.highest = q, label.Bottom
 	m.setLabel(p, q.Label)
 	p.began, p.everNochk, p.undumpable, p.siglab = true, q.Caps.Has(label.NoChk), false, 0

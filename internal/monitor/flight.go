@@ -115,8 +115,10 @@ func (m *monitor) halt(threads []*thread) {
 // exitedEarly finds a leader that has exited before its other threads, which
 // the kernel does not report.
 func exitedEarly(t *thread) bool {
-	s, err := kernel.ReadStat(t.id())
-	if err == nil && s.State != 'Z' {
+	if t.id() != t.process.pid || t.flight.execs {
+		return false
+	}
+	if s, err := kernel.ReadStat(t.id()); err != nil || s.State != 'Z' {
 		return false
 	}
 	t.land()

@@ -221,6 +221,7 @@ func (c *call) relabelled(o *object) {
 func (c *call) recordRelabel(o *object, before, after label.Full, change relabelling) error {
 	r := c.m.recordOf(c.p, audit.Explicit|audit.Changes, "setflab", c.m.node(o))
 	r.Before, r.After = &before, &after
+	c.m.labelsChosen = c.m.labelsChosen || c.p.Label != label.Bottom && !after.Label.Leq(c.p.Label.Join(before.Label))
 	if !before.Label.Leq(after.Label) && after.Label != label.No || before.Trusted() || after.Trusted() || change.blind != nil {
 		r.Class |= audit.Privilege
 	}

@@ -59,6 +59,7 @@ func (c *call) ixSetplab(r *wire.Request) error {
 		p.Process = old
 		return err
 	}
+	m.labelsChosen = m.labelsChosen || old.Label != label.Bottom && (q.Label != old.Label || q.Ceiling != old.Ceiling)
 	if m.setLabel(p, q.Label); q.Label != old.Label {
 		p.since = "it set its own label"
 	}

@@ -162,15 +162,17 @@ func (c *call) usable(fd int, writing bool) (*entry, error) {
 }
 
 // retrieve is R.
-func (c *call) retrieve(o *object) error {
+func (c *call) retrieve(o *object) error { return c.retrieveAs(o, "look at", "looked at") }
+
+func (c *call) retrieveAs(o *object, verb, past string) error {
 	if err := c.m.refresh(o); err != nil {
 		return err
 	}
 	l, refusal := check.R(&c.p.Process, &o.File)
-	if err := c.verdict(refusal, "examine", o); err != nil {
+	if err := c.verdict(refusal, verb, o); err != nil {
 		return err
 	}
-	return c.raiseProcess(l, o, "examined")
+	return c.raiseProcess(l, o, past)
 }
 
 // visit is RD on one directory, whose label is current if it is on disk.

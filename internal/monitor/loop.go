@@ -80,6 +80,10 @@ func (m *monitor) receive() {
 		}
 	}
 	t.land()
+	if !t.process.began && n.Number != unix.SYS_EXECVE { // Go's fork code, reporting that exec failed
+		m.listener.Continue(n.ID)
+		return
+	}
 	c := &m.current
 	*c = call{m: m, t: t, p: t.process, id: n.ID, number: int(n.Number), args: n.Args}
 	c.row = m.row(c.number)

@@ -39,6 +39,7 @@ type process struct {
 	pid     int
 	serial  uint64 // unlike pid, never used again
 	program string
+	namedAt label.Label // its label when it chose that program
 	threads []*thread
 	space   *space
 	files   map[int]*entry
@@ -148,7 +149,7 @@ func (m *monitor) member(tid int) *process {
 // fork returns a copy of p for its new child.
 func (m *monitor) fork(p *process, pid int, sharesMemory bool) *process {
 	q := &process{
-		Process: p.Process, since: p.since, pid: pid, program: p.program, mask: p.mask,
+		Process: p.Process, since: p.since, pid: pid, program: p.program, namedAt: p.namedAt, mask: p.mask,
 		everNochk: p.everNochk, undumpable: p.undumpable, siglab: p.siglab, began: true,
 		files: make(map[int]*entry, len(p.files)),
 	}

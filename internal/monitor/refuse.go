@@ -59,22 +59,47 @@ func (c *call) verdictOn(p *process, refusal error, verb string, o *object) erro
 	if err := c.recordRefusal(o, cause, through); err != nil {
 		return err
 	}
-	may := "may not"
-	if through {
-		may = "would not be allowed to"
-		m.permitted++
-	}
-	what := m.display(o)
-	if l := m.shownLabel(o); l != "" {
-		what += " (" + l + ")"
+	// A program that picks labels can spell things with them.
+	discreet := m.labelsChosen && !(o.Label.Leq(p.Label) && p.CeilingLabel.Leq(p.Label)) && o.Label != label.No
+	if discreet {
+		cause = "labels forbid it; `syslog print` has them"
 	}
 	if !c.quiet || through {
-		m.sayOnceAt(p.Label.Join(c.p.Label), p.program+verb+what, fmt.Sprintf("%s %s %s %s: %s", p, may, verb, what, cause))
+		m.announceRefusal(p, p.Label.Join(c.p.Label), verb, o, cause, through, discreet)
 	}
 	if through {
+		m.permitted++
 		return nil
 	}
 	return &refused{errno: errnoOf(r), cause: cause}
+}
+
+// announceRefusal says who was refused what, and why. The message is data at the label at.
+func (m *monitor) announceRefusal(p *process, at label.Label, verb string, o *object, cause string, through, discreet bool) {
+	may, what := "may not", m.display(o)
+	if through {
+		may = "would not be allowed to"
+	}
+	if l := m.shownLabel(o); l != "" && !discreet {
+		what += " (" + l + ")"
+	}
+	m.sayOnceAt(at, p.program+verb+what, fmt.Sprintf("%s %s %s %s: %s", p, may, verb, what, cause), m.vaguely(p, verb, o))
+}
+
+// vaguely describes a refusal without any name that was chosen above what
+// standard error may be told.
+func (m *monitor) vaguely(p *process, verb string, o *object) string {
+	if m.stderr == nil || m.stderr.exit == nil || !p.namedAt.Leq(m.Output) {
+		return unshowable
+	}
+	what, is := "something", "above --output"
+	if o.exit != nil {
+		what = o.name
+	}
+	if !m.labelsChosen {
+		is = m.dir.Names().Format(p.Label) + ", which is above --output"
+	}
+	return fmt.Sprintf("%s may not %s %s: it is %s (%s); see `syslog print`", p, verb, what, is, m.dir.Names().Format(m.Output))
 }
 
 // forbid refuses what no session may do.

@@ -15,11 +15,13 @@ import (
 // reporter writes the monitor's messages. They quote names that programs chose,
 // so each is a write to standard error at the label of those programs.
 type reporter struct {
-	stderr    *object
-	messages  []message
-	said      map[string]bool
-	flushing  bool
-	permitted int // refusals let through by --permissive
+	stderr       *object
+	messages     []message
+	said         map[string]bool
+	flushing     bool
+	vague        int  // fallbacks written
+	labelsChosen bool // a process above bottom has made up a label
+	permitted    int  // refusals let through by --permissive
 }
 
 type message struct {
@@ -28,8 +30,14 @@ type message struct {
 	fallback string // holds nothing that is above bottom
 }
 
-// mostSaid bounds the messages of one session; the audit log has the rest.
-const mostSaid = 1000
+// The bounds on a session's messages; the audit log has the rest. That one is
+// written at all tells a little, so there are few about what is above --output.
+const (
+	mostSaid  = 1000
+	mostVague = 10
+)
+
+const unshowable = "a process was refused something, but is above what may be shown here; see `syslog print`"
 
 func (m *monitor) openMessages(stderr *entry) error {
 	m.said = map[string]bool{}
@@ -50,16 +58,16 @@ func (m *monitor) say(l label.Label, text, fallback string) {
 }
 
 // sayOnce reports a refusal of p's, unless one with the same key has been.
-func (m *monitor) sayOnce(p *process, key, text string) { m.sayOnceAt(p.Label, key, text) }
+func (m *monitor) sayOnce(p *process, key, text string) { m.sayOnceAt(p.Label, key, text, unshowable) }
 
-func (m *monitor) sayOnceAt(l label.Label, key, text string) {
+func (m *monitor) sayOnceAt(l label.Label, key, text, fallback string) {
 	if m.flushing || m.said[key] || len(m.said) > mostSaid {
 		return
 	}
 	if m.said[key] = true; len(m.said) > mostSaid {
 		l, text = label.Bottom, "further refusals are reported only by `syslog print`"
 	}
-	m.say(l, text, "a process was refused something, but is above what may be shown here; see `syslog print`")
+	m.say(l, text, fallback)
 }
 
 func (m *monitor) announceDirectory(r rise, at label.Label) {
@@ -99,8 +107,9 @@ func (m *monitor) flushMessages() {
 			continue
 		case err == nil || m.Permissive:
 			writeMessage(next.text)
-		case !m.said[next.fallback]:
+		case !m.said[next.fallback] && m.vague < mostVague:
 			m.said[next.fallback] = true
+			m.vague++
 			writeMessage(next.fallback)
 		}
 		m.messages = m.messages[1:]

@@ -63,7 +63,7 @@ func sysFstat(c *call) answer {
 		return done(err)
 	}
 	c.t.flight.reads = e.inode
-	return unless(c.examine(&target{inode: e.inode}))
+	return unless(c.examine(&target{inode: e.inode, entry: e}))
 }
 
 func doStatfs(c *call, t *target, next int) answer {

@@ -85,7 +85,7 @@ func sysLseek(c *call) answer {
 	if err := c.verdict(refusal, "read the seek pointer of", e.in); err != nil {
 		return done(err)
 	}
-	if err := c.raiseProcess(l, e.cause(c.p, e.in), "examined"); err != nil {
+	if err := c.raiseProcess(l, e.cause(c.p, e.in), "looked at"); err != nil {
 		return done(err)
 	}
 	if e.pointer.label.Leq(d.Seek) || e.pointer == c.m.strayPointer {

@@ -160,15 +160,23 @@ func (c *call) loadMessage(addr uint64) (out outgoing, err error) {
 			return out, err
 		}
 	}
-	raw := make([]byte, 16*h.count)
-	if err := c.load(h.spans, raw); err != nil {
+	if out.spans, err = c.loadSpans(h.spans, h.count); err != nil {
 		return out, err
-	}
-	for one := range slices.Chunk(raw, 16) {
-		out.spans = append(out.spans, span{binary.NativeEndian.Uint64(one), binary.NativeEndian.Uint64(one[8:])})
 	}
 	out.control = make([]byte, h.length)
 	return out, c.load(h.control, out.control)
+}
+
+func (c *call) loadSpans(addr, count uint64) (spans []span, err error) {
+	if count > mostSpans {
+		return nil, unix.EINVAL
+	}
+	raw := make([]byte, 16*count)
+	err = c.load(addr, raw)
+	for one := range slices.Chunk(raw, 16) {
+		spans = append(spans, span{binary.NativeEndian.Uint64(one), binary.NativeEndian.Uint64(one[8:])})
+	}
+	return spans, err
 }
 
 // send checks a message and sends what it can from byte skip on, without waiting.

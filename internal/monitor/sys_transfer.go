@@ -125,6 +125,38 @@ func (c *call) copyOut(x transfer, out *entry) answer {
 	return c.partly(err)
 }
 
+// sysVmsplice writes by copying, for the same reason: the caller could fill
+// its pages with something else while they lay in the pipe.
+func sysVmsplice(c *call) answer {
+	e, err := c.entry(c.int(0))
+	switch {
+	case err != nil || e.fileType != unix.S_IFIFO:
+		return done(unix.EBADF)
+	case !e.writable:
+		return c.readCall(atOffset)
+	}
+	if _, err := c.write(c.int(0), atOffset); err != nil {
+		return done(c.brokenPipe(err))
+	}
+	spans, err := c.loadSpans(c.args[1], c.args[2])
+	if err != nil {
+		return done(err)
+	}
+	data, _, err := c.gather(spans, 0, true)
+	if err != nil || len(data) == 0 {
+		return done(err)
+	}
+	to, err := c.m.borrow(c.t, c.int(0))
+	if err != nil {
+		return done(err)
+	}
+	n, err := kernel.WritePipe(to, data)
+	if err == unix.EAGAIN && c.int(3)&unix.SPLICE_F_NONBLOCK == 0 {
+		return c.block(to, unix.POLLOUT)
+	}
+	return result(n, c.brokenPipe(err))
+}
+
 const (
 	chunk      = 256 << 10 // the most that the monitor moves before it serves others
 	mostAtOnce = 1 << 30

@@ -10,7 +10,7 @@ import (
 // harmless and its part for this architecture, it lists all that a session may
 // use. Any other call gets ENOSYS, on which programs fall back to older ones:
 //
-//   - io_uring, AIO, vmsplice and userfaultfd move data after the call has returned;
+//   - io_uring, AIO and userfaultfd move data after the call has returned;
 //   - clone3, openat2 and the *xattrat calls keep their flags in memory;
 //   - keyrings are a store that outlives the session;
 //   - Landlock would not bind the calls that the monitor makes for a program.
@@ -33,6 +33,7 @@ func calls() []row {
 		{unix.SYS_PWRITEV2, "pwritev2", trap(sysPwritev2)},
 		{unix.SYS_SENDFILE, "sendfile", trap(sysSendfile)},
 		{unix.SYS_SPLICE, "splice", trap(sysSplice)},
+		{unix.SYS_VMSPLICE, "vmsplice", trap(sysVmsplice)},
 		{unix.SYS_TEE, "tee", trap(sysTee)},
 		{unix.SYS_COPY_FILE_RANGE, "copy_file_range", trap(sysCopyFileRange)},
 		{unix.SYS_FTRUNCATE, "ftruncate", trap(sysResize)},
