@@ -50,6 +50,8 @@ func (w wording) noun(n *record.Node) string {
 		return "the current directory"
 	case n.Kind == "pipe" && named:
 		return "the FIFO " + name
+	case n.Kind == journal.KindLog:
+		return "the audit log"
 	case n.Kind == "memory":
 		return "shared memory"
 	case n.Kind == "pointer" && named:
@@ -144,6 +146,8 @@ func readVerb(e *record.Entry) string {
 		return "used"
 	case calls(e, "exec"):
 		return "was loaded from"
+	case e.Call == "fstat": // of a file open for reading, which is how most programs begin to
+		return "read"
 	case calls(e, "stat", "access", "getflab", "xattr", "readlink"):
 		return "looked at"
 	case calls(e, "mmap"):
@@ -165,7 +169,7 @@ func (w wording) deadEnd(kind string, missing label.Label, truncated bool) strin
 	case kind == "terminal":
 		return "which had " + what + " from the session"
 	case kind == journal.KindLog:
-		return "whose records are " + what
+		return "which told of something " + what
 	}
 	return trailEnds + ": no record says how it came by " + what
 }
