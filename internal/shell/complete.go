@@ -51,10 +51,11 @@ func (sh *shell) namesIn(t completeTask) []string {
 
 // partial is an unfinished command, as far as completion needs to understand it.
 type partial struct {
-	words []string // before the last, without leading assignments and keywords
-	word  string   // the last, without its quotes
-	quote byte     // the quote that is open, if any
-	file  bool     // the last follows a redirection operator
+	words  []string // before the last, without leading assignments and keywords
+	word   string   // the last, without its quotes
+	quote  byte     // the quote that is open, if any
+	dollar bool     // the last has a $ that is not quoted
+	file   bool     // the last follows a redirection operator
 }
 
 func parsePartial(line string) (p partial) {
@@ -66,7 +67,7 @@ func parsePartial(line string) (p partial) {
 		if s != "" && !p.file && !leads {
 			p.words = append(p.words, s)
 		}
-		p.file, word = p.file && s == "", nil
+		p.file, p.dollar, word = p.file && s == "", false, nil
 	}
 	for i := 0; i < len(line); i++ {
 		switch c := line[i]; {
@@ -75,6 +76,8 @@ func parsePartial(line string) (p partial) {
 		case c == '\\' && p.quote != '\'' && i+1 < len(line):
 			i++
 			word = append(word, line[i])
+		case c == '$' && p.quote != '\'':
+			p.dollar, word = true, append(word, c)
 		case p.quote != 0:
 			word = append(word, c)
 		case c == '\'' || c == '"':
@@ -132,7 +135,7 @@ func (sh *shell) complete(line string) (choices []edit.Choice) {
 	}
 	end := strings.Trim(string(p.quote), "\x00") + " "
 	after := func(separators string) string { return p.word[strings.LastIndexAny(p.word, separators)+1:] }
-	if name := after("${"); name != p.word && p.quote != '\'' && !strings.ContainsAny(name, "/}") {
+	if name := after("${"); p.dollar && !strings.ContainsAny(name, "/}") {
 		offer(name, sh.variableNames(), "")
 		return choices
 	}
