@@ -61,7 +61,7 @@ func serve(t *testing.T, l *Log, c Caller, r Request) (reply Reply, reveals labe
 	t.Helper()
 	message, reveals, err := l.Serve(c, must(json.Marshal(r)))
 	if err == nil {
-		ok(t, json.Unmarshal(message, &reply))
+		reply = must(DecodeReply(message))
 		if sent := must(json.Marshal(wire.Reply{Payload: message})); len(sent) > wire.MaxMessage {
 			t.Fatalf("a reply of %d bytes", len(sent))
 		}
@@ -79,6 +79,9 @@ func TestVersion1Fixture(t *testing.T) {
 	}
 	if path := must(l.Repository(3)).Path; path != "/srv/audit/two\nlines" {
 		t.Errorf("device 3 is %q", path)
+	}
+	if paths := fmt.Sprintf("%q", l.RepositoryPaths()); paths != `["/srv/audit/two\nlines" "/srv/audit/old"]` {
+		t.Errorf("repositories %s", paths)
 	}
 	ok(t, l.Write(Record{Call: "more"}))
 	r := must(l.Repository(0))
@@ -173,6 +176,7 @@ func TestOnlyTheOwnerMarksAFile(t *testing.T) {
 
 func TestPagesRespectTheCeiling(t *testing.T) {
 	l := openLog(t, testenv.TempDir(t))
+	must(l.Administer(nil, Request{Op: OpSet, Class: 4}))
 	huge := strings.Repeat("\xff", record.MaxText)
 	node := Node{Kind: huge, ID: huge, Name: huge}
 	for i := range 6 {
@@ -189,7 +193,7 @@ func TestPagesRespectTheCeiling(t *testing.T) {
 			lines, withheld, revealed = append(lines, page.Lines...), withheld+page.Withheld, revealed.Join(reveals)
 		}
 		shown := bytes.Count(lines, []byte("marker"))
-		if revealed != ceiling || shown+withheld != 12 || (shown == 0) != (ceiling == lab("internal")) || bytes.Count(lines, []byte("\n")) != 6+shown {
+		if revealed != ceiling || shown+withheld != 12 || (shown == 0) != (ceiling == lab("internal")) || bytes.Count(lines, []byte("\n")) != 7+shown {
 			t.Errorf("under %s: revealed %s, shown %d, withheld %d", ceiling, revealed, shown, withheld)
 		}
 	}
@@ -198,7 +202,7 @@ func TestPagesRespectTheCeiling(t *testing.T) {
 func TestServeBesideWrite(t *testing.T) {
 	l := openLog(t, testenv.TempDir(t))
 	var group sync.WaitGroup
-	for _, r := range []Request{{Op: OpSet, Class: 4}, {Op: OpWrite}, {Op: OpWrite}, {Op: OpRead}} {
+	for _, r := range []Request{{Op: OpSet, Class: 4, Mask: Privilege}, {Op: OpWrite}, {Op: OpWrite}, {Op: OpRead}} {
 		group.Go(func() {
 			for range 20 {
 				_, _, err := l.Serve(caller(label.Log, label.Top), must(json.Marshal(r)))
@@ -209,7 +213,7 @@ func TestServeBesideWrite(t *testing.T) {
 		})
 	}
 	group.Wait()
-	if report := must(Verify(must(l.Repository(0)), journal.Checks{})); report.Fault != nil || report.Last.Seq != 140 {
+	if report := must(Verify(must(l.Repository(0)), journal.Checks{})); report.Fault != nil || report.Last.Seq != 160 {
 		t.Errorf("%+v", report)
 	}
 }

@@ -27,6 +27,18 @@ func (l *Log) repository(path string) journal.Repository {
 	}
 }
 
+// RepositoryPaths returns the repositories, present and former, that lie
+// outside the state directory. No session may move the directories above them.
+func (l *Log) RepositoryPaths() (paths []string) {
+	for _, path := range l.settings().paths() {
+		if path != "" {
+			raw, _ := text.Unquote(path) // checked when the settings were read
+			paths = append(paths, raw)
+		}
+	}
+	return paths
+}
+
 // seal is the Repository mark in a file's label attribute. It goes by the
 // attribute alone, because parts are made while a caller of Write may hold the
 // state directory's lock.

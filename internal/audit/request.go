@@ -1,6 +1,9 @@
 package audit
 
 import (
+	"bytes"
+	"encoding/json"
+
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/trace"
 )
@@ -56,9 +59,28 @@ type Reply struct {
 	Warning  string          `json:",omitempty"`
 }
 
+// encode gives the reply as a line of JSON. A page's records follow it as they
+// are, since quoting them would cost more than reading them did.
+func (r *Reply) encode() ([]byte, error) {
+	message, err := json.Marshal(r)
+	if err == nil && r.Page != nil {
+		message = append(append(message, '\n'), r.Page.Lines...)
+	}
+	return message, err
+}
+
+// DecodeReply reads what Serve returned.
+func DecodeReply(message []byte) (r Reply, err error) {
+	header, lines, _ := bytes.Cut(message, []byte("\n"))
+	if err = json.Unmarshal(header, &r); r.Page != nil {
+		r.Page.Lines = lines
+	}
+	return r, err
+}
+
 // Page is a stretch of a repository.
 type Page struct {
-	Lines      []byte // whole records, each with its newline
+	Lines      []byte `json:"-"` // whole records, each with its newline
 	Repository string // quoted
 	Cursor     journal.Cursor
 	More       bool

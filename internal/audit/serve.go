@@ -38,7 +38,7 @@ func (l *Log) Serve(c Caller, request []byte) (reply []byte, reveals label.Label
 	if err := x.run(); err != nil {
 		return nil, label.Bottom, err
 	}
-	reply, err = json.Marshal(x.reply)
+	reply, err = x.reply.encode()
 	return reply, x.reveals, err
 }
 
@@ -69,28 +69,30 @@ type exchange struct {
 
 // operation says what answers an Op, and what that needs.
 type operation struct {
-	run        func(*exchange) error
-	file, open bool // needs a file; needs no privilege
+	run     func(*exchange) error
+	file    bool // it needs one
+	open    bool // it needs no privilege
+	changes bool // it alters auditing, and records that itself
 }
 
 func (op Op) operation() operation {
 	switch op {
 	case OpOn:
-		return operation{run: (*exchange).on, file: true}
+		return operation{run: (*exchange).on, file: true, changes: true}
 	case OpOff:
-		return operation{run: (*exchange).off}
+		return operation{run: (*exchange).off, changes: true}
 	case OpGet, OpSet:
-		return operation{run: (*exchange).mask}
+		return operation{run: (*exchange).mask, changes: op == OpSet}
 	case OpFget:
 		return operation{run: (*exchange).fget, file: true}
 	case OpFset:
-		return operation{run: (*exchange).fset, file: true}
+		return operation{run: (*exchange).fset, file: true, changes: true}
 	case OpPget, OpPset:
-		return operation{run: (*exchange).processMask}
+		return operation{run: (*exchange).processMask, changes: op == OpPset}
 	case OpStatus:
 		return operation{run: (*exchange).status}
 	case OpRotate:
-		return operation{run: (*exchange).rotate}
+		return operation{run: (*exchange).rotate, changes: true}
 	case OpWrite:
 		return operation{run: (*exchange).write, open: true}
 	case OpRead:
@@ -118,7 +120,27 @@ func (x *exchange) run() error {
 	if op.file && x.Caller.File == nil {
 		return errors.New("the request names no file")
 	}
+	if !op.open && !op.changes {
+		if err := x.recordInquiry(); err != nil {
+			return err
+		}
+	}
 	return op.run(x)
+}
+
+// recordInquiry records a use of the log privilege that changes nothing, if class X is wanted.
+func (x *exchange) recordInquiry() error {
+	if x.outside || x.Request.Repository != "" { // the latter goes on with a read, or print -f would feed itself
+		return nil
+	}
+	mask := x.Global()
+	if c := &x.Caller; mask&Privilege == 0 && c.ProcessMask != nil {
+		mask, _ = c.ProcessMask(c.PID, nil)
+	}
+	if mask&Privilege == 0 {
+		return nil
+	}
+	return x.Write(x.record(Privilege, x.deviceNode(), "")...)
 }
 
 // record describes the request itself.

@@ -110,6 +110,15 @@ func parseSettings(data []byte) (s Settings, err error) {
 	case s.Version != settingsVersion || s.Devices == nil || decoder.More():
 		return s, errors.New("damaged audit settings")
 	}
+	for _, path := range s.paths() {
+		if raw, err := text.Unquote(path); err != nil || path != "" && !filepath.IsAbs(raw) {
+			return s, fmt.Errorf("damaged audit settings: %s is not an absolute path", text.Line(path))
+		}
+	}
+	return s, checkLimits(s.Rotate)
+}
+
+func (s *Settings) paths() []string {
 	paths := make([]string, 0, len(s.Devices)+len(s.Former))
 	for _, d := range s.Devices {
 		paths = append(paths, d.Path)
@@ -117,12 +126,7 @@ func parseSettings(data []byte) (s Settings, err error) {
 	for _, e := range s.Former {
 		paths = append(paths, e.Path)
 	}
-	for _, path := range paths {
-		if raw, err := text.Unquote(path); err != nil || path != "" && !filepath.IsAbs(raw) {
-			return s, fmt.Errorf("damaged audit settings: %s is not an absolute path", text.Line(path))
-		}
-	}
-	return s, checkLimits(s.Rotate)
+	return paths
 }
 
 func checkLimits(l journal.Limits) error {

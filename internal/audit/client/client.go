@@ -71,7 +71,7 @@ func (c *Client) do(fd int, r audit.Request) (reply audit.Reply, err error) {
 			message, err = ix.Audit(fd, message)
 		}
 		if err == nil {
-			err = json.Unmarshal(message, &reply)
+			reply, err = audit.DecodeReply(message)
 		}
 		return reply, err
 	}

@@ -51,6 +51,10 @@ func (f File) match(e *record.Entry) bool {
 }
 
 func (f File) is(n *record.Node) bool {
+	if n.Kind == "file" && n.ID == "" && !filepath.IsAbs(n.Name) {
+		// Class N has a name as it was given, from a directory that the record does not name.
+		return strings.HasSuffix(f.Path, filepath.Clean("/"+n.Name))
+	}
 	return n.Kind != "process" && (f.ID != "" && n.ID == f.ID || f.holds(n.Name))
 }
 

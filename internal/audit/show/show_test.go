@@ -103,6 +103,15 @@ func TestFilter(t *testing.T) {
 	}
 }
 
+func TestFilterOnANameAsGiven(t *testing.T) {
+	f := Filter{Files: []File{{Path: "/d/e/pay"}}}
+	for name, want := range map[string]bool{"pay": true, "./e/pay": true, "../pay": true, "ay": false, "d/pay": false, ".": false} {
+		if e := (record.Entry{Seq: 1, Record: record.Record{Object: record.Node{Kind: "file", Name: name}}}); f.Match(&e) != want {
+			t.Errorf("%s: want %v", name, want)
+		}
+	}
+}
+
 func TestParseTime(t *testing.T) {
 	now := time.Date(2026, 12, 20, 12, 0, 0, 0, time.FixedZone("", 3600))
 	for in, want := range map[string]string{

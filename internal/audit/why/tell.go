@@ -112,8 +112,8 @@ func (s *story) tell(out *bytes.Buffer) {
 	if s.Truncated {
 		fmt.Fprintf(out, "The history is longer than the %d steps shown.\n", len(s.Steps))
 	} else if endsInFile(tree) {
-		out.WriteString("A label has no record if it came with a copy or a backup, from the mounts table, while\n" +
-			"class A or L was not audited, or before the oldest record that is kept.\n")
+		out.WriteString("A label has no record if it came with a copy or a backup, from the mounts or media table,\n" +
+			"while class A or L was not audited, or before the oldest record that is kept.\n")
 	}
 }
 
