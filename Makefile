@@ -1,0 +1,59 @@
+# make              build the tools into bin/
+# make tour         show the main job in a temporary folder
+# make test         run every test
+# make lint         golangci-lint, go vet and the builds for other systems
+# make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
+# make deb tar      packages in dist/, for each of ARCHES
+# make bench        also bench-trees and bench-audit; flags go in BENCHFLAGS
+
+GO     ?= go
+PREFIX ?= /usr/local
+ARCHES ?= amd64 arm64
+BIN    ?= bin
+DIST   ?= dist
+
+export CGO_ENABLED := 0
+export GO
+
+# The tests mostly wait for other processes, but too many at once starve each other.
+TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
+
+.PHONY: build tour test lint install uninstall deb tar bench bench-trees bench-audit clean
+
+build:
+	$(GO) build -buildvcs=false -o "$(BIN)/" ./cmd/...
+
+tour: build
+	$(GO) run -buildvcs=false ./examples/tour "$(BIN)"
+
+test:
+	$(GO) test $(TESTFLAGS) ./...
+
+lint:
+	golangci-lint run --allow-parallel-runners ./...
+	$(GO) vet ./...
+	GOOS=linux GOARCH=amd64 $(GO) build -buildvcs=false ./...
+	GOOS=linux GOARCH=arm64 $(GO) build -buildvcs=false ./...
+	GOOS=windows GOARCH=amd64 $(GO) build ./pkg/label ./pkg/check
+
+# As root, Go is often not on PATH: "make && sudo make install" then installs what was built.
+install: $(if $(shell command -v $(GO)),build)
+	packaging/install.sh install "$(BIN)" "$(DESTDIR)$(PREFIX)"
+
+uninstall:
+	packaging/install.sh uninstall "$(DESTDIR)$(PREFIX)"
+
+deb tar: build
+	packaging/package.sh $@ "$(BIN)" "$(DIST)" $(ARCHES)
+
+bench: build
+	$(GO) run -buildvcs=false ./bench/supervision -tools "$(BIN)" $(BENCHFLAGS)
+
+bench-trees:
+	$(GO) run -buildvcs=false ./bench/trees $(BENCHFLAGS)
+
+bench-audit:
+	$(GO) run -buildvcs=false ./bench/audit $(BENCHFLAGS)
+
+clean:
+	rm -rf bin dist

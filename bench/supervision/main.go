@@ -1,0 +1,110 @@
+// Supervision times eight workloads natively, under labsh at both depths, under
+// proot and under strace, interleaved in one run, and prints ratios to native.
+// Run it from the top of the repository:
+//
+//	make bench
+//	make bench BENCHFLAGS='-rounds 9 -workloads tar,grep -runners all,data'
+//
+// Every input file is labelled secret,pii, those of the source tree one by one.
+// No directory is labelled, and auditing is at its default. A run counts only if
+// its output is right and, under labsh, has the label that it should.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+)
+
+type options struct {
+	rounds, starts     int
+	workloads, runners string
+	tools, parent      string
+	keep, cpu          bool
+}
+
+func main() {
+	var o options
+	flag.IntVar(&o.rounds, "rounds", 5, "timed runs of each workload under each runner")
+	flag.IntVar(&o.starts, "starts", 100, "timed runs of labsh -c true and bash -c true; 0 leaves them out")
+	flag.StringVar(&o.workloads, "workloads", strings.Join(names(workloads), ","), "the workloads to run; empty for none")
+	flag.StringVar(&o.runners, "runners", strings.Join(names(supervisors), ","), "what to compare with native")
+	flag.StringVar(&o.tools, "tools", "bin", "the `directory` that holds labsh, setlab and getlab")
+	flag.StringVar(&o.parent, "dir", os.TempDir(), "make the data directory in this `directory`")
+	flag.BoolVar(&o.keep, "keep", false, "keep the data directory, and print the commands")
+	flag.BoolVar(&o.cpu, "cpu", false, "compare processor time instead of elapsed time")
+	flag.Parse()
+	if o.rounds < 1 || o.starts < 0 || flag.NArg() > 0 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	if err := run(o); err != nil {
+		fmt.Fprintln(os.Stderr, "supervision:", err)
+		os.Exit(1)
+	}
+}
+
+func run(o options) (err error) {
+	jobs, err := choose(workloads, o.workloads)
+	if err != nil {
+		return err
+	}
+	others, err := choose(supervisors, o.runners)
+	if err != nil {
+		return err
+	}
+	runners := append([]runner{native}, others...)
+	b, err := newBench(o)
+	if err != nil {
+		return err
+	}
+	if o.keep {
+		fmt.Printf("Data is kept. To run a workload by hand, with the runner before sh:\n  export IXLAB_STATE=%s/state; cd $(mktemp -d -p %[1]s)\n", b.dir)
+		for _, w := range jobs {
+			fmt.Printf("  sh -c '%s'\n", strings.ReplaceAll(w.script, "'", `'\''`))
+		}
+	} else {
+		defer func() { err = errors.Join(err, os.RemoveAll(b.dir)) }()
+	}
+	if len(jobs) > 0 {
+		times, err := b.measure(jobs, runners, o.rounds)
+		if err != nil {
+			return err
+		}
+		if err := printRatios(o, jobs, runners, times); err != nil {
+			return err
+		}
+	}
+	if o.starts > 0 {
+		bash, labsh, err := b.measureStart(o.starts)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("labsh -c true: %.2f ms; bash -c true: %.2f ms; ratio %.2f (median of %d)\n",
+			1e3*median(labsh), 1e3*median(bash), median(ratios(labsh, bash)), o.starts)
+	}
+	return nil
+}
+
+func names[T fmt.Stringer](all []T) (list []string) {
+	for _, one := range all {
+		list = append(list, one.String())
+	}
+	return list
+}
+
+// choose picks what a comma-separated list names.
+func choose[T fmt.Stringer](all []T, list string) (chosen []T, err error) {
+	known := names(all)
+	for name := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' }) {
+		i := slices.Index(known, name)
+		if i < 0 {
+			return nil, fmt.Errorf("%q is not one of %s", name, strings.Join(known, ", "))
+		}
+		chosen = append(chosen, all[i])
+	}
+	return chosen, nil
+}
