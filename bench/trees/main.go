@@ -46,7 +46,7 @@ func run(parent string, files, width, rounds, largeRounds int) error {
 	if err != nil {
 		return err
 	}
-	build := exec.Command("go", "build", "-o", work, "ixlab/cmd/getlab", "ixlab/cmd/setlab")
+	build := exec.Command("go", "build", "-buildvcs=false", "-o", work, "ixlab/cmd/getlab", "ixlab/cmd/setlab")
 	build.Env, build.Stderr = append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
 	if err := build.Run(); err != nil {
 		return fmt.Errorf("building the tools: %w", err)

@@ -179,25 +179,15 @@ func (a *Admin) check(f *state.File, now state.Info, want Want) (next state.Entr
 	if want.Append == nil && want.Blind == nil {
 		return next, nil
 	}
-	if want.Append != nil {
-		next.Append = *want.Append
-	}
-	if want.Blind != nil {
-		next.Blind = *want.Blind
-	}
-	switch {
-	case now.Problem != nil && want.Label == nil:
-		return next, now.Problem
-	case next.Blind && !now.Blind && f.Type() != unix.S_IFDIR:
-		return next, errors.New("only a directory can be blind")
-	case next.Append && !now.Append && f.Type() != unix.S_IFREG:
-		return next, errors.New("only a regular file can be append-only")
-	}
 	if !next.Trusted() { // the modes may change before privileges come, or after they go
 		now.Full = next.Full
 	}
-	file := now.Checked(f)
-	return next, check.Chmode(&a.actor.Process, &file, next.Append, next.Blind)
+	if want.Label != nil {
+		now.Problem = nil // the damaged label is being replaced
+	}
+	modes, err := relabel.DecideModes(&a.actor.Process, f, now, want.Append, want.Blind)
+	next.Append, next.Blind = modes.Append, modes.Blind
+	return next, err
 }
 
 // refusal is a check's answer in the form that the monitor gives it.

@@ -24,7 +24,7 @@ var InTurn = Pace{Batch: 1}
 // Parallel returns a pace that uses the machine's processors and keeps well
 // within the limit on open files.
 func Parallel() Pace {
-	p := Pace{Batch: 256, Workers: min(runtime.GOMAXPROCS(0), 8)}
+	p := Pace{Batch: 64, Workers: min(runtime.GOMAXPROCS(0), 8)}
 	var limit unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) == nil {
 		// An item holds up to two descriptors; half the limit is left for other uses.
