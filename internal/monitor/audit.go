@@ -83,7 +83,13 @@ func (c *call) poison(o *object) error {
 		return nil
 	}
 	c.p.mask |= c.m.log.Poison(o.disk.info.Poison)
-	return c.auditUse(0, o)
+	if o.disk.info.Poison == 0 {
+		return nil
+	}
+	if err := c.auditUse(audit.Traced, o); err != nil || !c.audits(audit.Names) {
+		return err
+	}
+	return c.audit(audit.Names, c.m.node(o)) // the walk may have been too early to record it
 }
 
 // auditOverride records a use of nochk, given that labels alone would not do.

@@ -60,6 +60,9 @@ var (
 	errBusy  = errors.New("another process is changing labels")
 )
 
+// again reports whether err only asks for another attempt.
+func again(err error) bool { return errors.Is(err, errAgain) || errors.Is(err, errBusy) }
+
 func result(value int, err error) answer { return answer{value: value, err: err} }
 
 // done ends a call with 0 or an error.

@@ -170,3 +170,19 @@ func (m *monitor) nearestDirectory(file string) (*directory, error) {
 		}
 	}
 }
+
+// tooDeep ends the path of a directory that the kernel cannot name.
+const tooDeep = "/..."
+
+// deepPath returns as much of such a directory's path as the tables could match.
+func (m *monitor) deepPath(fd int) (string, error) {
+	up, err := m.keep(unix.Openat(fd, "..", unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0))
+	if err != nil {
+		return "", unix.ENAMETOOLONG
+	}
+	parent, err := m.directoryAt(up)
+	if err != nil {
+		return "", err
+	}
+	return strings.TrimSuffix(parent.path, tooDeep) + tooDeep, nil
+}

@@ -53,7 +53,10 @@ func (m *monitor) initStreams() {
 // fileAt describes one of the monitor's descriptors. Its Path is "" unless it
 // is in a file system; link is then what /proc calls it.
 func (m *monitor) fileAt(fd int) (f *state.File, link string, err error) {
-	if link, err = kernel.Readlink(m.ownFDs, itoa(fd)); err != nil {
+	if link, err = kernel.Readlink(m.ownFDs, itoa(fd)); err == unix.ENAMETOOLONG {
+		link, err = m.deepPath(fd)
+	}
+	if err != nil {
 		return nil, "", err
 	}
 	if f, err = state.NewFile(fd, ""); err == nil && strings.HasPrefix(link, "/") {

@@ -84,7 +84,7 @@ func (c *call) perform(r *wire.Request, reply *wire.Reply) error {
 }
 
 func (c *call) reply(reply *wire.Reply, err error) answer {
-	if errors.Is(err, errAgain) || errors.Is(err, errBusy) {
+	if again(err) {
 		return done(err)
 	}
 	if err != nil {

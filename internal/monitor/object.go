@@ -41,7 +41,7 @@ type diskFile struct {
 	id         state.ID
 	info       state.Info
 	generation uint64        // of the state directory, when the label was read
-	expires    time.Duration // 0 if it never was
+	expires    time.Duration // 0 if it must be read again
 	limit      *label.Label  // a ceiling of its own
 	newborn    bool          // nobody else can have opened it yet
 	writable   bool          // the caller has it open for writing
@@ -161,7 +161,6 @@ func (m *monitor) reread(o *object) error {
 			return err
 		}
 	}
-	first := d.expires == 0
 	d.expires = m.now + labelLife
 	now := d.info.Checked(&d.File)
 	if d.limit != nil {
@@ -172,10 +171,7 @@ func (m *monitor) reread(o *object) error {
 		o.why = d.info.Problem.Error()
 	}
 	if now != o.File {
-		o.File = now
-		if !first {
-			o.changed = m.tick()
-		}
+		o.File, o.changed = now, m.tick()
 	}
 	return nil
 }

@@ -75,7 +75,7 @@ func (c *call) blockOnSocket(fd int, events int16, errno error) answer {
 
 // partly ends a call with what it has sent, or with err if that is nothing.
 func (c *call) partly(err error) answer {
-	if c.wait.progress > 0 && err != errBusy && err != errAgain { //nolint:errorlint // never wrapped
+	if c.wait.progress > 0 && !again(err) {
 		return result(c.wait.progress, nil)
 	}
 	return done(err)

@@ -27,7 +27,7 @@ type family struct {
 	rootStatus  unix.WaitStatus
 	rootSignals [32]time.Duration // when it was last given each
 	suspending  bool
-	limits      limits // that it began with
+	limits      string // the resource limits that it began with
 }
 
 // A process is what IX labels: a thread group, with one descriptor table.

@@ -84,7 +84,7 @@ func (m *monitor) summarise() {
 	if m.Permissive {
 		summary := fmt.Sprintf("permissive session: %d would have been refused; `syslog print --outcome permitted` lists them", m.permitted)
 		if m.permitted == 0 {
-			summary = "permissive session: nothing would have been refused"
+			summary = "permissive session: nothing would have been refused for its label"
 		}
 		m.say(label.Bottom, summary, summary)
 	}

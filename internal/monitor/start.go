@@ -30,6 +30,9 @@ func (m *monitor) start() error {
 	if err != nil {
 		return err
 	}
+	if err := forbidCores(); err != nil {
+		return fmt.Errorf("turning off core files: %w", err)
+	}
 	// While in vfork the spawner cannot be preempted, and it waits for this
 	// thread: nothing may stop the world or want its processor.
 	if runtime.GOMAXPROCS(0) < 2 {
@@ -121,9 +124,6 @@ func (m *monitor) takeOver(t *thread) error {
 	}
 	if err != nil && err != unix.EBADF {
 		return fmt.Errorf("pidfd_getfd is forbidden here: %w", err)
-	}
-	if err := forbidCores(p.pid); err != nil {
-		return fmt.Errorf("turning off core files: %w", err)
 	}
 	if m.limits, err = resourceLimits(p.pid); err != nil {
 		return fmt.Errorf("reading resource limits: %w", err)

@@ -7,7 +7,6 @@ package monitor
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -60,7 +59,7 @@ func executes(name operand) handler {
 		if err := c.vetProgram(l, at, given, c.flagsOf(name)); err != nil {
 			// The failure tells what is not in a directory.
 			for _, o := range l.sources {
-				if o.kind == "directory" && !isRefused(err) && !errors.Is(err, errBusy) && !errors.Is(err, errAgain) {
+				if o.kind == "directory" && !isRefused(err) && !again(err) {
 					err = cmp.Or(c.visit(o), err)
 				}
 			}

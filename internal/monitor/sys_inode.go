@@ -259,10 +259,13 @@ func sysGetcwd(c *call) answer {
 	if err != nil {
 		return done(err)
 	}
-	f, _, err := c.m.fileAt(fd)
-	if err == unix.ENAMETOOLONG {
+	if _, err := kernel.Readlink(c.m.ownFDs, itoa(fd)); err != nil {
 		return done(err)
-	} else if err != nil || f.Stat.Nlink == 0 {
+	}
+	f, _, err := c.m.fileAt(fd)
+	if err != nil {
+		return done(err)
+	} else if f.Stat.Nlink == 0 {
 		return done(unix.ENOENT)
 	}
 	if err := c.visitAbove(f); err != nil {

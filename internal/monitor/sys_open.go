@@ -194,12 +194,12 @@ func (o *opening) describe(fd int, inode *object) *description {
 // a file, so the kernel makes it, and what it really opened is judged.
 func (o *opening) byKernel(inode *object) answer {
 	return o.make(func(own int) (*description, error) {
-		f, _, err := o.m.fileAt(own)
+		f, err := state.NewFile(own, "")
 		if err != nil {
 			return nil, err
 		}
 		if f.ID() != o.file.ID() || f.Stat.Mnt_id != o.file.Stat.Mnt_id {
-			if !o.has(unix.O_PATH) || f.Path == "" || o.m.inProc(f) {
+			if f, _, err = o.m.fileAt(own); err != nil || !o.has(unix.O_PATH) || f.Path == "" || o.m.inProc(f) {
 				return nil, errSwapped
 			}
 			if o.dir, err = o.m.nearestDirectory(f.Path); err == nil {

@@ -111,26 +111,18 @@ func sysPrctl(c *call) answer {
 	return sysCapset(c)
 }
 
-// limits are a process's resource limits.
-type limits [unix.RLIMIT_RTTIME + 1]unix.Rlimit
+// resourceLimits returns a process's limits in a form that is good for comparing.
+func resourceLimits(pid int) (string, error) { return kernel.ReadFile(kernel.ProcPath(pid, "limits")) }
 
-func resourceLimits(pid int) (l limits, err error) {
-	for resource := range l {
-		if err := unix.Prlimit(pid, resource, nil, &l[resource]); err != nil {
-			return l, err
-		}
-	}
-	return l, nil
-}
-
-// forbidCores stops core files, which the kernel writes unchecked. A limit of
-// 1 also stops the piping of cores to a program, which 0 does not.
-func forbidCores(pid int) error {
-	if unix.Prlimit(pid, unix.RLIMIT_CORE, &unix.Rlimit{Cur: 1, Max: 1}, nil) == nil {
+// forbidCores stops core files, which the kernel writes unchecked, for the
+// monitor and all that it starts. A limit of 1 also stops the piping of cores
+// to a program, which 0 does not.
+func forbidCores() error {
+	if unix.Setrlimit(unix.RLIMIT_CORE, &unix.Rlimit{Cur: 1, Max: 1}) == nil {
 		return nil
 	}
 	// The hard limit is 0 already, so see that a piped core holds no memory.
-	return os.WriteFile(kernel.ProcPath(pid, "coredump_filter"), []byte("0"), 0)
+	return os.WriteFile("/proc/self/coredump_filter", []byte("0"), 0)
 }
 
 func sysSetrlimit(c *call) answer {
@@ -162,7 +154,7 @@ func sysPrlimit(c *call) answer {
 	case resource != unix.RLIMIT_CORE:
 		return unless(c.auditSelf(audit.UArea))
 	case c.args[3] != 0:
-		return done(c.store(c.args[3], bytesOf(&c.m.limits[resource])))
+		return done(c.store(c.args[3], bytesOf(new(unix.Rlimit))))
 	}
 	return done(nil)
 }

@@ -1,6 +1,8 @@
 package monitor
 
 import (
+	"strings"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
@@ -115,7 +117,7 @@ func doSetxattr(c *call, t *target, next int) answer {
 		}
 		return done(c.copyLabel(t, given.Full))
 	}
-	return c.writeAttribute(t, func() error { return unix.Setxattr(t.path(), name, value, c.int(next+3)) })
+	return c.writeAttribute(t, name, func() error { return unix.Setxattr(t.path(), name, value, c.int(next+3)) })
 }
 
 func doRemovexattr(c *call, t *target, next int) answer {
@@ -132,11 +134,14 @@ func doRemovexattr(c *call, t *target, next int) answer {
 		}
 		return done(err)
 	}
-	return c.writeAttribute(t, func() error { return unix.Removexattr(t.path(), name) })
+	return c.writeAttribute(t, name, func() error { return unix.Removexattr(t.path(), name) })
 }
 
-// writeAttribute is W, at both depths.
-func (c *call) writeAttribute(t *target, do func() error) answer {
+// writeAttribute is W, at both depths. An access control list is only a mode.
+func (c *call) writeAttribute(t *target, name string, do func() error) answer {
+	if strings.HasPrefix(name, "system.posix_acl_") {
+		return c.change(t, do)
+	}
 	if err := c.auditUse(audit.Inodes, t.inode); err != nil {
 		return done(err)
 	}

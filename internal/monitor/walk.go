@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -56,11 +57,6 @@ func (c *call) walk(at int, path string, end ending) (place, error) {
 	if path == "" {
 		return place{}, unix.ENOENT
 	}
-	if c.audits(audit.Names) {
-		if err := c.audit(audit.Names, audit.Node{Kind: "file", Name: path}); err != nil {
-			return place{}, err
-		}
-	}
 	w := walker{call: c, rest: path}
 	err := w.begin(at)
 	for finished := false; err == nil && !finished; {
@@ -69,7 +65,21 @@ func (c *call) walk(at int, path string, end ending) (place, error) {
 	if err == nil && w.file != nil && w.slash && end != nameOnly && w.file.Type() != unix.S_IFDIR {
 		err = unix.ENOTDIR
 	}
+	if c.audits(audit.Names) && !again(err) {
+		err = cmp.Or(w.auditName(path, err == nil), err)
+	}
 	return w.place, err
+}
+
+// auditName records the use of a path: where it led, or else as it was given.
+func (w *walker) auditName(path string, traced bool) error {
+	node := audit.Node{Kind: "file", Name: path}
+	if traced && w.file != nil {
+		node = w.m.node(w.m.onDisk(w.file))
+	} else if traced {
+		node.Name = w.dir.child(w.last)
+	}
+	return w.audit(audit.Names, node)
 }
 
 func (w *walker) begin(at int) (err error) {
