@@ -22,6 +22,10 @@ const (
 	outcomeVariable  = "IXLAB_TEST_OUTCOME"  // a file in which to say that the test ran
 )
 
+// SharedPrefix begins the names of the environment variables that reach the
+// ordinary user's run, so that it need not repeat a test's preparation.
+const SharedPrefix = "IXLAB_SHARED_"
+
 // EachUser runs test as the current user and, if that is root, again as an
 // ordinary user, each time in a new Env. Call it once in a test or subtest.
 func EachUser(t *testing.T, test func(t *testing.T, e *Env)) {
@@ -71,6 +75,11 @@ func rerun(t *testing.T, programs string) {
 	cmd.Env = []string{
 		"PATH=" + systemPath, "HOME=" + dir, "TMPDIR=" + tempRoot(), "CI=" + os.Getenv("CI"),
 		programsVariable + "=" + programs, outcomeVariable + "=" + outcome,
+	}
+	for _, v := range os.Environ() {
+		if strings.HasPrefix(v, SharedPrefix) {
+			cmd.Env = append(cmd.Env, v)
+		}
 	}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: OrdinaryUID, Gid: OrdinaryUID}}
 	out, err := cmd.CombinedOutput()

@@ -1,0 +1,72 @@
+package transparency_test
+
+import (
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"ixlab/internal/testenv"
+)
+
+// refusedOnPurpose lists the tests that end otherwise in a session, each for a
+// reason that docs/security.md gives.
+var refusedOnPurpose = map[string]string{
+	"os/exec TestFindExecutableVsNoexec": "mount",
+}
+
+var outcome = regexp.MustCompile(`(?m)^\s*--- (PASS|FAIL|SKIP): (\S+)`)
+
+// TestStandardLibrary runs Go's own tests outside a session and inside, in a
+// network namespace with only loopback. What passes outside must pass inside.
+func TestStandardLibrary(t *testing.T) {
+	for _, pkg := range []string{"os", "os/exec", "os/signal", "io", "path/filepath", "net"} {
+		t.Run(strings.ReplaceAll(pkg, "/", "_"), func(t *testing.T) {
+			source := filepath.Join(goRoot(t), "src", pkg)
+			binary := prepared(t, "TESTS", func() string {
+				binary := filepath.Join(testenv.TempDir(t), filepath.Base(pkg)+".test")
+				goCommand(t, "test", "-c", "-o", binary, pkg)
+				return binary
+			})
+			testenv.EachUser(t, func(t *testing.T, e *testenv.Env) {
+				testenv.NeedSupervision(t)
+				if r := e.Try("loopback", "true"); r.Status != 0 {
+					testenv.Unavailable(t, "no network namespace: "+r.Stderr)
+				}
+				run := runner(e, binary, source)
+				outside, _ := run()
+				if len(outside) < 10 {
+					t.Fatalf("only %d tests passed outside a session", len(outside))
+				}
+				for _, depth := range []string{"all", "data"} {
+					inside, log := run("labsh", "--flows", depth, "--exec")
+					lost := slices.DeleteFunc(slices.Clone(outside), func(name string) bool {
+						return slices.Contains(inside, name) || refusedOnPurpose[pkg+" "+name] != ""
+					})
+					if len(lost) > 0 {
+						t.Errorf("with --flows %s these pass only outside: %q\n%s", depth, lost, log)
+					}
+				}
+			})
+		})
+	}
+}
+
+// runner returns a function that runs a package's tests after a command
+// prefix, and returns the names of those that passed and the rest of the log.
+func runner(e *testenv.Env, binary, source string) func(prefix ...string) ([]string, string) {
+	return func(prefix ...string) (passed []string, log string) {
+		cmd := e.Command("loopback", append(prefix, binary, "-test.short", "-test.v", "-test.timeout=10m")...)
+		cmd.Dir = source
+		out, _ := cmd.CombinedOutput() // some fail outside too, so each is judged by its own line
+		for line := range strings.Lines(string(out)) {
+			if m := outcome.FindStringSubmatch(line); m != nil && m[1] == "PASS" {
+				passed = append(passed, m[2])
+			} else if !strings.HasPrefix(line, "===") {
+				log += line
+			}
+		}
+		return passed, log
+	}
+}
