@@ -24,7 +24,7 @@ build:
 	$(GO) build -buildvcs=false -o "$(BIN)/" ./cmd/...
 
 tour: build
-	$(GO) run -buildvcs=false ./examples/tour "$(BIN)"
+	$(GO) run -buildvcs=false ./docs/tour "$(BIN)"
 
 test:
 	$(GO) test $(TESTFLAGS) ./...
