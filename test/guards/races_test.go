@@ -1,0 +1,134 @@
+package guards
+
+import (
+	"bytes"
+	"debug/elf"
+	"encoding/binary"
+	"fmt"
+	"os"
+	"runtime"
+	"strings"
+	"testing"
+
+	"ixlab/internal/testenv"
+)
+
+// tries is how often a race is run. The control needs fewer to show that it can be won.
+func (l *lab) tries() int {
+	if l.labelled {
+		return scaled(10_000)
+	}
+	return 1000
+}
+
+// judgeRace is judge, for a race that must have run to its end.
+func (l *lab) judgeRace(r testenv.Result, lower string) {
+	l.t.Helper()
+	if log := l.ReadFile("receiver.log"); log != fmt.Sprintln("finished", l.tries()) {
+		l.t.Errorf("the race did not finish: status %d\n%s%s%.500s", r.Status, log, l.ReadFile("sender.log"), r.Stderr)
+	}
+	l.t.Logf("%d tries: the marker came %d times, and the decoy %d", l.tries(), strings.Count(lower, marker), strings.Count(lower, "...."))
+	l.judge(lower)
+}
+
+// lowCeiling keeps a process from rising, so that every try starts from bottom
+// and whatever it obtains can be printed.
+var lowCeiling = []string{"--ceiling", "public"}
+
+func TestRaceToRead(t *testing.T) {
+	eachUser(t, func(t *testing.T) {
+		for _, name := range []string{
+			"path_open", "path_readlink", "path_getxattr", "path_chdir", "path_o_path", "path_execve", "symlink",
+			"descriptor_read", "descriptor_reused", "descriptor_mmap",
+		} {
+			t.Run(name, func(t *testing.T) {
+				bothWays(t, func(l *lab) {
+					must(l.t, os.WriteFile(l.Path("vault/x"), programThatPrints(marker), 0o755))
+					must(l.t, os.WriteFile(l.Path("open/x"), programThatPrints("...."), 0o755))
+					r := l.run(l.sessionWith(lowCeiling, "race", name, fmt.Sprint(l.tries())))
+					if l.judgeRace(r, r.Stdout); !strings.Contains(r.Stdout, "....") {
+						l.t.Error("the allowed side of the race never won")
+					}
+				})
+			})
+		}
+	})
+}
+
+func TestRaceToWrite(t *testing.T) {
+	eachUser(t, func(t *testing.T) {
+		t.Run("descriptor", func(t *testing.T) {
+			bothWays(t, func(l *lab) {
+				r := l.run(l.session("race", "descriptor_write", fmt.Sprint(l.tries())))
+				l.judgeRace(r, r.Stdout)
+			})
+		})
+		t.Run("address", func(t *testing.T) {
+			bothWays(t, func(l *lab) {
+				cleared, public := testenv.NewSink(l.t, "udp", ""), testenv.NewSink(l.t, "udp", "")
+				l.media(cleared.Addr + " secret")
+				l.Vars = append(l.Vars, "CLEARED="+cleared.Addr, "SINK="+public.Addr)
+				r := l.run(l.session("race", "address", fmt.Sprint(l.tries())))
+				if l.judgeRace(r, received(l.t, public)); !strings.Contains(received(l.t, cleared), marker) {
+					l.t.Error("the allowed side of the race never won")
+				}
+			})
+		})
+		t.Run("blocked", func(t *testing.T) {
+			bothWays(t, func(l *lab) {
+				cmd := l.session("race", "blocked_write", fmt.Sprint(l.tries()))
+				out, in := pipe(l.t)
+				cmd.ExtraFiles = []*os.File{out, in}
+				r := l.run(cmd)
+				l.judgeRace(r, r.Stdout)
+			})
+		})
+	})
+}
+
+// One session reads a public file without pause while another writes the secret to it.
+func TestRaceBetweenSessions(t *testing.T) {
+	eachUser(t, func(t *testing.T) {
+		bothWays(t, func(l *lab) {
+			tries := fmt.Sprint(l.tries())
+			writer, reader := l.session("race", "file_writer", tries), l.sessionWith(lowCeiling, "race", "file_reader", tries)
+			inStep(l.t, writer, reader)
+			waitForReader := l.start(reader)
+			if l.run(writer).Status != 0 {
+				_ = reader.Process.Kill() // it would read for ever
+			}
+			r := waitForReader()
+			l.judgeRace(r, r.Stdout)
+		})
+	})
+}
+
+// programThatPrints returns a tiny executable that writes four bytes to standard output.
+func programThatPrints(text string) []byte {
+	// write(1, text, 4); exit(0). The text follows the code.
+	machine, code := elf.EM_X86_64, []byte{
+		0x48, 0x8d, 0x35, 26, 0, 0, 0, 0xbf, 1, 0, 0, 0, 0xba, 4, 0, 0, 0, 0xb8, 1, 0, 0, 0, 0x0f, 0x05,
+		0x31, 0xff, 0xb8, 60, 0, 0, 0, 0x0f, 0x05,
+	}
+	if runtime.GOARCH == "arm64" {
+		machine, code = elf.EM_AARCH64, nil
+		for _, op := range []uint32{0x10000101, 0xd2800020, 0xd2800082, 0xd2800808, 0xd4000001, 0xd2800000, 0xd2800ba8, 0xd4000001} {
+			code = binary.LittleEndian.AppendUint32(code, op)
+		}
+	}
+	const base, headerSize, segmentSize = 0x400000, 64, 56
+	size := uint64(headerSize + segmentSize + len(code) + len(text))
+	var b bytes.Buffer
+	_ = binary.Write(&b, binary.LittleEndian, struct { // a buffer cannot fail
+		elf.Header64
+		elf.Prog64
+	}{
+		elf.Header64{
+			Ident: [16]byte{0x7f, 'E', 'L', 'F', byte(elf.ELFCLASS64), byte(elf.ELFDATA2LSB), 1},
+			Type:  uint16(elf.ET_EXEC), Machine: uint16(machine), Version: 1, Entry: base + headerSize + segmentSize,
+			Phoff: headerSize, Ehsize: headerSize, Phentsize: segmentSize, Phnum: 1,
+		},
+		elf.Prog64{Type: uint32(elf.PT_LOAD), Flags: uint32(elf.PF_R | elf.PF_X), Vaddr: base, Filesz: size, Memsz: size, Align: 0x10000},
+	})
+	return append(append(b.Bytes(), code...), text...)
+}
