@@ -78,6 +78,7 @@ func TestSameAsBash(t *testing.T) {
 				for _, args := range ways {
 					want, wantErr := runIn(t, e, "input\n", "bash", args...)
 					got, gotErr := runIn(t, e, "input\n", shell, args...)
+					// Messages differ, but both shells must complain or neither. Only bash may announce a killed job.
 					if got != want || (gotErr == "") != (wantErr == "") && !strings.Contains(wantErr, "sleep") {
 						t.Fatalf("%s\n got %q, status %d\n%s\nwant %q, status %d\n%s",
 							args, got.stdout, got.status, gotErr, want.stdout, want.status, wantErr)

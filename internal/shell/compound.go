@@ -54,6 +54,10 @@ func (sh *shell) forClause(c *syntax.ForClause) {
 		if l.InPos.IsValid() {
 			items = sh.fields(l.Items)
 		}
+		if v := sh.Vars[l.Name.Value]; v != nil && v.ReadOnly && len(items) > 0 {
+			sh.conclude(sh.warn("%v", readOnlyError(l.Name.Value)))
+			return
+		}
 		sh.loop(func() bool {
 			if len(items) == 0 {
 				return false

@@ -60,6 +60,9 @@ func (sh *shell) release(list ...*descriptor) {
 
 // bind makes fd mean d, taking over the caller's reference.
 func (sh *shell) bind(fd int, d *descriptor) binding {
+	if fd > 2 {
+		proc.PlacePoller()
+	}
 	old := binding{fd, sh.lookup(fd)}
 	sh.table[fd] = d
 	return old
@@ -89,7 +92,7 @@ func (sh *shell) settle(fd int, old *descriptor) {
 	if d == nil || d == old {
 		return
 	}
-	aside, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 10)
+	aside, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, proc.FirstSpare)
 	if err != nil {
 		return
 	}
@@ -121,10 +124,16 @@ func (sh *shell) tableSteps() (steps []proc.Step) {
 	return steps
 }
 
-// freeNumber returns a descriptor number, at least from, that scripts are not using.
+// freeNumber returns a descriptor number, at least from, that neither scripts nor the runtime are using.
 func (sh *shell) freeNumber(from int) (int, error) {
 	for fd := max(from, 3); fd < from+4096; fd++ {
-		if sh.lookup(fd) == nil {
+		if sh.table[fd] != nil {
+			continue
+		}
+		if sh.private[fd] {
+			return fd, nil
+		}
+		if _, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); err != nil {
 			return fd, nil
 		}
 	}

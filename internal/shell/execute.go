@@ -2,6 +2,8 @@ package shell
 
 import (
 	"mvdan.cc/sh/v3/syntax"
+
+	"ixlab/internal/shell/proc"
 )
 
 // flow says whether commands run, or are being skipped on the way to a loop or a function's end.
@@ -13,6 +15,9 @@ const (
 	flowContinue
 	flowReturn
 )
+
+// longRun is a number of statements well short of the first garbage collection.
+const longRun = 100
 
 // list runs statements. Here and below, last says that the process has nothing
 // left to do afterwards, so that a program may take its place.
@@ -28,6 +33,9 @@ func (sh *shell) list(stmts []*syntax.Stmt, last bool) {
 func (sh *shell) stmt(s *syntax.Stmt, last bool) {
 	if sh.Opts&optNoExec != 0 && sh.user == nil {
 		return
+	}
+	if sh.statements++; sh.statements == longRun {
+		proc.PlacePoller()
 	}
 	sh.Line = sh.LineBase + int(s.Pos().Line())
 	switch {

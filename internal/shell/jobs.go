@@ -112,7 +112,11 @@ func (sh *shell) remember(j *job) {
 	sh.Jobs = append(sh.Jobs, j)
 }
 
+// forget takes j out of the table.
 func (sh *shell) forget(j *job) {
+	if !slices.Contains(sh.unlisted, j) {
+		sh.unlisted = append(sh.unlisted[max(0, len(sh.unlisted)-maxFinished):], j)
+	}
 	sh.Jobs = slices.DeleteFunc(sh.Jobs, func(other *job) bool { return other == j })
 }
 

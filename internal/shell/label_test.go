@@ -153,6 +153,25 @@ func TestLabelBuiltins(t *testing.T) {
 	})
 }
 
+func TestLicenseReachesPrograms(t *testing.T) {
+	testenv.EachUser(t, func(t *testing.T, e *testenv.Env) {
+		e.WriteFile("file", "")
+		for script, want := range map[string]string{
+			"setlab public file; :":          "public",
+			"(setlab public file; :) | cat":  "public",
+			"drop secret setlab public file": "public",
+			"sh -c 'setlab public file'":     "secret",
+			"env setlab public file":         "secret",
+		} {
+			e.Run("setlab", "secret", "file")
+			e.Try("labsh", "-c", script)
+			e.WantLabel("secret", "file")
+			e.Try("labsh", "--license", "x", "-c", script)
+			e.WantLabel(want, "file")
+		}
+	})
+}
+
 func TestInterpreterLine(t *testing.T) {
 	testenv.EachUser(t, func(t *testing.T, e *testenv.Env) {
 		plant(t, e)

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/shell/proc"
+	"ixlab/internal/wire"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -39,7 +40,13 @@ func (sh *shell) refreeze() error {
 }
 
 // censored reports whether a status may be the monitor's stand-in for that of a higher process.
-func censored(p *process) bool { return p.Wait.Signal() == unix.SIGTERM && ix.InSession() }
+func censored(p *process) bool {
+	if p.Wait.Signal() != unix.SIGTERM {
+		return false
+	}
+	reply, err := wire.Call(wire.Request{Op: wire.Status})
+	return err == nil && reply.Flows != "data"
+}
 
 func labelNames() (*label.Names, error) {
 	if !ix.InSession() {

@@ -154,7 +154,14 @@ func (sh *shell) slice(p *parameter, s *syntax.Slice) {
 	}
 	n := int64(len(items))
 	from, to := sh.arithmetic(s.Offset), n
-	if from < 0 {
+	array, _, _ := strings.Cut(p.name, "[")
+	if v := sh.Vars[array]; p.list && v != nil && v.Kind == indexed {
+		// The offset is a subscript, and the array may have holes.
+		if from < 0 {
+			from += v.Next
+		}
+		from = int64(slices.IndexFunc(v.keys(), func(key string) bool { return from >= 0 && int64(descriptorNumber(key)) >= from }))
+	} else if from < 0 {
 		from += n
 	}
 	if from < 0 || from > n {

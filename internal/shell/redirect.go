@@ -84,7 +84,9 @@ func (sh *shell) expandRedirection(r *syntax.Redirect) ([]redirection, error) {
 func (sh *shell) redirected(word string, closing bool) (int, error) {
 	if name := strings.Trim(word, "{}"); name != word {
 		if !closing {
-			fd, err := sh.freeNumber(10)
+			sh.needProcess()
+			proc.PlacePoller()
+			fd, err := sh.freeNumber(proc.FirstSpare)
 			sh.mustSet(name, strconv.Itoa(fd))
 			return fd, err
 		}
@@ -92,7 +94,7 @@ func (sh *shell) redirected(word string, closing bool) (int, error) {
 	}
 	fd := descriptorNumber(word)
 	var limit unix.Rlimit
-	if fd < 0 || fd > 9 && unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) == nil && uint64(fd) >= limit.Cur {
+	if fd < 0 || fd >= proc.FirstSpare && unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) == nil && uint64(fd) >= limit.Cur {
 		return 0, fmt.Errorf("%s: %w", word, unix.EBADF)
 	}
 	return fd, nil

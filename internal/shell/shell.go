@@ -74,14 +74,15 @@ type shell struct {
 	peek     []int        // the pipe through which readRecord looks ahead
 	frames   []frame
 	children map[int]*process
+	unlisted []*job // out of the table, but wait may still ask for them
 
 	flow        flow
 	levels      int // of loops still to leave
 	loops       int
+	statements  int
 	nesting     int
 	substStatus int   // of the command's last substitution
 	substFDs    []int // of process substitutions in use
-	lastSubst   *process
 	random      *rand.Rand
 
 	// While speculating, the shell expands a command that belongs to a child, to

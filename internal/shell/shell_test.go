@@ -1,6 +1,7 @@
 package shell_test
 
 import (
+	"regexp"
 	"strings"
 	"testing"
 
@@ -87,7 +88,7 @@ func TestNothingAccumulates(t *testing.T) {
 count() { set -- /proc/$$/fd/*; echo $#; }
 round() {
 	read x < <(echo a); cat <<< a | cat > /dev/null; y=$(echo a; :); true &
-	: 3< missing 2> /dev/null; : > f < $((1/0)); wait
+	: 3< /dev/null 4< missing; : > f < $((1/0)); wait
 } 2> /dev/null
 eval round; count > before
 for i in 1 2 3 4 5 6 7 8 9 10; do eval round; done; count > after`
@@ -95,5 +96,12 @@ for i in 1 2 3 4 5 6 7 8 9 10; do eval round; done; count > after`
 	e.Run("bare", "-c", script)
 	if before, after := e.ReadFile("before"), e.ReadFile("after"); before != after {
 		t.Errorf("the shell had %s descriptors, and then %s", before, after)
+	}
+}
+
+func TestRuntimeKeepsClearOfScripts(t *testing.T) {
+	got := testenv.New(t).Run("bare", "-c", `x=$(seq 1000000); for fd in /proc/$$/fd/*; do echo "${fd##*/} $(readlink $fd)"; done`)
+	if !regexp.MustCompile(`(?m)^\d\d+ .*eventpoll`).MatchString(got) {
+		t.Errorf("the poller should be above descriptor 9:\n%s", got)
 	}
 }

@@ -163,6 +163,7 @@ func (sh *shell) readAll(d *descriptor) (string, error) {
 			return all.String(), err
 		}
 		if all.Write(buf[:n]); n == len(buf) && n < 64<<10 {
+			proc.PlacePoller()
 			buf = make([]byte, 64<<10)
 		}
 	}

@@ -106,7 +106,8 @@ func (sh *shell) substituteProcess(p *syntax.ProcSubst) string {
 	j := &job{}
 	sh.startStmts(j, p.Stmts...)
 	sh.restore(saved)
-	sh.LastJob, sh.lastSubst = j.Procs[0].PID, j.Procs[0]
+	sh.LastJob = j.Procs[0].PID
+	sh.forget(j)
 	sh.table[fd], sh.substFDs = ours, append(sh.substFDs, fd)
 	return "/dev/fd/" + strconv.Itoa(fd)
 }

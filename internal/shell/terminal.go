@@ -38,7 +38,7 @@ func (sh *shell) claimTerminal() error {
 			return err
 		}
 	}
-	fd, err := unix.FcntlInt(uintptr(d.real), unix.F_DUPFD_CLOEXEC, 10)
+	fd, err := unix.FcntlInt(uintptr(d.real), unix.F_DUPFD_CLOEXEC, proc.FirstSpare)
 	if err != nil {
 		return err
 	}

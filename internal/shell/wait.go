@@ -147,7 +147,7 @@ func (sh *shell) wait(args []string) int {
 	case len(args) == 0:
 		status := sh.waitUntil(func() bool { return !slices.ContainsFunc(own, (*job).running) })
 		if status == 0 && sh.user == nil {
-			sh.Jobs = slices.DeleteFunc(sh.Jobs, (*job).done)
+			sh.Jobs, sh.unlisted = slices.DeleteFunc(sh.Jobs, (*job).done), nil
 		}
 		return status
 	}
@@ -180,10 +180,7 @@ func (sh *shell) waitedFor(arg string) (*job, *process) {
 		}
 		return nil, nil
 	}
-	if p := sh.lastSubst; p != nil && strconv.Itoa(p.PID) == arg {
-		return &job{Procs: []*process{p}}, p
-	}
-	for _, j := range slices.Backward(sh.Jobs) {
+	for _, j := range slices.Backward(slices.Concat(sh.unlisted, sh.Jobs)) {
 		for _, p := range j.Procs {
 			if !j.Foreign && strconv.Itoa(p.PID) == arg {
 				return j, p
