@@ -15,13 +15,14 @@ type description struct {
 	readable bool
 	writable bool
 
-	in, out *object // what reads and writes reach
-	inode   *object // what fstat and fchmod do
-	under   *object // the labelled directories that it was opened through, if any
-	pointer *pointer
-	socket  *socket
-	zero    bool   // /dev/zero, whose shared mappings are shared memory
-	changed uint64 // the clock when any of these was replaced
+	in, out  *object // what reads and writes reach
+	inode    *object // what fstat and fchmod do
+	under    *object // the labelled directories that it was opened through, if any
+	pointer  *pointer
+	socket   *socket
+	madeHigh bool   // it has a name or a first value that was chosen above bottom
+	zero     bool   // /dev/zero, whose shared mappings are shared memory
+	changed  uint64 // the clock when any of these was replaced
 }
 
 // A pointer is the label of a seek pointer. Streams have none, and under

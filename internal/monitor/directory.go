@@ -24,6 +24,7 @@ type resolver struct {
 	generation  uint64
 	expires     time.Duration
 	procDevices map[uint64]bool
+	blindNames  label.Label // see noteBlindName
 }
 
 type directoryKey struct {

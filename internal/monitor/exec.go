@@ -156,7 +156,7 @@ func (c *call) vetLoaded(l *loading) (*object, error) {
 // chose while above bottom reaches the new program.
 func (c *call) bare(image *kernel.Image, name string, program *object) bool {
 	p := c.p
-	if p.Label == label.Bottom || !p.began || image.Args > 1 || image.Env > 0 || name != program.name {
+	if p.Label == label.Bottom || !p.began || p.tuned || image.Args > 1 || image.Env > 0 || name != program.name {
 		return false
 	}
 	if arg, err := image.FirstArg(); err != nil || arg != "" && arg != name && arg != path.Base(name) {
@@ -166,9 +166,15 @@ func (c *call) bare(image *kernel.Image, name string, program *object) bool {
 		return false
 	}
 	for _, e := range p.files {
-		if e.in.shared && e.in.Label != label.Bottom {
+		if e.madeHigh {
 			return false
 		}
+	}
+	// Shells and interpreters ignore these as a matter of course.
+	const usual = 1<<(unix.SIGHUP-1) | 1<<(unix.SIGINT-1) | 1<<(unix.SIGQUIT-1) | 1<<(unix.SIGPIPE-1) | 1<<(unix.SIGXFSZ-1)
+	first := c.m.firstStatus
+	if s, err := kernel.ReadStatus(p.pid); err != nil || s.Pending|s.Blocked&^first.Blocked|s.Ignored&^(first.Ignored|usual) != 0 {
+		return false
 	}
 	// It could wait for a child and learn that child's status.
 	children, err := kernel.ReadFile(kernel.ProcPath(p.pid, "task/"+itoa(p.pid)+"/children"))

@@ -33,6 +33,14 @@ func (f *flight) use(fd int) {
 	}
 }
 
+// readsProc returns the process file that is being read, if any.
+func (f *flight) readsProc() *procFile {
+	if f.reads == nil {
+		return nil
+	}
+	return f.reads.proc
+}
+
 func (f *flight) uses(fd int) bool { return f.fds[0] == fd+1 || f.fds[1] == fd+1 }
 
 // land ends t's flight.

@@ -27,6 +27,7 @@ type family struct {
 	rootStatus  unix.WaitStatus
 	rootSignals [32]time.Duration // when it was last given each
 	suspending  bool
+	firstStatus *kernel.Status
 	limits      string // the resource limits that it began with
 }
 
@@ -45,6 +46,7 @@ type process struct {
 	files   map[int]*entry
 
 	mask       audit.Mask  // its own audit mask, beside the global one
+	tuned      bool        // above bottom, it changed a setting that outlives exec
 	everNochk  bool        // since its last exec
 	undumpable bool        // as far as it knows
 	siglab     unix.Signal // stands for SIGLAB, if not 0
@@ -150,7 +152,7 @@ func (m *monitor) member(tid int) *process {
 func (m *monitor) fork(p *process, pid int, sharesMemory bool) *process {
 	q := &process{
 		Process: p.Process, since: p.since, pid: pid, program: p.program, namedAt: p.namedAt, mask: p.mask,
-		everNochk: p.everNochk, undumpable: p.undumpable, siglab: p.siglab, began: true,
+		tuned: p.tuned, everNochk: p.everNochk, undumpable: p.undumpable, siglab: p.siglab, began: true,
 		files: make(map[int]*entry, len(p.files)),
 	}
 	for fd, e := range p.files {

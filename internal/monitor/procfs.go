@@ -17,6 +17,7 @@ type procFile struct {
 	tid     int
 	process *process // nil for one outside the session
 	space   *space   // mem, environ and maps stay with the memory they were opened on
+	paths   bool     // shows where mapped files now are
 	fdinfo  bool     // shows seek pointers and the contents of eventfds
 }
 
@@ -61,8 +62,9 @@ func (m *monitor) procObject(path string) *object {
 	o := rigid("process", path, label.Bottom, "")
 	o.Stream, o.ProcFile = false, true
 	o.proc = &procFile{tid: tid, process: p, fdinfo: top == "fdinfo"}
+	o.proc.paths = !m.DataOnly && (top == "maps" || top == "smaps" || top == "numa_maps")
 	if p != nil {
-		o.proc.space = p.space
+		o.proc.space, o.Owner = p.space, p.UID
 	}
 	return o
 }
@@ -95,6 +97,13 @@ func (m *monitor) refreshProc(o *object) error {
 		// What was once read into the file's buffer may still be there.
 		now.Label = now.Label.Join(p.fileLabel(o.proc))
 		now.Caps, now.Lics = p.Caps, p.Lics
+		if o.proc.paths {
+			l, err := m.mappedPathsLabel(o.proc.space)
+			if err != nil {
+				return err
+			}
+			now.Label = now.Label.Join(l)
+		}
 	}
 	if now != o.Full {
 		o.Full, o.changed = now, m.tick()

@@ -165,7 +165,7 @@ func (t *thread) touchesProcess(p *process) bool {
 // touchesObject reports whether t's flight could bring it an object's data.
 func (t *thread) touchesObject(key objectKey) bool {
 	f := &t.flight
-	return f.execs || f.reads != nil && (f.reads.key() == key || f.reads.proc != nil && f.reads.proc.fdinfo)
+	return f.execs || f.reads != nil && (f.reads.key() == key || f.reads.proc != nil && (f.reads.proc.fdinfo || f.reads.proc.paths))
 }
 
 // files returns the rises that are this monitor's to put on disk.

@@ -18,7 +18,7 @@ type socket struct {
 	options      *object // the label of its options and its own name
 
 	bound     bool
-	connected bool   // on the network, now or earlier
+	connected bool   // now or earlier; or it has sent to a Unix socket
 	path      string // that it is bound to
 	name      socketName
 	corked    bool // it may hold part of a datagram whose address is already fixed

@@ -128,6 +128,9 @@ func (m *monitor) takeOver(t *thread) error {
 	if m.limits, err = resourceLimits(p.pid); err != nil {
 		return fmt.Errorf("reading resource limits: %w", err)
 	}
+	if m.firstStatus, err = kernel.ReadStatus(p.pid); err != nil {
+		return err
+	}
 	if err := m.refreshCredentials(t); err != nil {
 		return err
 	}

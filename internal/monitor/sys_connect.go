@@ -35,6 +35,9 @@ func sysConnect(c *call) answer {
 			return done(err)
 		}
 	}
+	if err := c.introduce(e.description, to.served); err != nil {
+		return done(err)
+	}
 	if c.wait.since == 0 || s.family == unix.AF_UNIX {
 		c.recallUsers(e.description)
 	}
@@ -65,9 +68,26 @@ func (c *call) approach(e *entry, a kernel.Address) (destination, error) {
 	return c.destination(e.socket, a)
 }
 
+// introduce raises what d is about to be connected by, since each end's name
+// comes with whatever it sends.
+func (c *call) introduce(d, served *description) error {
+	if served == nil {
+		return nil
+	}
+	var names label.Label
+	if d.socket.bound {
+		names = d.socket.options.Label
+	}
+	if d.socket.datagram() {
+		return c.raiseObject(served.queue(), names)
+	}
+	return c.raiseObject(d.in, names.Join(served.socket.options.Label))
+}
+
 // connected records that the Unix socket d now leads to a destination.
 func (c *call) connected(d *description, to destination) {
 	m, s := c.m, d.socket
+	s.connected = true
 	switch {
 	case to.medium != nil && s.datagram():
 		// Others in the session may have sent to it, so its own label stays as well.

@@ -9,6 +9,7 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
 
@@ -168,6 +169,7 @@ func (c *call) make(describe func(own int) (*description, error)) answer {
 		c.abort(err)
 		return answered
 	}
+	d.madeHigh = c.p.Label != label.Bottom
 	c.install(fd, d)
 	return answered
 }
@@ -189,9 +191,7 @@ func makes(name string, shared bool) handler {
 	return func(c *call) answer {
 		return c.make(func(own int) (*description, error) {
 			o := c.m.loose("memory", name)
-			if o.shared = shared; shared {
-				o.Label = c.p.Label
-			}
+			o.shared, o.Label = shared, c.p.Label
 			return c.m.created(own, unix.O_RDWR, o)
 		})
 	}

@@ -10,7 +10,6 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 const lookupFlags = unix.AT_SYMLINK_NOFOLLOW | unix.AT_EMPTY_PATH
@@ -74,13 +73,20 @@ func doStatfs(c *call, t *target, next int) answer {
 	return done(c.store(c.args[next], bytesOf(&s)))
 }
 
-func doAccess(c *call, t *target, next int) answer {
-	creds := c.t.creds
-	effective := c.number == unix.SYS_FACCESSAT2 && c.int(next+1)&unix.AT_EACCESS != 0
-	if !effective && (creds.User.Real != creds.User.FS || creds.Group.Real != creds.Group.FS) {
-		creds = creds.ForAccess()
+// accesses returns the handler of an access call, which without AT_EACCESS
+// traces the path and tests the file as the real user.
+func accesses(name operand) handler {
+	test := on(name, unix.AT_EACCESS, func(c *call, t *target, next int) answer {
+		return done(c.access(c.t.creds, t.file.FD, c.int(next)))
+	})
+	return func(c *call) answer {
+		own := c.t.creds
+		if c.flagsOf(name)&unix.AT_EACCESS == 0 && (own.User.Real != own.User.FS || own.Group.Real != own.Group.FS) {
+			c.t.creds = own.ForAccess()
+			defer func() { c.t.creds = own }()
+		}
+		return test(c)
 	}
-	return done(c.access(creds, t.file.FD, c.int(next)))
 }
 
 func readlinks(name operand) handler {
@@ -133,7 +139,7 @@ func (c *call) readlink(at int, path string) (string, error) {
 	if err := c.retrieve(t.inode); err != nil || !strings.HasPrefix(text, "/") {
 		return text, err
 	}
-	return text, c.visitAbove(&state.File{Path: text}) // the text is names in those directories
+	return text, c.revealPath(text)
 }
 
 // change is W, and then does the change with the caller's rights.
@@ -268,7 +274,7 @@ func sysGetcwd(c *call) answer {
 	} else if f.Stat.Nlink == 0 {
 		return done(unix.ENOENT)
 	}
-	if err := c.visitAbove(f); err != nil {
+	if err := c.revealPath(f.Path); err != nil {
 		return done(err)
 	}
 	if uint64(len(f.Path)) >= c.args[1] {

@@ -43,6 +43,9 @@ func sysInotifyAddWatch(c *call) answer {
 	if err != nil {
 		return done(err)
 	}
+	if !c.m.DataOnly { // a higher process could spell with the files that it only reads
+		mask = mask&^(unix.IN_OPEN|unix.IN_ACCESS|unix.IN_CLOSE_NOWRITE) | unix.IN_UNMOUNT
+	}
 	var watch int
 	err = c.asCaller(func() (err error) {
 		watch, err = unix.InotifyAddWatch(own, t.path(), mask&^unix.IN_DONT_FOLLOW)

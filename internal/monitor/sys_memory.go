@@ -29,6 +29,7 @@ func sysMmap(c *call) answer {
 	case e.fileType == unix.S_IFDIR || e.fileType == unix.S_IFIFO || e.in.proc != nil:
 		return done(unix.ENODEV)
 	}
+	c.m.recall(c.t, func(t *thread) bool { return t.flight.readsProc() != nil && t.flight.readsProc().paths })
 	if _, err := c.read(fd, atOffset); err != nil {
 		return done(err)
 	}
@@ -96,7 +97,8 @@ func (c *call) shareMemory() answer {
 	return proceed
 }
 
-// sysMprotect is trapped if it makes memory writable.
+// sysMprotect is trapped if it makes memory writable. So is the madvise that
+// punches holes in a file, which needs only a mapping that could be.
 func sysMprotect(c *call) answer {
 	s := c.p.space
 	c.t.flight.protects = true

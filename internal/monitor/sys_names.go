@@ -190,6 +190,7 @@ func (c *call) unlink(name operand, flags int) answer {
 		if err := c.beforeRedirect(); err != nil {
 			return done(err)
 		}
+		c.noteBlindName(at.dir)
 	}
 	pl := plan{call: c}
 	if _, err = pl.removeName(&at, "remove"); err == nil {
@@ -324,6 +325,9 @@ func (c *call) rename(old, at *place, flags uint) error {
 	}
 	if err != nil {
 		return err
+	}
+	if c.noteBlindName(at.dir); exchange {
+		c.noteBlindName(old.dir)
 	}
 	clear(c.m.directories)
 	return c.asCaller(func() error { return unix.Renameat2(old.dirFD, old.lastName(), at.dirFD, at.lastName(), flags) })

@@ -80,13 +80,27 @@ func setsID(n int, groups bool) handler {
 
 func sysCapset(c *call) answer {
 	c.t.credsChanged, c.t.credsStale = true, true
+	return sysTune(c)
+}
+
+// sysTune is for settings that outlive exec, and so would carry data through a drop.
+func sysTune(c *call) answer {
+	c.p.tuned = c.p.tuned || c.p.Label != label.Bottom
 	return proceed
+}
+
+func sysSeccomp(c *call) answer {
+	if c.args[1]&unix.SECCOMP_FILTER_FLAG_NEW_LISTENER != 0 { // which the kernel would allow as the monitor died
+		return done(unix.EBUSY)
+	}
+	return sysTune(c)
 }
 
 // The options of prctl that are trapped.
 var prctlOptions = []uint32{
 	unix.PR_SET_DUMPABLE, unix.PR_GET_DUMPABLE, unix.PR_SET_MM, unix.PR_SET_CHILD_SUBREAPER,
 	unix.PR_CAPBSET_DROP, unix.PR_SET_SECUREBITS, unix.PR_CAP_AMBIENT,
+	unix.PR_SET_TIMERSLACK, unix.PR_SET_PDEATHSIG, unix.PR_SET_SECCOMP,
 }
 
 func sysPrctl(c *call) answer {
@@ -104,6 +118,8 @@ func sysPrctl(c *call) answer {
 		return proceed
 	case unix.PR_SET_MM:
 		return done(unix.EPERM)
+	case unix.PR_SET_TIMERSLACK, unix.PR_SET_PDEATHSIG, unix.PR_SET_SECCOMP:
+		return sysTune(c)
 	case unix.PR_SET_CHILD_SUBREAPER:
 		c.m.subreaper = true
 		return proceed

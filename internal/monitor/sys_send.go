@@ -193,6 +193,7 @@ func (c *call) send(e *entry, fd, flags int, out outgoing, skip int) (n int, mor
 			o = s.limit(to.medium)
 		}
 		s.bound = s.bound || s.internet() // the kernel gives it a port
+		s.connected = s.connected || !s.internet()
 	}
 	if _, err := c.usable(c.int(0), true); err != nil {
 		return 0, false, err

@@ -84,6 +84,7 @@ func sysSocketpair(c *call) answer {
 // pair makes b the other end of a. The two share a label.
 func (m *monitor) pair(a, b *description) {
 	a.socket.peer, b.socket.peer = b.socket, a.socket
+	a.socket.connected, b.socket.connected = true, true
 	m.reach(a, a.in, a.in)
 	m.reach(b, a.in, a.in)
 }
@@ -196,6 +197,9 @@ func (c *call) bindPath(e *entry, fd int, a kernel.Address, path string) error {
 	if err == unix.EEXIST {
 		return unix.EADDRINUSE
 	}
+	if err == nil && e.socket.connected { // the name will show on what it has already sent
+		err = c.tell(rigid("socket", "a socket that is already in use", label.Bottom, ""), "name")
+	}
 	if err == nil {
 		err = c.configure(e)
 	}
@@ -295,6 +299,9 @@ func sysGetsockopt(c *call) answer {
 	e, err := c.socketEntry()
 	if err != nil {
 		return done(err)
+	}
+	if c.int(1) == unix.SOL_SOCKET && c.int(2) == unix.SO_PEERNAME {
+		return sysGetpeername(c)
 	}
 	if c.int(1) != unix.SOL_SOCKET || c.int(2) != unix.SO_PEERCRED || e.socket.peer == nil {
 		return sysGetsockname(c)
