@@ -2,6 +2,7 @@ package shell
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -111,6 +112,12 @@ func (sh *shell) declareOne(d *declaration, a assignment, local bool) error {
 	if local && sh.frames[len(sh.frames)-1].save(a.name, v) || v == nil {
 		v = &variable{Exported: v != nil && v.Exported}
 		sh.Vars[a.name] = v
+	}
+	if v.Kind == indexed && d.has("A") || v.Kind == associative && d.has("a") {
+		return fmt.Errorf("%s is an array of the other kind", a.name)
+	}
+	if (d.has("A") || d.has("a")) && !a.array && strings.HasPrefix(a.value, "(") {
+		sh.unsupported("a quoted array assignment")
 	}
 	if d.has("A") {
 		v.becomeArray(associative)

@@ -26,6 +26,7 @@ func TestWhatIsMissingSaysSo(t *testing.T) {
 	e := testenv.New(t)
 	for _, script := range []string{
 		"fc -l", "set -o vi", "set -b", "select x in a; do :; done", "coproc cat", "declare -n r=x", "mapfile a",
+		"declare -a 'x=(1 2)'",
 		"x=1; echo ${x@P}", "case a in @($x)) ;; esac", "read -e || exit", "printf %a 1 || exit",
 		"trap : DEBUG || exit", "trap : URG || exit", "shopt -s globstar || exit",
 	} {

@@ -151,7 +151,7 @@ func (sh *shell) lookAhead(d *descriptor, delim byte, buf []byte) int {
 // readAll reads to the end. Traps wait, as they do for any foreground command.
 func (sh *shell) readAll(d *descriptor) (string, error) {
 	var all strings.Builder
-	for buf := make([]byte, 4096); ; {
+	for buf := make([]byte, 16<<10); ; {
 		for sh.fatal != 0 && !proc.Pause(d.real, sh.fatal, noDeadline) {
 			sh.obeyFatalSignals()
 		}

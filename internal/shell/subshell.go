@@ -2,7 +2,6 @@ package shell
 
 import (
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"strconv"
@@ -131,12 +130,12 @@ func (sh *shell) readHandover(number string) (h handover, err error) {
 	if err != nil {
 		return h, err
 	}
-	data, err := io.ReadAll(fileReader{sh, fd})
+	data, err := sh.readAll(&descriptor{real: fd})
 	if err != nil {
 		return h, err
 	}
 	unix.Close(fd)
-	err = tree.Decode(string(data), &h)
+	err = tree.Decode(data, &h)
 	return h, err
 }
 
