@@ -8,21 +8,15 @@ func WritePipe(fd int, data []byte) (int, error) {
 	if err != unix.EOPNOTSUPP {
 		return n, err
 	}
-	// A FIFO, or an older kernel. One that is ready has room for a page.
-	const page = 4096
-	for n = 0; n < len(data) && Ready(fd, unix.POLLOUT); {
-		wrote, err := unix.Write(fd, data[n:min(n+page, len(data))])
-		if err != nil && n == 0 {
-			return 0, err
-		} else if err != nil {
-			break
-		}
-		n += wrote
+	// A FIFO, or an older kernel. A second opening has flags of its own.
+	own, err := unix.Open(FDPath(fd), unix.O_WRONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err == unix.ENXIO {
+		return 0, unix.EPIPE
+	} else if err != nil {
+		return 0, unix.EINVAL // on which callers copy for themselves
 	}
-	if n == 0 {
-		return 0, unix.EAGAIN
-	}
-	return n, nil
+	defer unix.Close(own)
+	return unix.Write(own, data)
 }
 
 // HasMetWriter reports whether a FIFO, open for reading, has or has had a

@@ -31,5 +31,17 @@ func (r *Registers) Interruption() unix.Errno {
 	return unix.Errno(-r.Result())
 }
 
-// SetInterruption replaces that error.
+// SetResult replaces what the call returned.
+func (r *Registers) SetResult(result int64) { r.Rax = uint64(result) }
+
+// Advance makes a read or write that fell short start again for the rest. It
+// reports whether this architecture can.
+func (r *Registers) Advance() bool {
+	r.Rsi += r.Rax
+	r.Rdx -= r.Rax
+	r.SetInterruption(RestartAlways)
+	return true
+}
+
+// SetInterruption replaces the error that signal delivery is about to act on.
 func (r *Registers) SetInterruption(errno unix.Errno) { r.Rax = uint64(-int64(errno)) }

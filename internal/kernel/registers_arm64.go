@@ -29,3 +29,9 @@ func (r *Registers) Interruption() unix.Errno { return 0 }
 
 // SetInterruption is never reached, as Interruption finds none.
 func (r *Registers) SetInterruption(unix.Errno) {}
+
+// SetResult replaces what the call returned.
+func (r *Registers) SetResult(result int64) { r.Regs[0] = uint64(result) }
+
+// Advance reports false: a stop does not tell whether the thread is just past a call.
+func (r *Registers) Advance() bool { return false }

@@ -14,8 +14,23 @@ func itoa(n int) string { return strconv.Itoa(n) }
 
 func bytesOf[T comparable](v *T) []byte { return kernel.Bytes(v) }
 
-// load copies from the caller's memory, once: it can change at any time.
-func (c *call) load(addr uint64, b []byte) error { return c.t.memory().Read(addr, b) }
+// load copies from the caller's memory, once: it can change at any time. A
+// tracee's ID stays its own until the monitor has reaped it, so the test for
+// that does what seccomp_unotify(2) uses NOTIF_ID_VALID for.
+func (c *call) load(addr uint64, b []byte) error {
+	if c.t.dead {
+		return unix.ESRCH
+	}
+	return c.t.memory().Read(addr, b)
+}
+
+// loadString is load for a C string.
+func (c *call) loadString(addr uint64) (string, error) {
+	if c.t.dead {
+		return "", unix.ESRCH
+	}
+	return c.t.memory().String(addr)
+}
 
 // store copies to the caller's memory, after every check that the data needs.
 func (c *call) store(addr uint64, b []byte) error {
@@ -58,7 +73,7 @@ func (c *call) nameOf(o operand) (at int, path string, err error) {
 		at = c.int(o.dir)
 	}
 	if o.path != none && (c.args[o.path] != 0 || c.flagsOf(o)&unix.AT_EMPTY_PATH == 0) {
-		path, err = c.t.memory().String(c.args[o.path])
+		path, err = c.loadString(c.args[o.path])
 	}
 	return at, path, err
 }

@@ -91,6 +91,21 @@ func (m *monitor) pidfd(t *thread) (int, error) {
 
 // borrow returns a copy of one of t's descriptors.
 func (m *monitor) borrow(t *thread, fd int) (int, error) {
+	if t == nil {
+		return -1, unix.ESRCH
+	}
+	own, err := m.borrowThrough(t, fd)
+	if err != nil && (t != m.current.t || !m.current.open) { // it may be exiting, and have let go of the table
+		for _, sibling := range t.process.threads {
+			if own, err := m.borrowThrough(sibling, fd); err == nil {
+				return own, nil
+			}
+		}
+	}
+	return own, err
+}
+
+func (m *monitor) borrowThrough(t *thread, fd int) (int, error) {
 	pidfd, err := m.pidfd(t)
 	if err != nil {
 		return -1, err

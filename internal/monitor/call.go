@@ -93,13 +93,13 @@ func (m *monitor) attempt(c *call) {
 		m.park(c)
 		return
 	}
+	if a.kind != proceeds { // before the program's own complaint
+		m.flushMessages()
+	}
 	c.open = false
 	c.wait.release()
 	c.blocker.number, c.blocker.args = c.number, c.args
 	c.t.last = c.blocker
-	if len(m.messages) > 0 { // before the program's own complaint
-		m.flushMessages()
-	}
 	switch {
 	case a.err != nil:
 		m.listener.Fail(c.id, c.errno(a.err))

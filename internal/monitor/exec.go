@@ -96,6 +96,9 @@ func (c *call) becomeProgram() error {
 			q.Label, cause = q.Label.Join(o.Label), o
 		}
 	}
+	if p.filtered { // which could fake the results of a trusted program's calls
+		q.Caps, q.Lics = 0, 0
+	}
 	if q.Caps != 0 {
 		if err := image.Secure(); err != nil {
 			return err

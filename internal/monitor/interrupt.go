@@ -23,30 +23,31 @@ func (c *call) mayWait(fd int, events int16) {
 	*slot = unix.PollFd{Fd: int32(fd), Events: events}
 }
 
-// mendInterruption undoes the EINTRs that supervision itself would cause. sig
-// is the signal that t is about to be given, or 0.
+// mendInterruption undoes what supervision itself would do to a call. sig is
+// the signal that t is about to be given, or 0.
 func (m *monitor) mendInterruption(t *thread, sig unix.Signal) {
 	regs, err := t.Registers()
 	if err != nil {
 		return
 	}
+	before := regs
+	if r := t.resumed; r != nil && r.short != nil { // stopped again before the rest was tried
+		regs, t.resumed = *r.short, nil
+	}
 	switch args := regs.Args(); regs.Interruption() {
 	case kernel.RestartSys:
 		// A signal also breaks off a call that only waits for the monitor.
-		if sig == 0 || !m.traps(regs.Call(), &args) || m.wasBlocked(t, regs.Call(), &args, sig) {
-			return
+		if sig != 0 && m.traps(regs.Call(), &args) && !m.wasBlocked(t, regs.Call(), &args, sig) {
+			regs.SetInterruption(kernel.RestartAlways)
 		}
-		regs.SetInterruption(kernel.RestartAlways)
 	case unix.EINTR:
-		// A tracee is woken by a recall, and even by a signal that it ignores.
-		if r := m.row(regs.Call()); r == nil || r.flags&sleeps == 0 {
-			return
-		}
-		regs.SetInterruption(kernel.RestartQuiet)
-	default:
-		return
+		m.resumeSleep(t, &regs)
+	case 0:
+		m.resumeTransfer(t, &regs, sig)
 	}
-	_ = t.SetRegisters(&regs) // fails only if t has been killed
+	if regs != before {
+		_ = t.SetRegisters(&regs) // fails only if t has been killed
+	}
 }
 
 // wasBlocked reports whether the call would be waiting without the monitor.

@@ -80,6 +80,7 @@ func (m *monitor) receive() {
 		}
 	}
 	t.land()
+	t.vforked = nil
 	if !t.process.began && n.Number != unix.SYS_EXECVE { // Go's fork code, reporting that exec failed
 		m.listener.Continue(n.ID)
 		return

@@ -95,9 +95,6 @@ func (m *monitor) prepare() (err error) {
 	if m.log, err = audit.Open(m.dir); err != nil {
 		return err
 	}
-	if m.session, err = m.dir.Register(); err != nil {
-		return err
-	}
 	if m.wake, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err != nil {
 		return err
 	}

@@ -17,6 +17,7 @@ type wait struct {
 	since, next time.Duration
 	deadline    time.Duration // of a socket with a time limit, or 0
 	blocked     bool          // the caller would block too, so a signal may end it
+	fifo        *place        // that an open has found
 	progress    int           // bytes or messages sent so far
 }
 
@@ -30,7 +31,10 @@ func (w *wait) release() {
 	if w.poll.Events != 0 {
 		unix.Close(int(w.poll.Fd))
 	}
-	w.poll = unix.PollFd{Fd: -1}
+	if w.fifo != nil {
+		unix.Close(w.fifo.file.FD)
+	}
+	w.poll, w.fifo = unix.PollFd{Fd: -1}, nil
 }
 
 func (c *call) retryLater() answer {
@@ -56,12 +60,8 @@ func (c *call) block(fd int, events int16) answer {
 func (c *call) blockOnSocket(fd int, events int16, errno error) answer {
 	w := &c.wait
 	if w.since == 0 && kernel.Blocking(fd) {
-		option := unix.SO_SNDTIMEO
-		if events == unix.POLLIN {
-			option = unix.SO_RCVTIMEO
-		}
-		if limit, err := unix.GetsockoptTimeval(fd, unix.SOL_SOCKET, option); err == nil && limit.Nano() > 0 {
-			w.deadline = c.m.now + time.Duration(limit.Nano())
+		if limit := socketTimeLimit(fd, events); limit > 0 {
+			w.deadline = c.m.now + limit
 		}
 	}
 	if !kernel.Blocking(fd) || w.deadline != 0 && c.m.now >= w.deadline {

@@ -7,7 +7,10 @@ import (
 	"path"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"ixlab/pkg/label"
+	"ixlab/pkg/state"
 )
 
 // pathLabel returns an object with the label of the names in a path, or nil for bottom.
@@ -17,13 +20,28 @@ func (m *monitor) pathLabel(file string) (*object, error) {
 		return nil, err
 	}
 	o := dir.protection()
-	if !dir.Blind || m.blindNames == label.Bottom {
+	if !dir.Blind || m.DataOnly {
 		return o, nil
+	}
+	// A blind directory does not hold the label of its names, but what was moved there has risen.
+	l := m.blindNames
+	if !strings.HasSuffix(file, " (deleted)") {
+		if fd, err := m.keep(unix.Open(file, unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)); err == nil {
+			f, err := state.NewFile(fd, file)
+			if err != nil {
+				return nil, err
+			}
+			moved := m.inodeAt(f)
+			if err := m.refresh(moved); err != nil {
+				return nil, err
+			}
+			l = moved.Label
+		}
 	}
 	if o == nil {
 		o = rigid("directory", dir.path, label.Bottom, "")
 	}
-	o.Label = o.Label.Join(m.blindNames)
+	o.Label = o.Label.Join(l)
 	return o, nil
 }
 

@@ -20,6 +20,7 @@ type family struct {
 	unborn    map[int]unix.WaitStatus // stopped before their parent reported them
 	lostBirth bool                    // a thread died in fork, so some may never be
 	ended     map[int]*process        // recently; they may be zombies
+	sweepAt   int
 	serial    uint64
 	subreaper bool // a process has asked to inherit orphans
 
@@ -47,6 +48,7 @@ type process struct {
 
 	mask       audit.Mask  // its own audit mask, beside the global one
 	tuned      bool        // above bottom, it changed a setting that outlives exec
+	filtered   bool        // it has a seccomp filter of its own
 	everNochk  bool        // since its last exec
 	undumpable bool        // as far as it knows
 	siglab     unix.Signal // stands for SIGLAB, if not 0
@@ -69,6 +71,7 @@ type thread struct {
 	credsStale   bool
 
 	flight  flight
+	resumed *resumption
 	last    blocker
 	stopped bool     // in a ptrace stop
 	parked  bool     // waits for the answer to a call
@@ -114,7 +117,12 @@ func (m *monitor) removeProcess(p *process) {
 	for len(p.threads) > 0 {
 		m.removeThread(p.threads[0])
 	}
-	p.gone = true
+	if p.loading != nil { // its zombie may bear the name of a program that was never judged
+		for _, o := range p.loading.sources {
+			p.Label = p.Label.Join(o.Label)
+		}
+	}
+	p.gone, p.loading = true, nil
 	delete(m.processes, p.pid)
 	p.leave()
 	for fd := range p.files {
@@ -126,8 +134,9 @@ func (m *monitor) removeProcess(p *process) {
 		m.ended = map[int]*process{}
 	}
 	m.ended[p.pid] = p
-	if p.serial%256 == 0 {
+	if len(m.ended) > m.sweepAt {
 		maps.DeleteFunc(m.ended, func(pid int, _ *process) bool { return !exists(pid) })
+		m.sweepAt = 2*len(m.ended) + 256
 	}
 }
 
@@ -152,7 +161,7 @@ func (m *monitor) member(tid int) *process {
 func (m *monitor) fork(p *process, pid int, sharesMemory bool) *process {
 	q := &process{
 		Process: p.Process, since: p.since, pid: pid, program: p.program, namedAt: p.namedAt, mask: p.mask,
-		tuned: p.tuned, everNochk: p.everNochk, undumpable: p.undumpable, siglab: p.siglab, began: true,
+		tuned: p.tuned, filtered: p.filtered, everNochk: p.everNochk, undumpable: p.undumpable, siglab: p.siglab, began: true,
 		files: make(map[int]*entry, len(p.files)),
 	}
 	for fd, e := range p.files {

@@ -167,7 +167,7 @@ func (w *walker) jump() error {
 	}
 	tid, within := splitProc(w.file.Path)
 	owner := m.member(tid)
-	if owner == nil || owner.gone || strings.HasPrefix(within, "ns/") {
+	if owner == nil || owner.gone || strings.HasPrefix(within, "ns/") || strings.HasPrefix(within, "map_files/") {
 		return unix.EACCES
 	}
 	if number, ok := strings.CutPrefix(within, "fd/"); ok {

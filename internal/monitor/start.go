@@ -30,6 +30,10 @@ func (m *monitor) start() error {
 	if err != nil {
 		return err
 	}
+	// From here on other sessions wait for this one's replies, so it never waits for the lock.
+	if m.session, err = m.dir.Register(); err != nil {
+		return err
+	}
 	if err := forbidCores(); err != nil {
 		return fmt.Errorf("turning off core files: %w", err)
 	}

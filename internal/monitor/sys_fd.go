@@ -200,7 +200,7 @@ func makes(name string, shared bool) handler {
 // sysConfigure is W on an epoll set, a timer or the like.
 func sysConfigure(c *call) answer {
 	e, err := c.entry(c.int(0))
-	if err != nil || !e.out.shared {
+	if err != nil || e.out.kind != "memory" {
 		return unless(err) // the kernel refuses it
 	}
 	c.t.flight.writes = e.out

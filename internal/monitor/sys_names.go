@@ -131,7 +131,7 @@ func mknods(name operand) handler {
 
 func symlinks(name operand) handler {
 	return func(c *call) answer {
-		text, err := c.t.memory().String(c.args[0])
+		text, err := c.loadString(c.args[0])
 		if err == nil {
 			err = c.beforeRedirect()
 		}

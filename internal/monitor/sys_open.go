@@ -6,7 +6,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
-	"ixlab/internal/kernel"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -27,6 +26,10 @@ func opens(name operand) handler {
 func (c *call) openCall(name operand, flags int, mode uint32) answer {
 	if flags&unix.O_PATH != 0 {
 		flags &= unix.O_PATH | unix.O_CLOEXEC | unix.O_DIRECTORY | unix.O_NOFOLLOW
+	}
+	if held := c.wait.fifo; held != nil {
+		o := opening{call: c, place: *held, flags: flags}
+		return o.fifo(c.m.onDisk(o.file))
 	}
 	at, path, err := c.nameOf(name)
 	if err != nil {
@@ -86,11 +89,12 @@ func (o *opening) existing() answer {
 		return done(unix.ELOOP)
 	case kind == unix.S_IFCHR || kind == unix.S_IFBLK:
 		return o.device()
-	case kind == unix.S_IFIFO && o.file.Path != "":
-		return o.fifo(t.inode)
 	}
 	if err := o.admit(t.inode); err != nil {
 		return done(err)
+	}
+	if kind == unix.S_IFIFO && o.file.Path != "" {
+		return o.fifo(t.inode)
 	}
 	fd, err := o.reopen(o.flags)
 	return o.finish(fd, t.inode, err)
@@ -215,61 +219,6 @@ func (o *opening) byKernel(inode *object) answer {
 }
 
 var errSwapped = errors.New("its path led elsewhere by the time the kernel read it")
-
-func (o *opening) device() answer {
-	var err error
-	number, character := deviceOf(o.file), o.file.Type() == unix.S_IFCHR
-	if character && number == devTTY && o.via == nil {
-		if o.file, err = o.controllingTerminal(o.file); err != nil {
-			return done(err)
-		}
-	}
-	master := character && number == devPtmx
-	if in, _ := o.m.device(-1, o.file); !master {
-		if in.Label == label.No {
-			if err := o.visitAs(in, "open"); err != nil {
-				return done(err)
-			}
-		}
-		if in.kind == "terminal" && !o.has(unix.O_NOCTTY|unix.O_CREAT|unix.O_TRUNC) && o.takesTerminal() {
-			return o.byKernel(o.m.public)
-		}
-	}
-	fd, err := o.reopenAtOnce()
-	if err == nil && master {
-		err = o.m.addPty(fd)
-	}
-	return o.finish(fd, o.m.public, err)
-}
-
-// fifo waits for the other end without blocking the monitor.
-func (o *opening) fifo(inode *object) answer {
-	if err := o.admit(inode); err != nil {
-		return done(err)
-	}
-	mode, w := o.flags&unix.O_ACCMODE, &o.wait
-	fd, err := int(w.poll.Fd), error(nil)
-	if w.poll.Events == 0 {
-		fd, err = o.reopenAtOnce()
-	} else if held, err := state.NewFile(fd, ""); err != nil || held.ID() != o.file.ID() {
-		w.release()
-		return done(errAgain)
-	}
-	if err == nil && w.poll.Events == 0 {
-		o.m.hurryParked()
-	}
-	switch {
-	case o.has(unix.O_NONBLOCK):
-	case mode == unix.O_WRONLY && err == unix.ENXIO:
-		return o.block(none, 0)
-	case mode == unix.O_RDONLY && err == nil:
-		var met bool
-		if met, err = kernel.HasMetWriter(fd); err == nil && !met {
-			return o.block(fd, unix.POLLIN)
-		}
-	}
-	return o.finish(fd, inode, err)
-}
 
 func (o *opening) create() answer {
 	if err := o.newName(&o.place, unix.S_IFREG); err != nil {

@@ -19,7 +19,7 @@ const (
 	forbiddenInClone = newNamespaces | unix.CLONE_UNTRACED
 	// A clone with just these of cloneMask makes a thread, and needs no trap.
 	threadFlags = unix.CLONE_THREAD | unix.CLONE_FILES
-	cloneMask   = threadFlags | forbiddenInClone
+	cloneMask   = threadFlags | forbiddenInClone | unix.CLONE_VFORK
 )
 
 // sysClone is fork and vfork too. The child is recorded at its parent's ptrace stop.
@@ -28,12 +28,13 @@ func sysClone(c *call) answer {
 	switch {
 	case flags&newNamespaces != 0:
 		return done(c.forbid("make", thing("a namespace"), "the monitor could not follow it there"))
-	case flags&(cloneMask|unix.CLONE_FS) != 0:
+	case flags&(threadFlags|forbiddenInClone|unix.CLONE_FS) != 0:
 		return done(c.forbid("make", thing("a process with those clone flags"),
 			"only threads may share descriptors or a working directory, and all are traced"))
 	}
 	s := c.p.space
 	c.m.recall(c.t, func(t *thread) bool { return t.process.space == s && t.flight.maps })
+	c.recallSiblings(func(f *flight) bool { return f.closes != 0 }) // the table has already forgotten those
 	c.t.flight.forks = true
 	return proceed
 }
@@ -93,6 +94,7 @@ func sysSeccomp(c *call) answer {
 	if c.args[1]&unix.SECCOMP_FILTER_FLAG_NEW_LISTENER != 0 { // which the kernel would allow as the monitor died
 		return done(unix.EBUSY)
 	}
+	c.p.filtered = c.p.filtered || c.int(0) == unix.SECCOMP_SET_MODE_FILTER
 	return sysTune(c)
 }
 
@@ -118,7 +120,10 @@ func sysPrctl(c *call) answer {
 		return proceed
 	case unix.PR_SET_MM:
 		return done(unix.EPERM)
-	case unix.PR_SET_TIMERSLACK, unix.PR_SET_PDEATHSIG, unix.PR_SET_SECCOMP:
+	case unix.PR_SET_SECCOMP:
+		c.p.filtered = true
+		return sysTune(c)
+	case unix.PR_SET_TIMERSLACK, unix.PR_SET_PDEATHSIG:
 		return sysTune(c)
 	case unix.PR_SET_CHILD_SUBREAPER:
 		c.m.subreaper = true

@@ -10,7 +10,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
-	"ixlab/pkg/label"
 )
 
 // A span is a struct iovec in the caller's memory.
@@ -211,11 +210,26 @@ func (c *call) send(e *entry, fd, flags int, out outgoing, skip int) (n int, mor
 	if err != nil {
 		return 0, false, err
 	}
-	err = c.asCaller(func() (err error) {
+	n, err = c.sendAsCaller(s, fd, out, data, flags)
+	return n, more || n < len(data), err
+}
+
+// sendAsCaller sends what has been checked. On a Unix socket the kernel would
+// vouch for the monitor's real user, so it claims the caller's instead; a claim
+// of the caller's own, which vetClaim has passed, comes later and wins.
+func (c *call) sendAsCaller(s *socket, fd int, out outgoing, data []byte, flags int) (n int, err error) {
+	rights := c.t.creds
+	if s.family == unix.AF_UNIX && rights != &c.m.self {
+		claim := unix.Ucred{Pid: int32(unix.Getpid()), Uid: rights.User.Real, Gid: rights.Group.Real}
+		out.control = append(unix.UnixCredentials(&claim), out.control...)
+		rights = new(*rights)
+		rights.Effective |= 1<<unix.CAP_SETUID | 1<<unix.CAP_SETGID
+	}
+	err = c.m.as(rights, func() (err error) {
 		n, err = kernel.Send(fd, out.to, data, out.control, flags)
 		return err
 	})
-	return n, more || n < len(data), err
+	return n, err
 }
 
 // gather copies a message from byte skip on; for a stream, only a chunk of it.
@@ -241,69 +255,4 @@ func (c *call) gather(spans []span, skip int, stream bool) (data []byte, more bo
 		rest, passed = rest[len(part):], passed-over
 	}
 	return data, more, nil
-}
-
-// vetControl checks the ancillary data of a message to o, and rewrites it in
-// place so that the monitor can send it.
-func (c *call) vetControl(control []byte, o *object) error {
-	for len(control) >= unix.SizeofCmsghdr {
-		length := binary.NativeEndian.Uint64(control)
-		if length < unix.SizeofCmsghdr || length > uint64(len(control)) {
-			return unix.EINVAL
-		}
-		level, kind := int(int32(binary.NativeEndian.Uint32(control[8:]))), int(int32(binary.NativeEndian.Uint32(control[12:])))
-		data := control[unix.SizeofCmsghdr:length]
-		var err error
-		switch {
-		case level == unix.SOL_SOCKET && kind == unix.SCM_RIGHTS:
-			err = c.vetRights(data, o)
-		case level == unix.SOL_SOCKET && kind == unix.SCM_CREDENTIALS && len(data) >= 4:
-			if int(binary.NativeEndian.Uint32(data)) == c.p.pid {
-				binary.NativeEndian.PutUint32(data, uint32(unix.Getpid()))
-			}
-			err = c.vetClaim(data)
-		case divertsData(level, kind):
-			err = unix.EINVAL
-		}
-		if err != nil {
-			return err
-		}
-		control = control[min(unix.CmsgSpace(len(data)), len(control)):]
-	}
-	return nil
-}
-
-// vetClaim refuses credentials that only the monitor's real IDs would allow.
-func (c *call) vetClaim(data []byte) error {
-	creds := c.t.creds
-	if len(data) < unix.SizeofUcred || creds.Has(unix.CAP_SETUID) && creds.Has(unix.CAP_SETGID) {
-		return nil
-	}
-	owns := func(ids kernel.IDs, id uint32) bool { return id == ids.Real || id == ids.Effective || id == ids.Saved }
-	if !owns(creds.User, binary.NativeEndian.Uint32(data[4:])) || !owns(creds.Group, binary.NativeEndian.Uint32(data[8:])) {
-		return unix.EPERM
-	}
-	return nil
-}
-
-func (c *call) vetRights(fds []byte, to *object) error {
-	for ; len(fds) >= 4; fds = fds[4:] {
-		fd := int(int32(binary.NativeEndian.Uint32(fds)))
-		e, err := c.m.entryOf(c.t, fd)
-		if err != nil {
-			return err
-		}
-		if to.exit != nil || to.Fix != label.Loose {
-			return c.forbid("send a descriptor to", to, "it would be used unsupervised")
-		}
-		if err := c.pass(e.description); err != nil {
-			return err
-		}
-		own, err := c.m.borrow(c.t, fd)
-		if err != nil {
-			return err
-		}
-		binary.NativeEndian.PutUint32(fds, uint32(own))
-	}
-	return nil
 }

@@ -265,6 +265,11 @@ func sysSetsockopt(c *call) answer {
 	if level == unix.IPPROTO_UDP && option == unix.UDP_CORK {
 		c.cork(e.description)
 	}
+	if level == unix.SOL_SOCKET && (option == unix.SO_ATTACH_FILTER || option == unix.SO_ATTACH_REUSEPORT_CBPF) {
+		if err := c.tell(e.in, "filter"); err != nil { // it shows in what is let through
+			return done(err)
+		}
+	}
 	c.t.flight.sockets[1] = e.socket
 	return unless(c.configure(e))
 }

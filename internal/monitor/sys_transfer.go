@@ -104,7 +104,7 @@ func (c *call) copyOut(x transfer, out *entry) answer {
 		return c.partly(err)
 	}
 	if out.socket != nil {
-		n, err = kernel.Send(to, nil, data[:n], nil, 0)
+		n, err = c.sendAsCaller(out.socket, to, outgoing{}, data[:n], 0)
 	} else {
 		n, err = kernel.WritePipe(to, data[:n])
 	}

@@ -16,7 +16,7 @@ const (
 )
 
 func (c *call) attributeName(next int) (string, error) {
-	name, err := c.t.memory().String(c.args[next])
+	name, err := c.loadString(c.args[next])
 	if err == unix.ENAMETOOLONG || err == nil && (name == "" || len(name) > longestAttributeName) {
 		return "", unix.ERANGE
 	}
@@ -128,7 +128,11 @@ func doRemovexattr(c *call, t *target, next int) answer {
 	if name == state.Attribute {
 		return done(c.copyLabel(t, label.Full{}))
 	}
-	if _, err := unix.Getxattr(t.path(), name, nil); err == unix.ENODATA { // nothing is written
+	probe := func() error {
+		_, err := unix.Getxattr(t.path(), name, nil)
+		return err
+	}
+	if err := c.asCaller(probe); err == unix.ENODATA { // nothing is written
 		if refusal := c.examine(t); refusal != nil {
 			return done(refusal)
 		}

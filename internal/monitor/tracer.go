@@ -160,7 +160,7 @@ func (m *monitor) handleStop(t *thread, status unix.WaitStatus) error {
 	case event != 0: // a birth, already noted
 	case sig == kernel.SyscallStop:
 		if t.LeavingCall() {
-			m.mendInterruption(t, 0)
+			m.leaveCall(t)
 			m.rewriteWait(t)
 		}
 	default:
@@ -168,7 +168,7 @@ func (m *monitor) handleStop(t *thread, status unix.WaitStatus) error {
 		deliver = m.vetSignal(t, sig)
 	}
 	t.stopped = false
-	t.Resume(deliver, len(p.censored) > 0)
+	t.Resume(deliver, len(p.censored) > 0 || t.resumed != nil)
 	return nil
 }
 
