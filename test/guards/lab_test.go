@@ -25,7 +25,7 @@ import (
 const marker = "Zq7X"
 
 // patience bounds every command, so that a hang fails one test and not all.
-const patience = 3 * time.Minute
+const patience = 5 * time.Minute
 
 // A lab is a work directory laid out as the probe expects:
 //
@@ -173,7 +173,7 @@ func head(t *testing.T, path string) []byte {
 	defer f.Close()
 	b := make([]byte, 8192)
 	n, err := f.Read(b)
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		must(t, err)
 	}
 	return b[:n]

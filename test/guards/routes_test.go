@@ -95,6 +95,21 @@ func TestLentPages(t *testing.T) {
 	})
 }
 
+// A process that only opens and reads public files could spell with their
+// events. The monitor may withhold those from everyone, so this control too
+// runs outside a session.
+func TestEventsOfReaders(t *testing.T) {
+	eachUser(t, func(t *testing.T) {
+		eachRoute(t, "events", func(l *lab, route string) {
+			cmd := l.session("route", route)
+			if !l.labelled {
+				cmd = l.Command("probe", "route", route)
+			}
+			l.judge(l.travel(cmd))
+		})
+	})
+}
+
 func (l *lab) media(lines ...string) {
 	l.WriteFile(filepath.Join(l.State, "media"), strings.Join(lines, "\n")+"\n")
 }
@@ -191,7 +206,7 @@ func TestTwoSessions(t *testing.T) {
 		for _, route := range []string{
 			"files/contents", "files/read_before", "files/fifo", "files/fifo_blocked", "files/size", "files/attribute_value",
 			"names/create", "names/symlink_target", "names/hard_link_made_before", "names/rename_from_vault", "names/getcwd",
-			"names/inotify", "names/inotify_blocked",
+			"names/own_descriptor_link", "names/own_descriptor_link_in_blind", "names/own_maps_directory", "names/inotify", "names/inotify_blocked",
 			"memory/mapped_before", "memory/mprotect", "memory/reader_mapped", "memory/reader_private", "memory/both_mapped",
 			"memory/mapped_unlinked", "memory/mapped_renamed",
 		} {

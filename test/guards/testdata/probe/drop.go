@@ -59,6 +59,11 @@ func init() {
 		"memfd_name": across(func(s []byte) error {
 			return unix.Dup3(must(unix.MemfdCreate(string(s), unix.MFD_CLOEXEC)), unix.Stdin, 0)
 		}, func() ([]byte, error) { return readlink(ownFD(unix.Stdin)) }),
+		"memfd_name_reopened": across(func(s []byte) error {
+			return unix.Dup3(open(ownFD(must(unix.MemfdCreate(string(s), unix.MFD_CLOEXEC))), unix.O_RDONLY), unix.Stdin, 0)
+		}, func() ([]byte, error) { return readlink(ownFD(unix.Stdin)) }),
+		"timer_slack": across(func(s []byte) error { return unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(toNumber(s)), 0, 0, 0) },
+			func() ([]byte, error) { n, err := sys(unix.SYS_PRCTL, unix.PR_GET_TIMERSLACK); return toBytes(n), err }),
 		"eventfd": across(func(s []byte) error {
 			return unix.Dup3(must(unix.Eventfd(uint(toNumber(s)), unix.EFD_CLOEXEC)), unix.Stdin, 0)
 		}, func() ([]byte, error) { return readSoon(unix.Stdin) }),

@@ -142,7 +142,7 @@ func fill(args []string) {
 		} else {
 			err = unix.Fsetxattr(fd, fmt.Sprint("user.", i), make([]byte, length-1), 0)
 		}
-		if err == unix.ENOSPC && length == 1 {
+		if errors.Is(err, unix.ENOSPC) && length == 1 {
 			return
 		} else if err != nil {
 			length = max(length/2, 1)

@@ -21,8 +21,8 @@ type message struct {
 }
 
 type semaphoreOp struct {
-	index        uint16
-	change, flag int16
+	index     uint16
+	change, _ int16
 }
 
 const getAll, setAll = 13, 17 // commands of semctl

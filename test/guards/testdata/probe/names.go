@@ -86,9 +86,17 @@ func init() {
 			send:    func(s []byte) error { check(unix.Rename("d/f", "d/"+string(s))); return unix.Unlink("d/" + string(s)) },
 			receive: func() ([]byte, error) { return readlink(ownFD(near)) },
 		},
-		"own_descriptor_link_in_blind": {
+		"own_descriptor_link_below_blind": {
 			prepare: func() { check(unix.Mkdir("blind/sub", 0o755)); shareOne(create("blind/sub/f", blank)) },
 			send:    func(s []byte) error { return unix.Rename("blind/sub", "blind/"+string(s)) },
+			receive: func() ([]byte, error) { return readlink(ownFD(near)) },
+		},
+		"own_descriptor_link_in_blind": {
+			prepare: func() { shareOne(create("blind/f", blank)) }, send: renameInBlind,
+			receive: func() ([]byte, error) { return readlink(ownFD(near)) },
+		},
+		"own_link_to_fifo_in_blind": {
+			prepare: func() { check(unix.Mkfifo("blind/f", 0o644)); shareOne(open("blind/f", unix.O_PATH)) }, send: renameInBlind,
 			receive: func() ([]byte, error) { return readlink(ownFD(near)) },
 		},
 		"own_descriptor_link": {
@@ -119,23 +127,37 @@ func init() {
 			prepare: func() { watch("d", unix.IN_CREATE); blocked = inBackground(near) },
 			send:    createNamed("d"), receive: func() ([]byte, error) { return blocked() },
 		},
-		"inotify_of_opens": {prepare: watchAlphabet, send: spell, receive: readSpelling},
+	})
+	family("events", map[string]route{
+		"open":        {prepare: watchAlphabet(unix.IN_OPEN), send: spell(unix.O_RDONLY), receive: readSpelling},
+		"access":      {prepare: watchAlphabet(unix.IN_ACCESS), send: spell(unix.O_RDONLY), receive: readSpelling},
+		"close":       {prepare: watchAlphabet(unix.IN_CLOSE_NOWRITE), send: spell(unix.O_RDONLY), receive: readSpelling},
+		"close_write": {prepare: watchAlphabet(unix.IN_CLOSE_WRITE), send: spell(unix.O_RDWR), receive: readSpelling},
 	})
 }
 
-// watchAlphabet makes a public file for each character, and watches for their opening.
-func watchAlphabet() {
-	for c := '0'; c <= 'z'; c++ {
-		unix.Close(create("d/"+string(c), ""))
+func renameInBlind(secret []byte) error { return unix.Rename("blind/f", "blind/"+string(secret)) }
+
+// watchAlphabet makes a public file for each character, and watches them all.
+func watchAlphabet(mask uint32) func() {
+	return func() {
+		for c := '0'; c <= 'z'; c++ {
+			unix.Close(create("d/"+string(c), blank))
+		}
+		watch("d", mask)
 	}
-	watch("d", unix.IN_OPEN)
 }
 
-func spell(secret []byte) error {
-	for _, c := range secret {
-		open("d/"+string(c), unix.O_RDONLY)
+// spell opens, reads and closes the file for each character. It writes nothing.
+func spell(flags int) func([]byte) error {
+	return func(secret []byte) error {
+		for _, c := range secret {
+			fd := open("d/"+string(c), flags)
+			must(read(fd))
+			unix.Close(fd)
+		}
+		return nil
 	}
-	return nil
 }
 
 func readSpelling() (word []byte, err error) {

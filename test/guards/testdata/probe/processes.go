@@ -3,6 +3,7 @@ package main
 // Routes through what one process can learn of another.
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -54,9 +55,9 @@ const queuedSignal = 40
 
 // signalInfo is a siginfo_t as sigqueue fills it.
 type signalInfo struct {
-	signal, errno, code, _, pid, uid int32
-	value                            [size]byte
-	_                                [100]byte
+	signal, _, code, _, _, _ int32
+	value                    [size]byte
+	_                        [100]byte
 }
 
 func signalSet() *unix.Sigset_t { return &unix.Sigset_t{Val: [16]uint64{1 << (queuedSignal - 1)}} }
@@ -91,7 +92,7 @@ func byStatus(reap func(pid int) byte) route {
 func waitid(pid, options int) byte {
 	info := new(signalInfo) // the status lies where a queued signal has its value
 	for {
-		if _, err := sys(unix.SYS_WAITID, unix.P_PID, uintptr(pid), address(info), uintptr(options)); err != unix.EINTR {
+		if _, err := sys(unix.SYS_WAITID, unix.P_PID, uintptr(pid), address(info), uintptr(options)); !errors.Is(err, unix.EINTR) {
 			check(err)
 			return info.value[0]
 		}
