@@ -20,6 +20,7 @@ type object struct {
 	name     string
 	serial   uint64 // names it in audit records, if it is not on disk
 	identity string // or this, for a copy of one that is
+	hushed   bool   // ps and its like try all such files, so refusals are audited but not announced
 	why      string // it has a label that refuses things
 
 	// At most one of these is set. With none, the label lives in this value.

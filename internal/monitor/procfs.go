@@ -57,9 +57,12 @@ func (m *monitor) procObject(path string) *object {
 	}
 	p := m.member(tid)
 	if p == nil && !describesOnly(top) {
-		return closed("it belongs to a process outside the session")
+		o := closed("it belongs to a process outside the session")
+		o.hushed = true
+		return o
 	}
 	o := rigid("process", path, label.Bottom, "")
+	o.hushed = p == nil
 	o.Stream, o.ProcFile = false, true
 	o.proc = &procFile{tid: tid, process: p, fdinfo: top == "fdinfo"}
 	o.proc.paths = !m.DataOnly && (top == "maps" || top == "smaps" || top == "numa_maps")

@@ -64,7 +64,7 @@ func (c *call) verdictOn(p *process, refusal error, verb string, o *object) erro
 	if discreet {
 		cause = "labels forbid it; `syslog print` has them"
 	}
-	if !c.quiet || through {
+	if !c.quiet && !o.hushed || through {
 		m.announceRefusal(p, p.Label.Join(c.p.Label), verb, o, cause, through, discreet)
 	}
 	if through {

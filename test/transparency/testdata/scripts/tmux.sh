@@ -1,5 +1,5 @@
 # needs: tmux script
-export TERM=xterm
+export TERM=xterm SHELL=/bin/sh
 t() { tmux -S socket -f /dev/null "$@"; }
 for round in first second; do # the second finds the first one's socket file
 	t new -d -s s 'exec sh'

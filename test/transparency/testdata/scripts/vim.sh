@@ -1,4 +1,4 @@
 # needs: vim script
 printf 'b\na\n' >file
-TERM=xterm script -qec "vim -u NONE -N -c '%!sort' -c 'normal Goc' -c wq file" /dev/null </dev/null >/dev/null
+SHELL=/bin/sh TERM=xterm script -qec "vim -u NONE -N -c '%!sort' -c 'normal Goc' -c wq file" /dev/null </dev/null >/dev/null
 cat file; ls -A
