@@ -169,7 +169,7 @@ func (c *call) bare(image *kernel.Image, name string, program *object) bool {
 		return false
 	}
 	for _, e := range p.files {
-		if e.madeHigh {
+		if e.madeHigh || strings.HasPrefix(e.in.name, "/memfd:") { // whose name anyone who holds it can read
 			return false
 		}
 	}
