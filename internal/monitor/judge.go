@@ -267,6 +267,6 @@ func (c *call) setPointer(s *pointer, l label.Label) {
 func (m *monitor) recallPointer(caller *thread, s *pointer) {
 	m.recall(caller, func(t *thread) bool {
 		f := &t.flight
-		return f.pointers[0] == s || f.pointers[1] == s || f.reads != nil && f.reads.proc != nil && f.reads.proc.fdinfo
+		return f.pointers[0] == s || f.pointers[1] == s || f.readsProc() != nil && f.readsProc().fdinfo
 	})
 }

@@ -20,7 +20,7 @@ func (o *opening) device() answer {
 	master := character && number == devPtmx
 	if in, _ := o.m.device(-1, o.file); !master {
 		if in.Label == label.No {
-			if err := o.visitAs(in, "open"); err != nil {
+			if err := o.mayEverUse(in); err != nil {
 				return done(err)
 			}
 		}

@@ -159,13 +159,15 @@ func (t *thread) touchesProcess(p *process) bool {
 	if t.process == p {
 		return f.writes != nil || f.protects || f.execs
 	}
-	return f.reads != nil && f.reads.proc != nil && (f.reads.proc.process == p || f.reads.proc.space == p.space)
+	file := f.readsProc()
+	return file != nil && (file.process == p || file.space == p.space)
 }
 
 // touchesObject reports whether t's flight could bring it an object's data.
 func (t *thread) touchesObject(key objectKey) bool {
 	f := &t.flight
-	return f.execs || f.reads != nil && (f.reads.key() == key || f.reads.proc != nil && (f.reads.proc.fdinfo || f.reads.proc.paths))
+	file := f.readsProc()
+	return f.execs || f.reads != nil && f.reads.key() == key || file != nil && (file.fdinfo || file.paths)
 }
 
 // files returns the rises that are this monitor's to put on disk.

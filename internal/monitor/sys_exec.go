@@ -68,7 +68,7 @@ func executes(name operand) handler {
 		p := c.p
 		c.m.recall(c.t, func(t *thread) bool {
 			f := &t.flight
-			return f.reads != nil && f.reads.proc != nil && f.reads.proc.process == p ||
+			return f.readsProc() != nil && f.readsProc().process == p ||
 				f.writes != nil && f.writes.proc != nil && f.writes.proc.process == p
 		})
 		p.loading, c.t.flight.execs = l, true

@@ -103,11 +103,8 @@ func (o *opening) existing() answer {
 func (o *opening) admit(inode *object) error {
 	writes := o.has(unix.O_ACCMODE | unix.O_TRUNC)
 	switch {
-	case inode.Sealed:
-		_, refusal := check.R(&o.p.Process, &inode.File)
-		return o.verdict(refusal, "open", inode)
-	case inode.disk == nil && inode.Label == label.No && inode.proc == nil:
-		return o.visitAs(inode, "open")
+	case inode.Sealed || inode.disk == nil && inode.proc == nil && inode.Label == label.No:
+		return o.mayEverUse(inode)
 	case writes && o.file.Type() == unix.S_IFREG && controlsKernel(o.file, inode) || tracesKernel(o.file):
 		return o.forbid("open", thing(o.file.Path), "it controls the kernel")
 	case !writes || o.file.Type() != unix.S_IFREG:
@@ -120,11 +117,11 @@ func (o *opening) admit(inode *object) error {
 	return nil
 }
 
-// visitAs refuses to open what could never be read or written, so that even
+// mayEverUse refuses to open what could never be read or written, so that even
 // the opening has no effect outside.
-func (o *opening) visitAs(x *object, verb string) error {
+func (o *opening) mayEverUse(x *object) error {
 	_, refusal := check.R(&o.p.Process, &x.File)
-	return o.verdict(refusal, verb, x)
+	return o.verdict(refusal, "open", x)
 }
 
 // truncate is creat of a file that exists: W, unless it is empty already.
