@@ -9,8 +9,8 @@
 GO     ?= go
 PREFIX ?= /usr/local
 ARCHES ?= amd64 arm64
-BIN    ?= bin
-DIST   ?= dist
+BIN    := bin
+DIST   := dist
 
 export CGO_ENABLED := 0
 export GO
