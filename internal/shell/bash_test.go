@@ -70,6 +70,7 @@ func TestSameAsBash(t *testing.T) {
 		e.Need("bash")
 		for _, script := range scripts {
 			t.Run(script.Name, func(t *testing.T) {
+				t.Parallel()
 				e.WriteFile(script.Name, string(script.Data))
 				ways := [][]string{{"-c", string(script.Data)}}
 				if shell == "bare" {
