@@ -11,6 +11,11 @@ linters:
         - golang.org/x/sys/unix.Close
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # There a bare errno is the call's own result, and a wrapped one is the monitor's failure.
+      - path: ^internal/(monitor|kernel)/
+        linters: [errorlint]
+        text: comparing with|type assertion on error
 formatters:
   enable: [gofmt]
 issues:

@@ -1,4 +1,10 @@
 // Command labsh runs a shell, or any program, in a session where labels follow data.
+//
+// The runtime is kept from reading cgroup files, which costs time at every
+// start and would leave descriptors open in the shell.
+//
+//go:debug containermaxprocs=0
+//go:debug updatemaxprocs=0
 package main
 
 import (

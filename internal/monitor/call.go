@@ -135,7 +135,7 @@ func (c *call) handle() answer {
 // errno turns an error into one that the program can be given. A failure of
 // the monitor's own is reported, and refuses the call.
 func (c *call) errno(err error) unix.Errno {
-	if errno, ok := err.(unix.Errno); ok { //nolint:errorlint // a wrapped one is not the call's own
+	if errno, ok := err.(unix.Errno); ok {
 		return errno
 	}
 	if r, ok := errors.AsType[*refused](err); ok {

@@ -11,7 +11,7 @@ import (
 // Device numbers.
 const (
 	devZero = 1<<8 | 5
-	devTTY  = 5<<8 | 0
+	devTTY  = 5 << 8
 	devPtmx = 5<<8 | 2
 )
 

@@ -60,7 +60,7 @@ func (c *call) verdictOn(p *process, refusal error, verb string, o *object) erro
 		return err
 	}
 	// A program that picks labels can spell things with them.
-	discreet := m.labelsChosen && !(o.Label.Leq(p.Label) && p.CeilingLabel.Leq(p.Label)) && o.Label != label.No
+	discreet := m.labelsChosen && (!o.Label.Leq(p.Label) || !p.CeilingLabel.Leq(p.Label)) && o.Label != label.No
 	if discreet {
 		cause = "labels forbid it; `syslog print` has them"
 	}
@@ -191,7 +191,7 @@ func (p *process) String() string { return text.Quote(p.program) + "[" + itoa(p.
 
 // brokenPipe raises SIGPIPE if err is a refused write, or one that met no reader.
 func (c *call) brokenPipe(err error) error {
-	if err == unix.EPIPE || isRefused(err) { //nolint:errorlint // a call's own error is never wrapped
+	if err == unix.EPIPE || isRefused(err) {
 		_ = unix.Tgkill(c.p.pid, c.t.id(), unix.SIGPIPE) // fails only if it has been killed
 	}
 	return err

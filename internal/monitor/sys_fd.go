@@ -176,7 +176,7 @@ func (c *call) make(describe func(own int) (*description, error)) answer {
 
 // abort kills a process whose call has already done what it should not have.
 func (c *call) abort(err error) {
-	if !c.t.dead && err != unix.ESRCH { //nolint:errorlint // a call's own error is never wrapped
+	if !c.t.dead && err != unix.ESRCH {
 		c.m.sayOnce(c.p, "killed"+c.p.program, c.p.String()+" was killed in "+c.name+": "+err.Error())
 	}
 	c.p.kill()

@@ -43,4 +43,3 @@ func TestPrograms(t *testing.T) {
 		})
 	}
 }
-

@@ -13,9 +13,9 @@ import (
 // refusedOnPurpose lists the tests that end otherwise in a session, each for a
 // reason that docs/security.md gives.
 var refusedOnPurpose = map[string]string{
-	"os TestGetwdDeep": "it lists /tmp",
-	"os TestGetwdDeepWithPWDSet": "it lists /tmp",
-	"net TestMultiPathTCP": "multipath TCP",
+	"os TestGetwdDeep":                   "it lists /tmp",
+	"os TestGetwdDeepWithPWDSet":         "it lists /tmp",
+	"net TestMultiPathTCP":               "multipath TCP",
 	"os/exec TestFindExecutableVsNoexec": "mount",
 }
 
