@@ -87,7 +87,11 @@ func (c *call) becomeProgram() error {
 	if _, tool := m.tools[program.disk.id]; tool {
 		mask = label.AllPrivs
 	}
-	q, censorUmask, _ := check.Exec(&p.Process, check.Image{ // vetLoaded has acted on any refusal
+	caller := p.Process
+	if p.loading.script && p.began { // licenses reach only trusted code, unless labsh was told to run it
+		caller.Lics = 0
+	}
+	q, censorUmask, _ := check.Exec(&caller, check.Image{ // vetLoaded has acted on any refusal
 		File: &program.File, Mask: mask, Bare: c.bare(image, name, program),
 	})
 	var cause *object

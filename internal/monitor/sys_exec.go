@@ -21,6 +21,7 @@ import (
 type loading struct {
 	name    string    // as the kernel will record it
 	sources []*object // the labelled directories, scripts and programs on the way
+	script  bool      // an untrusted script chose the program
 	done    bool      // the new program is in place, and waits to be judged
 }
 
@@ -111,6 +112,7 @@ func (c *call) vetProgram(l *loading, at int, name string, flags int) error {
 		if name, err = c.interpreter(&t); err != nil || name == "" {
 			return err
 		}
+		l.script = l.script || !t.inode.Trusted()
 		t, err = c.targetAt(unix.AT_FDCWD, name, follow)
 	}
 	return unix.ELOOP

@@ -9,8 +9,10 @@ import (
 	"golang.org/x/sys/unix"
 	"mvdan.cc/sh/v3/syntax"
 
+	"ixlab/internal/cli"
 	"ixlab/internal/shell/proc"
 	"ixlab/internal/shell/tree"
+	"ixlab/pkg/ix"
 )
 
 // The first arguments by which the shell calls on this program.
@@ -84,11 +86,25 @@ func Resume() (status int, ok bool) {
 		if err != nil || len(os.Args) < 4 {
 			return 0, false
 		}
+		if err := dropLicenses(); err != nil {
+			cli.Warn(os.Stderr, "labsh", err)
+			return 126, true
+		}
 		return run(Options{Script: os.Args[3], Args: os.Args[4:]}, proc.Signals(ignored)), true
 	case subshellFlag:
 		return resumeSubshell(os.Args[2]), true
 	}
 	return 0, false
+}
+
+// dropLicenses keeps them from a script that was run as a program, which is not trusted code.
+func dropLicenses() error {
+	own, _, err := ix.Status()
+	if err != nil || own.Lics == 0 {
+		return err
+	}
+	own.Lics = 0
+	return ix.Setplab(&own, nil)
 }
 
 func resumeSubshell(number string) int {
