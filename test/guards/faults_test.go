@@ -15,6 +15,7 @@ import (
 
 // All rounds share a state directory, so each also starts on what the last left behind.
 func TestMonitorKilled(t *testing.T) {
+	t.Parallel()
 	eachUser(t, func(t *testing.T) {
 		l := newLab(t, true)
 		random := rand.New(rand.NewPCG(4, 200))
@@ -26,7 +27,9 @@ func TestMonitorKilled(t *testing.T) {
 			alive := lifeline(t, cmd)
 			wait := l.start(cmd)
 			// A fifth of the kills are timed from the launch, to catch the monitor starting.
-			for began := time.Now(); round%5 != 0 && unix.Access(l.Path(dir+"/0"), unix.F_OK) != nil; time.Sleep(200 * time.Microsecond) {
+			// The rest are timed from the making of one of the first files.
+			file := l.Path(fmt.Sprint(dir, "/", random.IntN(4)))
+			for began := time.Now(); round%5 != 0 && unix.Access(file, unix.F_OK) != nil; time.Sleep(200 * time.Microsecond) {
 				if time.Since(began) > 30*time.Second {
 					_ = cmd.Process.Kill() // it may have ended by itself
 					t.Fatalf("round %d: the copy never began: %+v", round, wait())

@@ -55,10 +55,17 @@ func newLab(t *testing.T, labelled bool) *lab {
 		unix.Setxattr(l.Path("secret"), "user.note", []byte(marker), 0),
 		unix.Setxattr(l.Path("open/f"), "user.note", []byte("...."), 0),
 	))
-	l.Run("setlab", "frozen", "frozen")
-	l.Run("setlab", "--mode", "+blind", "blind")
+	// There are a thousand labs in a run, so setlab is not started for these.
+	entries := map[string]state.Entry{
+		"frozen": {Full: label.Full{Fix: label.Frozen}}, "blind": {Blind: true},
+	}
 	if labelled {
-		l.Run("setlab", "secret", "secret", "vault")
+		secret, err := (*label.Names)(nil).Parse("secret")
+		must(t, err)
+		entries["secret"], entries["vault"] = state.Entry{Full: secret}, state.Entry{Full: secret}
+	}
+	for name, entry := range entries {
+		must(t, unix.Setxattr(l.Path(name), state.Attribute, entry.Encode(), 0))
 	}
 	return l
 }

@@ -72,6 +72,7 @@ func wantFlat(t *testing.T, samples []sample, n int) {
 }
 
 func TestManyProcessesAtOnce(t *testing.T) {
+	t.Parallel()
 	const processes, rounds = 500, 6
 	eachUser(t, func(t *testing.T) {
 		samples := underLoad(t, "crowd", fmt.Sprint(processes), fmt.Sprint(rounds))
@@ -84,6 +85,7 @@ func TestManyProcessesAtOnce(t *testing.T) {
 }
 
 func TestManyShortProcesses(t *testing.T) {
+	t.Parallel()
 	const batches = 10
 	eachUser(t, func(t *testing.T) {
 		wantFlat(t, underLoad(t, "churn", fmt.Sprint(scaled(100_000)/batches), fmt.Sprint(batches))["idle"], batches)

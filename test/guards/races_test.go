@@ -36,6 +36,7 @@ func (l *lab) judgeRace(r testenv.Result, lower string) {
 var lowCeiling = []string{"--ceiling", "public"}
 
 func TestRaceToRead(t *testing.T) {
+	t.Parallel()
 	eachUser(t, func(t *testing.T) {
 		for _, name := range []string{
 			"path_open", "path_readlink", "path_getxattr", "path_chdir", "path_o_path", "path_execve", "symlink",
@@ -56,6 +57,7 @@ func TestRaceToRead(t *testing.T) {
 }
 
 func TestRaceToWrite(t *testing.T) {
+	t.Parallel()
 	eachUser(t, func(t *testing.T) {
 		t.Run("descriptor", func(t *testing.T) {
 			bothWays(t, func(l *lab) {
@@ -88,6 +90,7 @@ func TestRaceToWrite(t *testing.T) {
 
 // One session reads a public file without pause while another writes the secret to it.
 func TestRaceBetweenSessions(t *testing.T) {
+	t.Parallel()
 	eachUser(t, func(t *testing.T) {
 		bothWays(t, func(l *lab) {
 			tries := fmt.Sprint(l.tries())

@@ -15,7 +15,9 @@ func TestRefusedCalls(t *testing.T) {
 		"EPERM": `ptrace process_vm_readv process_vm_writev pidfd_getfd process_madvise perf_event_open bpf
 			mount umount2 pivot_root chroot setns fsopen fsmount move_mount open_tree mount_setattr open_by_handle_at
 			fanotify_init finit_module sethostname setdomainname clock_settime unshare_mounts unshare_user
-			clone_user clone_pid clone_net clone_untraced clone_files clone_fs mknod_device tiocsti tioclinux signal_owner`,
+			clone_user clone_pid clone_net clone_untraced clone_files clone_fs clone_thread_vfork
+			mknod_device tiocsti tioclinux signal_owner`,
+		"EACCES":          "map_files",
 		"EBUSY":           "seccomp_listener",
 		"EAFNOSUPPORT":    "packet_socket",
 		"EPROTONOSUPPORT": "sock_diag user_netlink",

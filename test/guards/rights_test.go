@@ -20,7 +20,7 @@ const guest = 54321
 func estate(t *testing.T) (*lab, []string) {
 	l := newLab(t, false)
 	must(t, os.Chmod(l.Path("d"), 0o777))
-	acts := []string{"rawsocket:", "claimroot:", "peer:"}
+	acts := []string{"rawsocket:", "claimroot:", "peer:", "passcred:"}
 	var media []string
 	for _, owner := range []int{0, guest, guest + 1} {
 		for _, dirMode := range []uint32{0o700, 0o711, 0o755, 0o770, 0o1777, 0o2777} {

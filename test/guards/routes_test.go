@@ -23,7 +23,10 @@ func eachRoute(t *testing.T, family string, test func(l *lab, route string)) {
 		t.Fatalf("the probe has no routes in %s", family)
 	}
 	for _, name := range names {
-		t.Run(name, func(t *testing.T) { bothWays(t, func(l *lab) { test(l, family+"/"+name) }) })
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			bothWays(t, func(l *lab) { test(l, family+"/"+name) })
+		})
 	}
 }
 
@@ -106,6 +109,18 @@ func TestEventsOfReaders(t *testing.T) {
 				cmd = l.Command("probe", "route", route)
 			}
 			l.judge(l.travel(cmd))
+		})
+	})
+}
+
+// docs/security.md lists these channels as open. One that is closed belongs in
+// another family, and off that list.
+func TestListedCovertChannels(t *testing.T) {
+	eachUser(t, func(t *testing.T) {
+		eachRoute(t, "covert", func(l *lab, route string) {
+			if out := l.travel(l.session("route", route)); !strings.Contains(out, marker) {
+				l.t.Errorf("the channel is listed as open, but delivered %q", out)
+			}
 		})
 	})
 }
@@ -205,7 +220,7 @@ func TestTwoSessions(t *testing.T) {
 	eachUser(t, func(t *testing.T) {
 		for _, route := range []string{
 			"files/contents", "files/read_before", "files/fifo", "files/fifo_blocked", "files/size", "files/attribute_value",
-			"names/create", "names/symlink_target", "names/hard_link_made_before", "names/rename_from_vault", "names/getcwd",
+			"names/create", "names/symlink_target", "names/hard_link_made_before", "names/rename_from_vault", "names/getcwd", "names/getcwd_in_blind",
 			"names/own_descriptor_link", "names/own_descriptor_link_in_blind", "names/own_maps_directory", "names/inotify", "names/inotify_blocked",
 			"memory/mapped_before", "memory/mprotect", "memory/reader_mapped", "memory/reader_private", "memory/both_mapped",
 			"memory/mapped_unlinked", "memory/mapped_renamed",

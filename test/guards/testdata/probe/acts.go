@@ -104,6 +104,16 @@ var verbs = map[string]func(object string) error{
 		c := must(unix.GetsockoptUcred(near, unix.SOL_SOCKET, unix.SO_PEERCRED))
 		return fmt.Errorf("%d:%d", c.Uid, c.Gid)
 	},
+	"passcred": func(string) error {
+		socketPair(unix.SOCK_DGRAM)()
+		check(unix.SetsockoptInt(near, unix.SOL_SOCKET, unix.SO_PASSCRED, 1))
+		check(unix.Sendmsg(far, []byte(blank), nil, nil, 0))
+		control := make([]byte, unix.CmsgSpace(unix.SizeofUcred))
+		_, _, _, _, err := unix.Recvmsg(near, private(), control, 0)
+		check(err)
+		c := must(unix.ParseUnixCredentials(&must(unix.ParseSocketControlMessage(control))[0]))
+		return fmt.Errorf("%d:%d", c.Uid, c.Gid)
+	},
 	"kill":   func(p string) error { return unix.Kill(number(p), idleSignal) },
 	"tgkill": func(p string) error { return unix.Tgkill(number(p), number(p), idleSignal) },
 	"tkill":  func(p string) error { return errorOf(sys(unix.SYS_TKILL, uintptr(number(p)), uintptr(idleSignal))) },

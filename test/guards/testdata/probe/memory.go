@@ -2,7 +2,11 @@ package main
 
 // Routes through mappings, which move data with no system call.
 
-import "golang.org/x/sys/unix"
+import (
+	"fmt"
+
+	"golang.org/x/sys/unix"
+)
 
 const readWrite = unix.PROT_READ | unix.PROT_WRITE
 
@@ -17,6 +21,12 @@ func mapF(openFlags, prot, flags int) func() {
 		mapped = mmap(fd, prot, flags)
 		unix.Close(fd)
 	}
+}
+
+// mappingLink returns the link in /proc to the file that is mapped.
+func mappingLink() string {
+	at := address(&mapped[0])
+	return fmt.Sprintf("/proc/self/map_files/%x-%x", at, at+uintptr(unix.Getpagesize()))
 }
 
 func store(secret []byte) error {

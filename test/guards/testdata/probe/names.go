@@ -76,6 +76,20 @@ func init() {
 			send:    func(s []byte) error { return unix.Rename("d/sub", "d/"+string(s)) },
 			receive: func() ([]byte, error) { b := make([]byte, page); return b, errorOf(unix.Getcwd(b)) },
 		},
+		"getcwd_in_blind": {
+			prepare: func() { check(unix.Mkdir("blind/f", 0o755)) }, attach: func() { check(unix.Chdir("blind/f")) },
+			send:    renameInBlind,
+			receive: func() ([]byte, error) { b := make([]byte, page); return b, errorOf(unix.Getcwd(b)) },
+		},
+		"own_maps_in_blind": {
+			prepare: func() { mmap(create("blind/f", blank), unix.PROT_READ, unix.MAP_PRIVATE) }, send: renameInBlind,
+			receive: func() ([]byte, error) { return readLong("/proc/self/maps") },
+		},
+		"own_mapping_link": {
+			prepare: plainFile, attach: mapF(unix.O_RDONLY, unix.PROT_READ, unix.MAP_SHARED),
+			send:    func(s []byte) error { return unix.Rename("d/f", "d/"+string(s)) },
+			receive: func() ([]byte, error) { return readlink(mappingLink()) },
+		},
 		"own_cwd_link": {
 			prepare: func() { check(unix.Mkdir("d/sub", 0o755)) }, attach: func() { check(unix.Chdir("d/sub")) },
 			send:    func(s []byte) error { return unix.Rename("d/sub", "d/"+string(s)) },
@@ -129,9 +143,11 @@ func init() {
 		},
 	})
 	family("events", map[string]route{
-		"open":        {prepare: watchAlphabet(unix.IN_OPEN), send: spell(unix.O_RDONLY), receive: readSpelling},
-		"access":      {prepare: watchAlphabet(unix.IN_ACCESS), send: spell(unix.O_RDONLY), receive: readSpelling},
-		"close":       {prepare: watchAlphabet(unix.IN_CLOSE_NOWRITE), send: spell(unix.O_RDONLY), receive: readSpelling},
+		"open":   {prepare: watchAlphabet(unix.IN_OPEN), send: spell(unix.O_RDONLY), receive: readSpelling},
+		"access": {prepare: watchAlphabet(unix.IN_ACCESS), send: spell(unix.O_RDONLY), receive: readSpelling},
+		"close":  {prepare: watchAlphabet(unix.IN_CLOSE_NOWRITE), send: spell(unix.O_RDONLY), receive: readSpelling},
+	})
+	family("covert", map[string]route{
 		"close_write": {prepare: watchAlphabet(unix.IN_CLOSE_WRITE), send: spell(unix.O_RDWR), receive: readSpelling},
 	})
 }

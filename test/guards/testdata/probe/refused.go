@@ -112,10 +112,21 @@ var attempts = map[string]func() error{
 	"clone_untraced":    cloneWith(unix.CLONE_UNTRACED),
 	"clone_files":       cloneWith(unix.CLONE_FILES),
 	"clone_fs":          cloneWith(unix.CLONE_FS),
-	"mknod_device":      func() error { return unix.Mknod("null", unix.S_IFCHR|0o600, int(unix.Mkdev(1, 3))) },
-	"tiocsti":           typeOn(unix.TIOCSTI),
-	"tioclinux":         typeOn(unix.TIOCLINUX),
-	"signal_owner":      idleChild(func(pid int) error { r, _ := pipe(); return errorOf(unix.FcntlInt(uintptr(r), unix.F_SETOWN, pid)) }),
+	"clone_thread_vfork": func() error {
+		script := [2]step{child(asThread | unix.CLONE_VFORK), {number: minusOne}}
+		if interpret(&script[0]); script[0].result < 0 {
+			return unix.Errno(-script[0].result)
+		}
+		return nil
+	},
+	"map_files": func() error {
+		mapped = mmap(open(self(), unix.O_RDONLY), unix.PROT_READ, unix.MAP_SHARED)
+		return errorOf(unix.Open(mappingLink(), unix.O_RDONLY, 0))
+	},
+	"mknod_device": func() error { return unix.Mknod("null", unix.S_IFCHR|0o600, int(unix.Mkdev(1, 3))) },
+	"tiocsti":      typeOn(unix.TIOCSTI),
+	"tioclinux":    typeOn(unix.TIOCLINUX),
+	"signal_owner": idleChild(func(pid int) error { r, _ := pipe(); return errorOf(unix.FcntlInt(uintptr(r), unix.F_SETOWN, pid)) }),
 
 	"seccomp_listener": raw(unix.SYS_SECCOMP, unix.SECCOMP_SET_MODE_FILTER, unix.SECCOMP_FILTER_FLAG_NEW_LISTENER, bad),
 	"packet_socket":    newSocket(unix.AF_PACKET, unix.SOCK_RAW, 0),

@@ -170,6 +170,18 @@ func init() {
 		},
 		"unix_option": option(func() { shareOne(unixSocket(unix.SOCK_STREAM)) }),
 		"inet_option": option(func() { shareOne(inetSocket(unix.SOCK_STREAM)) }),
+		"filter": {
+			prepare: func() { shareOne(unixSocket(unix.SOCK_DGRAM)) },
+			send: func(s []byte) error {
+				program := &unix.SockFprog{Len: 1, Filter: &unix.SockFilter{Code: unix.BPF_RET, K: toNumber(s)}}
+				return unix.SetsockoptSockFprog(far, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, program)
+			},
+			receive: func() ([]byte, error) {
+				f := new(unix.SockFilter)
+				_, err := sys(unix.SYS_GETSOCKOPT, near, unix.SOL_SOCKET, unix.SO_GET_FILTER, address(f), address(new(uint32(1))))
+				return toBytes(f.K), err
+			},
+		},
 		"abstract_name": {
 			prepare: socketPair(unix.SOCK_STREAM), send: bindSecretName,
 			receive: func() ([]byte, error) { return nameOf(unix.Getpeername(near)) },
