@@ -177,7 +177,12 @@ func (c *call) examine(t *target) error {
 		c.name = "fstat"
 		return c.retrieveAs(t.inode, "read", "read")
 	}
-	return c.retrieve(t.inode)
+	before := c.p.Full
+	err := c.retrieve(t.inode)
+	if c.p.Label != before.Label {
+		c.p.glance = &glance{t.inode.key(), before}
+	}
+	return err
 }
 
 // alter is W for a call such as chmod. A symbolic link's label is its directory's.

@@ -99,3 +99,22 @@ func (c *call) auditOverride(o *object, needed bool) error {
 	}
 	return c.auditUse(audit.Privilege, o)
 }
+
+// A glance is a rise that came from a stat.
+type glance struct {
+	at     objectKey
+	before label.Full
+}
+
+// followGlance restates the caller's last rise if it now reads the file that it
+// only looked at, since a person asking why wants to know that the data followed.
+func (c *call) followGlance(o *object) error {
+	g := c.p.glance
+	if g == nil || g.at != o.key() {
+		return nil
+	}
+	c.p.glance, c.p.since = nil, "it read "+c.m.display(o)
+	r := c.m.recordOf(c.p, audit.Changes, c.name, c.m.processNode(c.p))
+	r.Before, r.After, r.Source, r.Detail = &g.before, new(c.p.Full), new(c.m.node(o)), "it rose on looking at the file"
+	return c.recordIf(r)
+}

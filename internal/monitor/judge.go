@@ -53,6 +53,9 @@ func (c *call) checkRead(e *entry, seeks bool) error {
 	if err := c.raiseProcess(after.Process, e.cause(c.p, o), "read"); err != nil {
 		return err
 	}
+	if err := c.followGlance(o); err != nil {
+		return err
+	}
 	if d.Seekable {
 		c.setPointer(e.pointer, after.Seek)
 	}

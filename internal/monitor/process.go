@@ -35,8 +35,9 @@ type family struct {
 // A process is what IX labels: a thread group, with one descriptor table.
 type process struct {
 	check.Process
-	changed uint64 // the clock when its label last did
-	since   string // how it came by that label
+	changed uint64  // the clock when its label last did
+	glance  *glance // if that was by looking at a file that it has not yet read
+	since   string  // how it came by that label
 
 	pid     int
 	serial  uint64 // unlike pid, never used again

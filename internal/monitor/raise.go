@@ -130,7 +130,7 @@ func (pl *plan) commit() error {
 }
 
 func (m *monitor) setLabel(p *process, l label.Label) {
-	p.Label, p.changed = l, m.tick()
+	p.Label, p.changed, p.glance = l, m.tick(), nil
 	p.space.highest = p.space.highest.Join(l)
 }
 
