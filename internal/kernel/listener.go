@@ -15,7 +15,7 @@ type Listener int
 type Notification struct {
 	ID     uint64
 	TID    uint32
-	_      uint32
+	Spoilt uint32 // flags, of which the kernel defines none; see the bell
 	Number int32
 	_      uint32
 	_      uint64
@@ -65,20 +65,6 @@ func (l Listener) ioctl(request uintptr, arg unsafe.Pointer) (int, unix.Errno) {
 	return int(n), errno
 }
 
-// Receive takes the next call. It reports false if there is none after all,
-// because a signal reached the caller or the monitor first.
-func (l Listener) Receive(n *Notification) (bool, error) {
-	*n = Notification{}
-	switch _, errno := l.ioctl(unix.SECCOMP_IOCTL_NOTIF_RECV, unsafe.Pointer(n)); errno {
-	case 0:
-		return true, nil
-	case unix.ENOENT, unix.EINTR:
-		return false, nil
-	default:
-		return false, fmt.Errorf("receiving a system call: %w", errno)
-	}
-}
-
 // send fails only if the caller has been killed, and then no answer is owed.
 func (l Listener) send(r response) {
 	for {
@@ -112,16 +98,16 @@ func (l Listener) Give(id uint64, fd int, cloexec, answer bool) (int, error) {
 	// A signal to the monitor during this wait would leave the call marked as
 	// answered, with result 0 and no descriptor.
 	all, old := ^uint64(0), uint64(0)
-	setSignalMask(&all, &old)
+	changeSignalMask(unix.SIG_SETMASK, &all, &old)
 	n, errno := l.ioctl(unix.SECCOMP_IOCTL_NOTIF_ADDFD, unsafe.Pointer(&add))
-	setSignalMask(&old, nil)
+	changeSignalMask(unix.SIG_SETMASK, &old, nil)
 	if errno != 0 {
 		return -1, errno
 	}
 	return n, nil
 }
 
-func setSignalMask(set, old *uint64) {
-	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK,
+func changeSignalMask(how uintptr, set, old *uint64) {
+	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGPROCMASK, how,
 		uintptr(unsafe.Pointer(set)), uintptr(unsafe.Pointer(old)), 8, 0, 0)
 }

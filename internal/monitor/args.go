@@ -154,8 +154,10 @@ func (c *call) targetOpen(fd int, anyKind bool) (target, error) {
 	}
 	t := target{entry: e, inode: e.inode}
 	if d := e.inode.disk; d != nil {
-		_, err = c.m.handle(e.inode)
-		t.file = &d.File
+		if t.file = &d.File; d.FD == -1 {
+			d.FD, err = c.glimpse(e, fd)
+			c.m.lent = append(c.m.lent, e.inode)
+		}
 	} else {
 		t.file = new(state.File)
 		if t.file.FD, err = c.m.borrow(c.t, fd); err == nil {

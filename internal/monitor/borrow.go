@@ -1,6 +1,8 @@
 package monitor
 
 import (
+	"slices"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
@@ -17,11 +19,63 @@ type borrower struct {
 	nextPidfd int
 	cwd       threadFD // of the thread that last needed one
 	cwdOf     *fsContext
+
+	// Handles on the files that were opened or used last. Being O_PATH they do
+	// no such harm, and they go when any descriptor of the file is closed.
+	recent     [32]recentFile
+	nextRecent int
 }
 
 type threadFD struct {
 	t  *thread
 	fd int
+}
+
+type recentFile struct {
+	of *description
+	fd int
+}
+
+// remember takes over fd, an O_PATH descriptor kept for the event in hand, as d's handle.
+func (m *monitor) remember(d *description, fd int) {
+	i := slices.Index(m.temporary, fd)
+	if i < 0 {
+		return
+	}
+	m.temporary = slices.Delete(m.temporary, i, i+1)
+	for range m.recent { // a free slot if there is one
+		if m.nextRecent = (m.nextRecent + 1) % len(m.recent); m.recent[m.nextRecent].of == nil {
+			break
+		}
+	}
+	if m.recent[m.nextRecent].of != nil {
+		m.nextRecent = (m.nextRecent + 1) % len(m.recent)
+		m.forget(m.recent[m.nextRecent].of)
+	}
+	d.recent = &m.recent[m.nextRecent]
+	*d.recent = recentFile{d, fd}
+}
+
+func (m *monitor) forget(d *description) {
+	if h := d.recent; h != nil {
+		m.temporary = append(m.temporary, h.fd)
+		h.of, d.recent = nil, nil
+	}
+}
+
+// glimpse returns a descriptor for the caller's fd that is good for its inode
+// and for tracing paths, if not for its contents.
+func (c *call) glimpse(e *entry, fd int) (int, error) {
+	if e.recent != nil {
+		return e.recent.fd, nil
+	}
+	own, err := c.m.borrow(c.t, fd)
+	if err == nil && e.fileType == unix.S_IFDIR { // it is likely to be asked for again
+		if handle, err := c.m.keep(unix.Openat(own, ".", unix.O_PATH|unix.O_CLOEXEC, 0)); err == nil {
+			c.m.remember(e.description, handle)
+		}
+	}
+	return own, err
 }
 
 func (h *threadFD) drop() {

@@ -15,14 +15,16 @@ type description struct {
 	readable bool
 	writable bool
 
-	in, out  *object // what reads and writes reach
-	inode    *object // what fstat and fchmod do
-	under    *object // the labelled directories that it was opened through, if any
-	pointer  *pointer
-	socket   *socket
-	madeHigh bool   // it has a name or a first value that was chosen above bottom
-	zero     bool   // /dev/zero, whose shared mappings are shared memory
-	changed  uint64 // the clock when any of these was replaced
+	in, out   *object // what reads and writes reach
+	inode     *object // what fstat and fchmod do
+	under     *object // the labelled directories that it was opened through, if any
+	pointer   *pointer
+	socket    *socket
+	recent    *recentFile
+	directory *directory // as last learnt, if it is one
+	madeHigh  bool       // it has a name or a first value that was chosen above bottom
+	zero      bool       // /dev/zero, whose shared mappings are shared memory
+	changed   uint64     // the clock when any of these was replaced
 }
 
 // A pointer is the label of a seek pointer. Streams have none, and under
@@ -152,6 +154,7 @@ func (c *call) givePair(addr uint64, fds [2]int, ds [2]*description, cloexec boo
 func (m *monitor) dropEntry(p *process, fd int) {
 	if e := p.files[fd]; e != nil {
 		delete(p.files, fd)
+		m.forget(e.description)
 		m.releaseExclusive(p, e.description)
 	}
 }

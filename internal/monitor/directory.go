@@ -55,12 +55,22 @@ func (m *monitor) initResolver() (err error) {
 	return nil
 }
 
-// directoryAt describes the directory that fd names.
-func (m *monitor) directoryAt(fd int) (*directory, error) {
+func (m *monitor) ageDirectories() {
 	if generation := m.dir.Generation(); generation != m.generation || m.now >= m.expires {
 		clear(m.directories)
 		m.generation, m.expires = generation, m.now+labelLife
 	}
+}
+
+// stillKnows reports whether what was learnt of a directory can be used as it is.
+func (m *monitor) stillKnows(d *directory) bool {
+	m.ageDirectories()
+	return d != nil && !d.proc && m.directories[directoryKey{d.stat.Mnt_id, d.disk.id}] == d
+}
+
+// directoryAt describes the directory that fd names.
+func (m *monitor) directoryAt(fd int) (*directory, error) {
+	m.ageDirectories()
 	f := state.File{FD: fd}
 	if err := f.Refresh(); err != nil {
 		return nil, err

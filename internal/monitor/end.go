@@ -72,7 +72,7 @@ func (m *monitor) endSession() {
 	}
 	m.summarise()
 	for m.flushMessages(); len(m.messages) > 0; m.flushMessages() {
-		m.session.Serve(m.answerPeer)
+		m.servePeers()
 		time.Sleep(retryDelay)
 	}
 }

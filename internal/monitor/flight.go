@@ -100,12 +100,12 @@ func (m *monitor) halt(threads []*thread) {
 		return t.stopped || t.dead || t.parked || t.vforked != nil || t == m.current.t && m.current.open
 	}
 	for waited := 0; ; {
+		kernel.Heard(unix.SIGCHLD)
 		m.collect()
 		if threads = slices.DeleteFunc(threads, still); len(threads) == 0 {
 			return
 		}
-		wake := []unix.PollFd{{Fd: int32(m.wake), Events: unix.POLLIN}}
-		if !m.sleep(wake, 0, time.Millisecond) {
+		if expired, err := kernel.Sleep(nil, time.Millisecond, true); !expired && err == nil {
 			continue
 		}
 		threads = slices.DeleteFunc(threads, exitedEarly)

@@ -1,8 +1,6 @@
 package monitor
 
 import (
-	"os"
-	"os/signal"
 	"sync"
 	"time"
 
@@ -13,17 +11,16 @@ import (
 
 // loop holds the work that the monitor has yet to do.
 type loop struct {
-	launch  *launch
-	failure error // ends the session
-	current call  // reused, so that a call costs no allocation
-	stops   []stop
-	parked  []*call
-	polls   []unix.PollFd
-	endBy   time.Duration // once the first process has ended, when the rest must
-	deaf    bool          // no thread carries the filter any more
+	launch   *launch
+	failure  error // ends the session
+	current  call  // reused, so that a call costs no allocation
+	stops    []stop
+	parked   []*call
+	polls    []unix.PollFd
+	endBy    time.Duration // once the first process has ended, when the rest must
+	doubtful bool          // the listener woke for nothing, and may be deaf
+	deaf     bool          // no thread carries the filter any more
 
-	wake   int // an eventfd: a child has changed state, or something was posted
-	woken  bool
 	mu     sync.Mutex
 	posted []func()
 }
@@ -33,30 +30,18 @@ const (
 	retryDelay               = 200 * time.Microsecond
 )
 
-// The fixed slots of loop.polls. Parked calls follow.
-const (
-	pollListener = iota
-	pollWake
-	pollPeers
-	pollParked
-)
-
 func (m *monitor) serve() error {
+	var n kernel.Notification
 	for !m.over() {
-		m.poll(m.patience())
-		m.now = time.Since(m.began)
-		switch events := m.polls[pollListener].Revents; {
-		case events&unix.POLLIN != 0:
-			m.receive()
-		case events != 0:
-			m.deaf = true
+		received := m.await(&n)
+		if m.now = time.Since(m.began); received {
+			m.receive(&n)
 		}
-		if m.polls[pollPeers].Revents != 0 {
-			m.session.Serve(m.answerPeer)
-		}
-		if m.woken {
-			m.woken = false
+		if kernel.Heard(unix.SIGCHLD) {
 			m.collect()
+		}
+		if kernel.Heard(unix.SIGIO) {
+			m.servePeers()
 			m.runPosted()
 		}
 		m.handleStops()
@@ -66,16 +51,27 @@ func (m *monitor) serve() error {
 	return m.failure
 }
 
-func (m *monitor) receive() {
-	var n kernel.Notification
-	ok, err := m.listener.Receive(&n)
-	if !ok {
-		m.fail(err)
-		return
+// await sleeps until there is something to do, and reports whether that is a call.
+func (m *monitor) await(n *kernel.Notification) bool {
+	if limit := m.patience(); (limit != forever || m.doubtful) && !m.poll(limit) {
+		return false
 	}
+	received, err := m.listener.Receive(n)
+	m.doubtful = !received && !kernel.Ringing()
+	m.fail(err)
+	return received
+}
+
+func (m *monitor) servePeers() {
+	for kernel.Ready(m.session.FD(), unix.POLLIN) {
+		m.session.Serve(m.answerPeer)
+	}
+}
+
+func (m *monitor) receive(n *kernel.Notification) {
 	t := m.threads[int(n.TID)]
 	if t == nil {
-		if t = m.adopt(&n); t == nil {
+		if t = m.adopt(n); t == nil {
 			return
 		}
 	}
@@ -100,9 +96,6 @@ func (m *monitor) fail(err error) {
 
 // patience is how long the loop may sleep.
 func (m *monitor) patience() time.Duration {
-	if m.woken {
-		return 0
-	}
 	if len(m.stops) > 0 || len(m.messages) > 0 { // they wait for the state directory's lock
 		return retryDelay
 	}
@@ -118,61 +111,24 @@ func (m *monitor) patience() time.Duration {
 	return max(0, next-time.Since(m.began))
 }
 
-func (m *monitor) poll(timeout time.Duration) {
-	m.polls = append(m.polls[:0],
-		unix.PollFd{Fd: int32(m.listener), Events: unix.POLLIN},
-		unix.PollFd{Fd: int32(m.wake), Events: unix.POLLIN},
-		unix.PollFd{Fd: int32(m.session.FD()), Events: unix.POLLIN})
+// poll waits for the parked calls too, and reports whether the listener is ready.
+func (m *monitor) poll(limit time.Duration) bool {
+	m.polls = append(m.polls[:0], unix.PollFd{Fd: int32(m.listener), Events: unix.POLLIN})
 	if m.deaf {
-		m.polls[pollListener].Fd = -1
+		m.polls[0].Fd = -1
 	}
 	for _, c := range m.parked {
 		m.polls = append(m.polls, c.wait.poll)
 	}
-	m.sleep(m.polls, pollWake, timeout)
+	_, err := kernel.Sleep(m.polls, limit, false)
+	m.fail(err)
 	for i, c := range m.parked {
-		if m.polls[pollParked+i].Revents != 0 {
+		if m.polls[1+i].Revents != 0 {
 			c.wait.next = 0
 		}
 	}
-}
-
-// sleep polls fds, of which the one at index wake is the monitor's eventfd.
-// It reports whether the time ran out.
-func (m *monitor) sleep(fds []unix.PollFd, wake int, timeout time.Duration) bool {
-	var limit *unix.Timespec
-	if timeout != forever {
-		spec := unix.NsecToTimespec(int64(timeout))
-		limit = &spec
-	}
-	n, err := unix.Ppoll(fds, limit, nil)
-	switch {
-	case err == unix.EINTR: // the kernel sends SIGCHLD to the tracing thread if it can
-		m.woken = true
-	case err != nil:
-		m.fail(os.NewSyscallError("ppoll", err))
-	case fds[wake].Revents != 0:
-		var count [8]byte
-		_, _ = unix.Read(m.wake, count[:]) // it was just seen to be readable
-		m.woken = true
-	}
-	return n == 0 && err == nil
-}
-
-// watchChildren covers a SIGCHLD that arrives while the loop is not asleep.
-func (m *monitor) watchChildren() {
-	children := make(chan os.Signal, 1)
-	signal.Notify(children, unix.SIGCHLD)
-	go func() {
-		for range children {
-			m.rouse()
-		}
-	}()
-}
-
-func (m *monitor) rouse() {
-	one := uint64(1)
-	_, _ = unix.Write(m.wake, kernel.Bytes(&one)) // fails only if it is already readable
+	m.deaf = m.deaf || m.polls[0].Revents == unix.POLLHUP
+	return m.polls[0].Revents&unix.POLLIN != 0
 }
 
 // post has the loop run f. It is the only way in for other goroutines.
@@ -180,7 +136,7 @@ func (m *monitor) post(f func()) {
 	m.mu.Lock()
 	m.posted = append(m.posted, f)
 	m.mu.Unlock()
-	m.rouse()
+	kernel.Ring()
 }
 
 func (m *monitor) runPosted() {

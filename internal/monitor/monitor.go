@@ -95,9 +95,6 @@ func (m *monitor) prepare() (err error) {
 	if m.log, err = audit.Open(m.dir); err != nil {
 		return err
 	}
-	if m.wake, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err != nil {
-		return err
-	}
 	m.threads, m.processes, m.unborn = map[int]*thread{}, map[int]*process{}, map[int]unix.WaitStatus{}
 	m.initStreams()
 	if err := m.initResolver(); err != nil {

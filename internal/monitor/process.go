@@ -82,7 +82,10 @@ type thread struct {
 
 // fsContext is a working directory and umask, shared by CLONE_FS. Since the
 // monitor makes every new file, it keeps the umask in the kernel's stead.
-type fsContext struct{ umask int }
+type fsContext struct {
+	umask     int
+	directory *directory // as last learnt
+}
 
 func (t *thread) id() int               { return int(t.Tracee) }
 func (t *thread) memory() kernel.Memory { return kernel.Memory(t.Tracee) }

@@ -34,6 +34,9 @@ func (m *monitor) start() error {
 	if m.session, err = m.dir.Register(); err != nil {
 		return err
 	}
+	if err := kernel.InstallBell(m.session.FD()); err != nil {
+		return err
+	}
 	if err := forbidCores(); err != nil {
 		return fmt.Errorf("turning off core files: %w", err)
 	}
@@ -48,7 +51,6 @@ func (m *monitor) start() error {
 	if err := m.self.Renounce(unix.CAP_NET_ADMIN); err != nil {
 		return fmt.Errorf("giving up CAP_NET_ADMIN: %w", err)
 	}
-	m.watchChildren()
 	if err := <-installed; err != nil {
 		return err
 	}

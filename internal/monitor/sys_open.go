@@ -97,7 +97,15 @@ func (o *opening) existing() answer {
 		return o.fifo(t.inode)
 	}
 	fd, err := o.reopen(o.flags)
-	return o.finish(fd, t.inode, err)
+	if err != nil {
+		return done(err)
+	}
+	d := o.describe(fd, t.inode)
+	a := o.give(fd, d, o.has(unix.O_CLOEXEC))
+	if a.err == nil && t.inode.disk != nil && !o.t.dead {
+		o.m.remember(d, o.file.FD)
+	}
+	return a
 }
 
 func (o *opening) admit(inode *object) error {

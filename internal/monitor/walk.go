@@ -50,6 +50,7 @@ type walker struct {
 	place
 	rest  string
 	links int
+	known **directory // where the directory that it starts from is remembered
 }
 
 // walk traces path from the directory descriptor at.
@@ -88,8 +89,13 @@ func (w *walker) begin(at int) (err error) {
 		w.dirFD = w.m.rootFD
 	case at == unix.AT_FDCWD:
 		w.dirFD, err = w.m.workingDirectory(w.t)
+		w.known = &w.t.fs.directory
 	default:
-		w.dirFD, err = w.m.borrow(w.t, at)
+		var e *entry
+		if e, err = w.m.entryOf(w.t, at); err == nil {
+			w.dirFD, err = w.glimpse(e, at)
+			w.known = &e.directory
+		}
 	}
 	if err == nil {
 		w.leap()
@@ -111,13 +117,18 @@ func (w *walker) leap() {
 		fd, err = w.m.keep(unix.Openat2(w.dirFD, w.rest[:cut], &how))
 		return err
 	}) == nil {
-		w.dirFD, w.rest = fd, w.rest[cut+1:]
+		w.dirFD, w.rest, w.known = fd, w.rest[cut+1:], nil
 	}
 }
 
 // step takes the next component.
 func (w *walker) step(end ending) (finished bool, err error) {
-	if w.dir, err = w.enter(w.dirFD); err != nil {
+	if known := w.known; known != nil && w.m.stillKnows(*known) {
+		w.dir, err = *known, w.visitFrom((*known).guard)
+	} else if w.dir, err = w.enter(w.dirFD); err == nil && known != nil {
+		*known = w.dir
+	}
+	if w.known = nil; err != nil {
 		return false, err
 	}
 	w.throughProc = w.throughProc || w.dir.proc
