@@ -119,7 +119,7 @@ func (c *call) target(o operand) (target, error) {
 }
 
 func (c *call) targetAt(at int, path string, end ending) (target, error) {
-	pl, err := c.walk(at, path, end)
+	pl, err := c.lookUp(at, path, end)
 	if err != nil {
 		return target{}, err
 	}
@@ -135,6 +135,9 @@ func (c *call) targetOf(pl place) (target, error) {
 		t.inode = pl.via.inode
 	} else {
 		t.inode = c.m.inodeAt(pl.file)
+	}
+	if c.incurious && !c.m.poisons() && !c.audits(audit.Traced) {
+		return t, nil
 	}
 	if err := c.m.refresh(t.inode); err != nil {
 		return t, err

@@ -77,6 +77,16 @@ func (c *call) auditUse(class audit.Mask, o *object) error {
 	return c.audit(class, c.m.node(o))
 }
 
+// poisons reports whether naming any file can add to a process's audit mask.
+func (m *monitor) poisons() bool {
+	for class := range uint8(audit.PoisonClasses) {
+		if m.log.Poison(class) != 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // poison gives the caller the audit mask of a file that it has named.
 func (c *call) poison(o *object) error {
 	if o.disk == nil {

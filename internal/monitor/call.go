@@ -11,17 +11,18 @@ import (
 
 // A call is one trapped system call, or another event that a process answers for.
 type call struct {
-	m      *monitor
-	t      *thread
-	p      *process
-	id     uint64
-	number int
-	args   [6]uint64
-	row    *row
-	name   string
-	open   bool // a handler is at work on it, and it has no answer yet
-	quiet  bool // its refusal goes to the caller in words, and not to standard error
-	strict bool // --permissive does not apply
+	m         *monitor
+	t         *thread
+	p         *process
+	id        uint64
+	number    int
+	args      [6]uint64
+	row       *row
+	name      string
+	open      bool // a handler is at work on it, and it has no answer yet
+	quiet     bool // its refusal goes to the caller in words, and not to standard error
+	incurious bool // it needs no label of its target
+	strict    bool // --permissive does not apply
 
 	blocker  blocker
 	wait     wait     // if parked

@@ -21,6 +21,7 @@ type resolver struct {
 	umask          int
 
 	directories map[directoryKey]*directory
+	named       map[string]*directory // the same, by path
 	generation  uint64
 	expires     time.Duration
 	procDevices map[uint64]bool
@@ -51,6 +52,7 @@ func (m *monitor) initResolver() (err error) {
 		return fmt.Errorf("/proc is not mounted: %w", err)
 	}
 	m.startedIn, _ = unix.Getwd() // without it, messages give whole paths
+	m.named = map[string]*directory{}
 	m.directories, m.procDevices = map[directoryKey]*directory{}, map[uint64]bool{}
 	return nil
 }
@@ -58,6 +60,7 @@ func (m *monitor) initResolver() (err error) {
 func (m *monitor) ageDirectories() {
 	if generation := m.dir.Generation(); generation != m.generation || m.now >= m.expires {
 		clear(m.directories)
+		clear(m.named)
 		m.generation, m.expires = generation, m.now+labelLife
 	}
 }
@@ -85,6 +88,9 @@ func (m *monitor) directoryAt(fd int) (*directory, error) {
 	d, err := m.learnDirectory(fd)
 	if err == nil && !d.proc {
 		m.directories[key] = d
+		if d.stat.Nlink > 0 && !strings.HasSuffix(d.path, tooDeep) {
+			m.named[d.path] = d
+		}
 	}
 	return d, err
 }

@@ -49,9 +49,11 @@ func (t treatment) unless(arg int, mask uint32, values ...uint32) treatment {
 	return t
 }
 
-// dataUnless allows, under --flows data, calls with a flag in an argument.
-func (t treatment) dataUnless(arg int, flag uint32) treatment {
-	t.dataTest = &kernel.Test{Arg: arg, Mask: flag, Values: []uint32{0}}
+// dataByPath is for the stat calls. Under --flows data they owe only RD, which
+// whoever holds a descriptor for the file or its directory has passed.
+func (t treatment) dataByPath() treatment {
+	const workingDirectory = 1<<32 + unix.AT_FDCWD
+	t.dataTest = &kernel.Test{Arg: 0, Mask: ^uint32(0), Values: []uint32{workingDirectory}}
 	return t
 }
 

@@ -81,6 +81,7 @@ func accesses(name operand) handler {
 	})
 	return func(c *call) answer {
 		own := c.t.creds
+		c.incurious = true
 		if c.flagsOf(name)&unix.AT_EACCESS == 0 && (own.User.Real != own.User.FS || own.Group.Real != own.Group.FS) {
 			c.t.creds = own.ForAccess()
 			defer func() { c.t.creds = own }()
@@ -122,6 +123,10 @@ func (c *call) readlink(at int, path string) (string, error) {
 		}
 		return kernel.Readlink(fd, "")
 	}
+	if err := c.notALink(path); err != nil {
+		return "", err
+	}
+	c.incurious = !c.audits(audit.Inodes)
 	t, err := c.targetAt(at, path, noFollow)
 	if err != nil {
 		return "", err

@@ -76,8 +76,8 @@ func calls() []row {
 
 		// Inodes: R and W.
 		{unix.SYS_FSTAT, "fstat", trap(sysFstat).onlyAll()},
-		{unix.SYS_NEWFSTATAT, "newfstatat", trap(on(byPathAt(0).flagged(3), statFlags, doStat)).dataUnless(3, unix.AT_EMPTY_PATH)},
-		{unix.SYS_STATX, "statx", trap(on(byPathAt(0).flagged(2), statFlags, doStatx)).dataUnless(2, unix.AT_EMPTY_PATH)},
+		{unix.SYS_NEWFSTATAT, "newfstatat", trap(on(byPathAt(0).flagged(3), statFlags, doStat)).dataByPath()},
+		{unix.SYS_STATX, "statx", trap(on(byPathAt(0).flagged(2), statFlags, doStatx)).dataByPath()},
 		{unix.SYS_READLINKAT, "readlinkat", trap(readlinks(byPathAt(0)))},
 		{unix.SYS_FCHMOD, "fchmod", trap(on(byFD(0), 0, doChmod))},
 		{unix.SYS_FCHMODAT, "fchmodat", trap(on(byPathAt(0), 0, doChmod))},
