@@ -78,22 +78,22 @@ func setCapabilities(effective, permitted uint64) unix.Errno {
 	return errno
 }
 
-// Renounce takes a capability from the calling thread, whose credentials are
-// c. With no_new_privs, nothing that the thread starts can regain it.
-func (c *Credentials) Renounce(capability int) error {
-	bit := uint64(1) << capability
-	if c.Permitted&bit == 0 {
-		return nil
+// Renounce takes one of the first 32 capabilities from the calling thread.
+// With no_new_privs, nothing that the thread starts can regain it.
+func Renounce(capability int) error {
+	header := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}
+	var data [2]unix.CapUserData
+	bit := uint32(1) << capability
+	if err := unix.Capget(&header, &data[0]); err != nil || data[0].Permitted&bit == 0 {
+		return err
 	}
-	if c.Has(unix.CAP_SETPCAP) {
+	if data[0].Effective&(1<<unix.CAP_SETPCAP) != 0 {
 		if err := unix.Prctl(unix.PR_CAPBSET_DROP, uintptr(capability), 0, 0, 0); err != nil {
 			return err
 		}
 	}
-	c.Effective &^= bit
-	c.Permitted &^= bit
-	if errno := setCapabilities(c.Effective, c.Permitted); errno != 0 {
-		return errno
-	}
-	return nil
+	data[0].Effective &^= bit
+	data[0].Permitted &^= bit
+	data[0].Inheritable &^= bit
+	return unix.Capset(&header, &data[0])
 }

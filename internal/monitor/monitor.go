@@ -71,9 +71,6 @@ func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	runtime.LockOSThread()
 	m := &monitor{Config: cfg, dir: dir, began: time.Now()}
 	defer m.close()
-	if err := m.prepare(); err != nil {
-		return 0, err
-	}
 	if err := m.start(); err != nil {
 		return 0, err
 	}
@@ -86,6 +83,9 @@ func (m *monitor) prepare() (err error) {
 	// The monitor changes directory and umask on callers' behalf.
 	if err := unix.Unshare(unix.CLONE_FS); err != nil {
 		return fmt.Errorf("cannot give the monitor a working directory of its own: %w", err)
+	}
+	if err := renounceNetAdmin(); err != nil {
+		return err
 	}
 	status, err := kernel.ReadStatus(unix.Gettid())
 	if err != nil {
@@ -100,7 +100,17 @@ func (m *monitor) prepare() (err error) {
 	if err := m.initResolver(); err != nil {
 		return err
 	}
-	return m.guardOwnFiles()
+	if err := m.guardOwnFiles(); err != nil {
+		return err
+	}
+	if m.launch.first, err = m.firstThread(); err != nil {
+		return err
+	}
+	// From here on other sessions wait for this one's replies, so it never waits for the lock.
+	if m.session, err = m.dir.Register(); err != nil {
+		return err
+	}
+	return kernel.InstallBell(m.session.FD())
 }
 
 func (m *monitor) close() {

@@ -21,22 +21,10 @@ type launch struct {
 	gc      int     // the collector's setting, to be restored
 }
 
-// start puts the filter on a throwaway thread, which forks the first process.
-// That process is adopted when its execve traps.
+// start puts the filter on a throwaway thread, which forks the first process
+// while the monitor gets ready. That process is adopted when its execve traps;
+// if the monitor gives up before then, the execve fails.
 func (m *monitor) start() error {
-	var rules []kernel.Rule
-	m.table, rules = buildTable(m.DataOnly)
-	first, err := m.firstThread()
-	if err != nil {
-		return err
-	}
-	// From here on other sessions wait for this one's replies, so it never waits for the lock.
-	if m.session, err = m.dir.Register(); err != nil {
-		return err
-	}
-	if err := kernel.InstallBell(m.session.FD()); err != nil {
-		return err
-	}
 	if err := forbidCores(); err != nil {
 		return fmt.Errorf("turning off core files: %w", err)
 	}
@@ -45,11 +33,11 @@ func (m *monitor) start() error {
 	if runtime.GOMAXPROCS(0) < 2 {
 		runtime.GOMAXPROCS(2)
 	}
-	m.launch = &launch{first: first, gc: debug.SetGCPercent(-1)}
-	installed := make(chan error)
-	go m.spawn(rules, m.self, installed)
-	if err := m.self.Renounce(unix.CAP_NET_ADMIN); err != nil {
-		return fmt.Errorf("giving up CAP_NET_ADMIN: %w", err)
+	m.launch = &launch{gc: debug.SetGCPercent(-1)}
+	installed := make(chan error, 1)
+	go m.spawn(installed)
+	if err := m.prepare(); err != nil {
+		return err
 	}
 	if err := <-installed; err != nil {
 		return err
@@ -58,11 +46,12 @@ func (m *monitor) start() error {
 	return nil
 }
 
-func (m *monitor) spawn(rules []kernel.Rule, self kernel.Credentials, installed chan<- error) {
+func (m *monitor) spawn(installed chan<- error) {
 	runtime.LockOSThread() // and never unlock: the thread ends with the goroutine
 	m.launch.spawner = unix.Gettid()
-	// Whoever can change routes can move any address to any place.
-	err := self.Renounce(unix.CAP_NET_ADMIN)
+	var rules []kernel.Rule
+	m.table, rules = buildTable(m.DataOnly)
+	err := renounceNetAdmin()
 	if err == nil {
 		m.listener, err = kernel.Install(kernel.Assemble(rules))
 	}
@@ -74,6 +63,15 @@ func (m *monitor) spawn(rules []kernel.Rule, self kernel.Credentials, installed 
 		Env: m.Env, Files: []uintptr{0, 1, 2}, Sys: &syscall.SysProcAttr{Credential: m.User},
 	})
 	m.post(func() { m.launched(err) })
+}
+
+// renounceNetAdmin is for the monitor's thread too, since that makes sockets
+// for the session. Whoever can change routes can move any address to any place.
+func renounceNetAdmin() error {
+	if err := kernel.Renounce(unix.CAP_NET_ADMIN); err != nil {
+		return fmt.Errorf("giving up CAP_NET_ADMIN: %w", err)
+	}
+	return nil
 }
 
 func (m *monitor) firstThread() (*thread, error) {
