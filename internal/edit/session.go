@@ -43,7 +43,14 @@ func (ed *Editor) seen(fd int, e *Edit, old ix.FileInfo) Result {
 	want, vetting, err := e.plan(&old, ed.Downgrade || e.Op == Set, ed.Bulk)
 	old.Problem = nil
 	r := Result{Before: old, After: old}
-	steps := [...]func(int, direct.Want, *ix.FileInfo) error{ed.setModes, ed.setLabel}
+	// What is wanted was worked out from the old label, and must not undo a raise since.
+	setLabel := func(fd int, want direct.Want, after *ix.FileInfo) error {
+		if !want.Downgrade {
+			return ed.setLabel(fd, want, nil, after)
+		}
+		return ed.setLabel(fd, want, &old.Full, after)
+	}
+	steps := [...]func(int, direct.Want, *ix.FileInfo) error{ed.setModes, setLabel}
 	if old.Trusted() { // its modes cannot change until its privileges are gone
 		steps[0], steps[1] = steps[1], steps[0]
 	}
@@ -70,14 +77,14 @@ func (ed *Editor) unseen(fd int, e *Edit) error {
 		_, err := wire.Call(wire.Request{Op: wire.Setflab, FD: fd, Label: &l, DryRun: true})
 		want.Downgrade = err != nil
 	}
-	return ed.setLabel(fd, want, new(ix.FileInfo))
+	return ed.setLabel(fd, want, nil, new(ix.FileInfo))
 }
 
-func (ed *Editor) setLabel(fd int, want direct.Want, after *ix.FileInfo) error {
+func (ed *Editor) setLabel(fd int, want direct.Want, old *label.Full, after *ix.FileInfo) error {
 	if want.Label == nil {
 		return nil
 	}
-	reply, err := wire.Call(wire.Request{Op: wire.Setflab, FD: fd, Label: want.Label, Downgrade: want.Downgrade, DryRun: ed.DryRun})
+	reply, err := wire.Call(wire.Request{Op: wire.Setflab, FD: fd, Label: want.Label, Old: old, Downgrade: want.Downgrade, DryRun: ed.DryRun})
 	if err == nil {
 		after.Full = reply.Label
 	}

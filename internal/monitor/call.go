@@ -95,6 +95,7 @@ func (m *monitor) attempt(c *call) {
 		return
 	}
 	if a.kind != proceeds { // before the program's own complaint
+		m.finish() // standard error may be slow, and must not hold up other sessions
 		m.flushMessages()
 	}
 	c.open = false

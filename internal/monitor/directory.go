@@ -85,7 +85,7 @@ func (m *monitor) directoryAt(fd int) (*directory, error) {
 	if d := m.directories[key]; d != nil && d.stat.Ctime == f.Stat.Ctime {
 		return d, nil
 	}
-	d, err := m.learnDirectory(fd)
+	d, err := m.learnDirectory(&f)
 	if err == nil && !d.proc {
 		m.directories[key] = d
 		if d.stat.Nlink > 0 && !strings.HasSuffix(d.path, tooDeep) {
@@ -95,8 +95,9 @@ func (m *monitor) directoryAt(fd int) (*directory, error) {
 	return d, err
 }
 
-func (m *monitor) learnDirectory(fd int) (*directory, error) {
-	f, _, err := m.fileAt(fd)
+func (m *monitor) learnDirectory(known *state.File) (*directory, error) {
+	f := new(*known)
+	_, err := m.name(f)
 	if err != nil {
 		return nil, err
 	}
@@ -121,6 +122,9 @@ func (m *monitor) learnDirectory(fd int) (*directory, error) {
 }
 
 func (m *monitor) parentOf(f *state.File) (*directory, error) {
+	if parent := m.named[path.Dir(f.Path)]; f.Stat.Nlink > 0 && !strings.HasSuffix(f.Path, tooDeep) && m.stillKnows(parent) {
+		return parent, nil
+	}
 	const flags = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
 	fd, err := m.keep(unix.Openat(f.FD, "..", flags, 0))
 	if err != nil { // f is not searchable
@@ -178,6 +182,9 @@ func (d *directory) child(name string) string {
 func (m *monitor) nearestDirectory(file string) (*directory, error) {
 	for {
 		file = path.Dir(file)
+		if d := m.named[file]; m.stillKnows(d) {
+			return d, nil
+		}
 		fd, err := m.keep(unix.Open(file, unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0))
 		if err == nil {
 			return m.directoryAt(fd)

@@ -53,19 +53,23 @@ func (m *monitor) initStreams() {
 // fileAt describes one of the monitor's descriptors. Its Path is "" unless it
 // is in a file system; link is then what /proc calls it.
 func (m *monitor) fileAt(fd int) (f *state.File, link string, err error) {
-	if link, err = kernel.Readlink(m.ownFDs, itoa(fd)); err == unix.ENAMETOOLONG {
-		link, err = m.deepPath(fd)
+	if f, err = state.NewFile(fd, ""); err == nil {
+		link, err = m.name(f)
 	}
-	if err != nil {
-		return nil, "", err
+	return f, link, err
+}
+
+// name fills in f's Path, and returns what /proc calls it.
+func (m *monitor) name(f *state.File) (link string, err error) {
+	if link, err = kernel.Readlink(m.ownFDs, itoa(f.FD)); err == unix.ENAMETOOLONG {
+		link, err = m.deepPath(f.FD)
 	}
-	if f, err = state.NewFile(fd, ""); err == nil && strings.HasPrefix(link, "/") {
-		f.Path = link
-		if f.Stat.Nlink == 0 {
+	if strings.HasPrefix(link, "/") {
+		if f.Path = link; f.Stat.Nlink == 0 {
 			f.Path = strings.TrimSuffix(link, " (deleted)")
 		}
 	}
-	return f, link, err
+	return link, err
 }
 
 func newDescription(f *state.File, flags int) *description {

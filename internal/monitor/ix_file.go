@@ -87,6 +87,14 @@ func (c *call) ixSetflab(r *wire.Request, reply *wire.Reply) error {
 	if err := cmp.Or(e.in.disk.Refresh(), c.m.reread(e.in)); err != nil {
 		return err
 	}
+	if r.Old != nil {
+		if err := c.retrieve(e.in); err != nil {
+			return err
+		}
+		if *r.Old != e.in.disk.info.Full {
+			return &refused{errno: unix.EAGAIN, cause: "its label was changed meanwhile"}
+		}
+	}
 	reply.Label, err = c.setflab(e.in, change)
 	return err
 }
@@ -155,11 +163,16 @@ func (c *call) decideFile(o *object, change relabelling) (next state.Entry, err 
 
 // relabelVerdict is verdict for a change of label, which --permissive does not let through.
 func (c *call) relabelVerdict(err error, o *object) error {
-	if _, refusal := errors.AsType[*check.Refusal](err); !refusal {
+	refusal, ok := errors.AsType[*check.Refusal](err)
+	if !ok {
 		return err
 	}
 	c.strict = true
-	return c.verdict(err, "relabel", o)
+	err = c.verdict(err, "relabel", o)
+	if r, ok := errors.AsType[*refused](err); ok && refusal.Rule == check.RuleLower && !c.p.Caps.Has(label.Extern) {
+		r.cause += "; in a session lowering needs `labsh --license x`"
+	}
+	return err
 }
 
 // relabelStream is setflab of a pipe, socket, terminal or device. The change

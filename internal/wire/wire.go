@@ -48,6 +48,8 @@ type Request struct {
 	FD      int          `json:"fd"`
 	Label   *label.Full  `json:"label,omitempty"`
 	Ceiling *label.Label `json:"ceiling,omitempty"`
+	// Old, if set, makes Setflab fail with EAGAIN unless the file still has that label.
+	Old *label.Full `json:"old,omitempty"`
 	// DryRun makes Setflab and Setmode decide and change nothing.
 	DryRun bool `json:"dryRun,omitempty"`
 	// Downgrade makes Setflab go through NO, as one request.
