@@ -92,6 +92,9 @@ func (m *monitor) relaySignals() {
 	const together = 30 * time.Millisecond
 	for received := range signals {
 		sig, _ := received.(unix.Signal)
+		if sig == unix.SIGINT {
+			m.interrupted.Store(true)
+		}
 		since := time.Since(m.began) - together
 		time.AfterFunc(together, func() {
 			m.post(func() {
@@ -100,6 +103,15 @@ func (m *monitor) relaySignals() {
 				}
 			})
 		})
+	}
+}
+
+// passOnInterrupt makes labsh die of a Ctrl-C that its first process died of.
+// Only then does a script that runs labsh stop as well.
+func (m *monitor) passOnInterrupt() {
+	if m.rootStatus == unix.WaitStatus(unix.SIGINT) && m.interrupted.Load() {
+		signal.Reset(unix.SIGINT)
+		_ = unix.Tgkill(unix.Getpid(), unix.Gettid(), unix.SIGINT) // else it exits with 130
 	}
 }
 

@@ -70,6 +70,7 @@ type monitor struct {
 func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	runtime.LockOSThread()
 	m := &monitor{Config: cfg, dir: dir, began: time.Now()}
+	defer m.passOnInterrupt()
 	defer m.close()
 	if err := m.start(); err != nil {
 		return 0, err

@@ -3,6 +3,7 @@ package monitor
 import (
 	"maps"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -27,6 +28,7 @@ type family struct {
 	root        *process
 	rootStatus  unix.WaitStatus
 	rootSignals [32]time.Duration // when it was last given each
+	interrupted atomic.Bool       // labsh itself has had SIGINT
 	suspending  bool
 	firstStatus *kernel.Status
 	limits      string // the resource limits that it began with

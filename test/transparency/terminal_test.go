@@ -93,3 +93,13 @@ func TestSessionAsAJob(t *testing.T) {
 		term.stopContinueInterrupt()
 	})
 }
+
+func TestInterruptEndsALoopOfSessions(t *testing.T) {
+	eachDepth(t, func(t *testing.T, e *testenv.Env, labsh []string) {
+		testenv.NeedSupervision(t)
+		term := startBash(t, e)
+		term.step("bash -c 'while :; do " + strings.Join(labsh, " ") + " " + job + "; done'\n")
+		term.step("one\n", "got-one")
+		term.step("\x03", "ready> ")
+	})
+}
