@@ -119,7 +119,7 @@ func (c *call) target(o operand) (target, error) {
 }
 
 func (c *call) targetAt(at int, path string, end ending) (target, error) {
-	pl, err := c.lookUp(at, path, end)
+	pl, err := c.walk(at, path, end)
 	if err != nil {
 		return target{}, err
 	}

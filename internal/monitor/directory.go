@@ -14,7 +14,8 @@ import (
 )
 
 // resolver remembers the labels of directories, and of those above them, for
-// as long as any label is trusted. It does not remember where names lead.
+// as long as any label is trusted. A file is judged by the directory that it was
+// really opened in; the paths here serve to find parents, and what is missing.
 type resolver struct {
 	rootFD, ownFDs int
 	startedIn      string // labsh's working directory
@@ -85,8 +86,9 @@ func (m *monitor) directoryAt(fd int) (*directory, error) {
 	if d := m.directories[key]; d != nil && d.stat.Ctime == f.Stat.Ctime {
 		return d, nil
 	}
+	generation := m.generation
 	d, err := m.learnDirectory(&f)
-	if err == nil && !d.proc {
+	if err == nil && !d.proc && generation == m.dir.Generation() { // else another session may have moved it
 		m.directories[key] = d
 		if d.stat.Nlink > 0 && !strings.HasSuffix(d.path, tooDeep) {
 			m.named[d.path] = d

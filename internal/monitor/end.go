@@ -68,7 +68,7 @@ func (m *monitor) endSession() {
 			left = append(left[:most], fmt.Sprintf("and %d more", len(left)-most))
 		}
 		const format = "the session is over, so %s had to be killed; use `wait` to let background jobs finish"
-		m.say(named, fmt.Sprintf(format, strings.Join(left, ", ")), fmt.Sprintf(format, "what was still running"))
+		m.say(nil, named, fmt.Sprintf(format, strings.Join(left, ", ")), fmt.Sprintf(format, "what was still running"))
 	}
 	m.summarise()
 	for m.flushMessages(); len(m.messages) > 0; m.flushMessages() {

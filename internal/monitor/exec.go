@@ -27,7 +27,7 @@ func (m *monitor) noteExec(leader *thread) *thread {
 		p.loading.done = true
 	}
 	survivor := &thread{
-		Tracee: kernel.Tracee(p.pid), process: p, fs: new(*t.fs),
+		Tracee: kernel.Tracee(p.pid), process: p, fs: t.fs.copy(),
 		creds: t.creds, credsChanged: t.credsChanged, credsStale: t.credsChanged,
 	}
 	for len(p.threads) > 0 {

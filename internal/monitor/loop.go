@@ -15,6 +15,7 @@ type loop struct {
 	failure  error // ends the session
 	current  call  // reused, so that a call costs no allocation
 	stops    []stop
+	held     []*process // kept stopped until their mappings can be checked
 	parked   []*call
 	polls    []unix.PollFd
 	endBy    time.Duration // once the first process has ended, when the rest must
@@ -96,11 +97,14 @@ func (m *monitor) fail(err error) {
 
 // patience is how long the loop may sleep.
 func (m *monitor) patience() time.Duration {
-	if len(m.stops) > 0 || len(m.messages) > 0 { // they wait for the state directory's lock
+	if len(m.stops)+len(m.messages)+len(m.held) > 0 { // they wait for the state directory's lock
 		return retryDelay
 	}
 	next := m.endBy
 	for _, c := range m.parked {
+		if c.wait.next == 0 {
+			return 0
+		}
 		if next == 0 || c.wait.next < next {
 			next = c.wait.next
 		}

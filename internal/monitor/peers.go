@@ -80,10 +80,31 @@ func (m *monitor) recheckMappings(p *process) {
 		}
 		o := m.onDisk(f)
 		o.disk.id, o.Ceiling = mp.object.disk.id, label.Top
-		if l := m.dir.Describe(f).Label; !l.Leq(p.Label) && m.followRise(o, l) != nil && m.stillMapped(p.space, o.key()) {
+		l := m.dir.Describe(f).Label
+		if l.Leq(p.Label) {
+			continue
+		}
+		err := m.followRise(o, l)
+		if errors.Is(err, errBusy) { // a file that it writes must rise too, once the lock is free
+			m.held = append(m.held, p)
+			m.halt(slices.Clone(p.threads))
+			return
+		}
+		if err != nil && m.stillMapped(p.space, o.key()) {
 			m.sayOnce(p, "killed"+itoa(p.pid), p.String()+" was killed: it has mapped "+m.display(o)+", which now has a label that it cannot follow")
 			p.kill()
 			m.halt(slices.Clone(p.threads))
+		}
+	}
+}
+
+func (m *monitor) retryHeld() {
+	held := m.held
+	m.held = nil
+	for _, p := range held {
+		if !p.gone {
+			m.recheckMappings(p)
+			m.finish()
 		}
 	}
 }

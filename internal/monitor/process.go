@@ -59,6 +59,7 @@ type process struct {
 	began      bool // false only for the first process, until its first exec
 	gone       bool
 
+	unseen     []message        // written while it had the screen, and to be repeated when it ends
 	loading    *loading         // an execve that has been let through
 	trueStatus unix.WaitStatus  // if it was killed to hide that
 	censored   map[int]*process // such children, until they are reaped
@@ -88,6 +89,9 @@ type fsContext struct {
 	umask     int
 	directory *directory // as last learnt
 }
+
+// copy forgets the directory, which a sibling may change before or after the kernel copies.
+func (fs *fsContext) copy() *fsContext { return &fsContext{umask: fs.umask} }
 
 func (t *thread) id() int               { return int(t.Tracee) }
 func (t *thread) memory() kernel.Memory { return kernel.Memory(t.Tracee) }

@@ -83,7 +83,7 @@ func (m *monitor) announceRefusal(p *process, at label.Label, verb string, o *ob
 	if l := m.shownLabel(o); l != "" && !discreet {
 		what += " (" + l + ")"
 	}
-	m.sayOnceAt(at, p.program+verb+what, fmt.Sprintf("%s %s %s %s: %s", p, may, verb, what, cause), m.vaguely(p, verb, o))
+	m.sayOnceAt(p, at, p.program+verb+what, fmt.Sprintf("%s %s %s %s: %s", p, may, verb, what, cause), m.vaguely(p, verb, o))
 }
 
 // vaguely describes a refusal without any name that was chosen above what
@@ -150,7 +150,10 @@ func (m *monitor) explain(p *process, r *check.Refusal, o *object) string {
 			return cause + ", and the " + o.kind + " is frozen"
 		}
 	}
-	if o.why != "" && (o.Label == label.No || r.Rule == check.RuleBlind) && r.Rule != check.RuleSealed {
+	if o.disk != nil && o.disk.info.Repository && r.Rule == check.RuleSealed {
+		return "it is an audit repository, which no session may use until `syslog off --release`"
+	}
+	if o.why != "" && o.Label == label.No && r.Rule != check.RuleSealed {
 		cause += ", because " + o.why
 	}
 	if r.Rule == check.RuleBlind {
@@ -163,7 +166,7 @@ func (m *monitor) shownLabel(o *object) string {
 	switch {
 	case o.exit != nil:
 		return m.dir.Names().Format(m.Output)
-	case o.kind == "session":
+	case o.kind == "session" || o.Sealed && o.Label != label.No:
 		return ""
 	}
 	return m.dir.Names().Format(o.Label)

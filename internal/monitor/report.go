@@ -27,7 +27,8 @@ type reporter struct {
 type message struct {
 	label    label.Label
 	text     string
-	fallback string // holds nothing that is above bottom
+	about    *process // if any
+	fallback string   // holds nothing that is above bottom
 }
 
 // The bounds on a session's messages; the audit log has the rest. That one is
@@ -53,30 +54,32 @@ func (m *monitor) openMessages(stderr *entry) error {
 	return nil
 }
 
-func (m *monitor) say(l label.Label, text, fallback string) {
-	m.messages = append(m.messages, message{l, text, fallback})
+func (m *monitor) say(about *process, l label.Label, text, fallback string) {
+	m.messages = append(m.messages, message{about: about, label: l, text: text, fallback: fallback})
 }
 
 // sayOnce reports a refusal of p's, unless one with the same key has been.
-func (m *monitor) sayOnce(p *process, key, text string) { m.sayOnceAt(p.Label, key, text, unshowable) }
+func (m *monitor) sayOnce(p *process, key, text string) {
+	m.sayOnceAt(p, p.Label, key, text, unshowable)
+}
 
-func (m *monitor) sayOnceAt(l label.Label, key, text, fallback string) {
+func (m *monitor) sayOnceAt(p *process, l label.Label, key, text, fallback string) {
 	if m.flushing || m.said[key] || len(m.said) > mostSaid {
 		return
 	}
 	if m.said[key] = true; len(m.said) > mostSaid {
 		l, text = label.Bottom, "further refusals are reported only by `syslog print`"
 	}
-	m.say(l, text, fallback)
+	m.say(p, l, text, fallback)
 }
 
 func (m *monitor) announceDirectory(r rise, at label.Label) {
 	names, name := m.dir.Names(), m.display(r.object)
-	hint := "; `setlab --downgrade " + names.Format(r.object.Label) + " " + name + "` undoes that"
+	hint := "; `setlab --downgrade " + names.Format(r.object.Label) + " " + name + "`, outside the session, undoes that"
 	if !m.DataOnly {
 		hint += ", and with --flows data directories do not rise"
 	}
-	m.say(at, fmt.Sprintf("directory %s rose to %s when %s changed it (%s)%s", name, names.Format(r.to), r.fromProcess, r.fromProcess.since, hint),
+	m.say(r.fromProcess, at, fmt.Sprintf("directory %s rose to %s when %s changed it (%s)%s", name, names.Format(r.to), r.fromProcess, r.fromProcess.since, hint),
 		"a directory rose above what may be shown here; see `syslog print`")
 }
 
@@ -86,7 +89,7 @@ func (m *monitor) summarise() {
 		if m.permitted == 0 {
 			summary = "permissive session: nothing would have been refused for its label"
 		}
-		m.say(label.Bottom, summary, summary)
+		m.say(nil, label.Bottom, summary, summary)
 	}
 }
 
@@ -107,6 +110,7 @@ func (m *monitor) flushMessages() {
 			continue
 		case err == nil || m.Permissive:
 			writeMessage(next.text)
+			m.keepIfUnseen(next)
 		case !m.said[next.fallback] && m.vague < mostVague:
 			m.said[next.fallback] = true
 			m.vague++
@@ -115,6 +119,16 @@ func (m *monitor) flushMessages() {
 		m.messages = m.messages[1:]
 	}
 	m.messages = nil
+}
+
+// keepIfUnseen has a message repeated if a full-screen program will paint over it.
+func (m *monitor) keepIfUnseen(msg message) {
+	const most = 5
+	if p := msg.about; m.stderr == m.screen && p != nil && !p.gone && len(p.unseen) < most {
+		if modes, err := unix.IoctlGetTermios(unix.Stderr, unix.TCGETS); err == nil && modes.Lflag&unix.ICANON == 0 {
+			p.unseen = append(p.unseen, msg)
+		}
+	}
 }
 
 // clearToSay is WRITE of standard error by a process at l.

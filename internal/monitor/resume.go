@@ -120,5 +120,7 @@ func (m *monitor) leaveCall(t *thread) {
 	}
 	if broken {
 		_ = t.Interrupt() // as above
+	} else if r != nil {
+		t.last = blocker{} // it failed, and its SIGPIPE must not start it once more
 	}
 }

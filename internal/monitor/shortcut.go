@@ -1,50 +1,32 @@
 package monitor
 
-// Most paths that programs look up are absolute and hold no link or dot. The
-// kernel can then trace one in a single call, and the text names the very
-// directories that RD has to check.
+// Many look-ups are of absolute paths that hold no link or dot, and fail. The
+// text then names the very directories that RD has to check.
 
 import (
+	"cmp"
 	"path"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
-	"ixlab/pkg/state"
 )
 
-// lookUp is walk for a call that writes no name. The place may lack its dirFD,
-// unless the file is a symbolic link.
-func (c *call) lookUp(at int, name string, end ending) (place, error) {
-	generation := c.m.dir.Generation()
+// missing ends a walk whose leap found no such directory, as most of a
+// compiler's do. It returns nil if only a walk can tell.
+func (c *call) missing(name string) error {
 	if !c.direct(name) {
-		return c.walk(at, name, end)
+		return nil
 	}
-	pl := place{dirFD: -1, last: path.Base(name)}
-	var fd int
-	found := c.asCaller(func() (err error) {
-		fd, err = c.m.openDirect(name, 0)
-		return err
-	})
-	if found == nil {
-		pl.file, found = state.NewFile(fd, name)
+	dir := c.m.directoryNamed(path.Dir(name))
+	if dir == nil || dir.path == path.Dir(name) {
+		return nil
 	}
-	if found == nil || found == unix.ENOENT {
-		pl.dir = c.m.directoryNamed(path.Dir(name))
-	}
-	if pl.dir == nil || generation != c.m.dir.Generation() || found == nil && pl.dir.path != path.Dir(name) {
-		return c.walk(at, name, end)
-	}
-	return pl, c.visitFrom(pl.dir.guard)
+	return cmp.Or(c.visitFrom(dir.guard), error(unix.ENOENT))
 }
 
 func (c *call) direct(name string) bool {
 	return len(name) > 1 && name[0] == '/' && path.Clean(name) == name && !c.audits(audit.Names)
-}
-
-func (m *monitor) openDirect(name string, flags uint64) (int, error) {
-	how := unix.OpenHow{Flags: flags | unix.O_PATH | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS}
-	return m.keep(unix.Openat2(unix.AT_FDCWD, name, &how))
 }
 
 // directoryNamed returns the directory with a clean path or, if there is none,
@@ -53,7 +35,7 @@ func (m *monitor) directoryNamed(name string) *directory {
 	if d := m.named[name]; m.stillKnows(d) {
 		return d
 	}
-	fd, err := m.openDirect(name, unix.O_DIRECTORY)
+	fd, err := m.descend(unix.AT_FDCWD, name)
 	if err == unix.ENOENT && name != "/" {
 		return m.directoryNamed(path.Dir(name))
 	} else if err != nil {

@@ -43,9 +43,10 @@ func sysConnect(c *call) answer {
 	}
 	err = c.asCaller(func() error { return kernel.Connect(fd, to.address) })
 	if s.family == unix.AF_UNIX {
-		if err == unix.EAGAIN { // the listener's queue is full
+		switch err {
+		case unix.EAGAIN: // the listener's queue is full
 			return c.blockOnSocket(fd, 0, err)
-		} else if err == nil {
+		case nil:
 			c.connected(e.description, to)
 		}
 		return done(err)

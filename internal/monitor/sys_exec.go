@@ -112,7 +112,7 @@ func (c *call) vetProgram(l *loading, at int, name string, flags int) error {
 		if name, err = c.interpreter(&t); err != nil || name == "" {
 			return err
 		}
-		l.script = l.script || !t.inode.Trusted()
+		l.script = l.script || t.inode.disk == nil || (t.inode.Caps|t.inode.Lics)&t.inode.disk.info.Mask == 0
 		t, err = c.targetAt(unix.AT_FDCWD, name, follow)
 	}
 	return unix.ELOOP

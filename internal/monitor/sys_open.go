@@ -43,12 +43,7 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 		end = noFollow
 	}
 	o := opening{call: c, flags: flags, mode: mode}
-	if flags&unix.O_CREAT != 0 {
-		o.place, err = c.walk(at, path, end)
-	} else {
-		o.place, err = c.lookUp(at, path, end)
-	}
-	if err != nil {
+	if o.place, err = c.walk(at, path, end); err != nil {
 		return done(err)
 	}
 	switch {

@@ -45,7 +45,7 @@ func sysUnshare(c *call) answer {
 		return done(c.forbid("make", thing("a namespace"), "the monitor could not follow it there"))
 	}
 	if flags&unix.CLONE_FS != 0 {
-		c.t.fs = new(*c.t.fs)
+		c.t.fs = c.t.fs.copy()
 	}
 	return proceed
 }

@@ -73,7 +73,7 @@ func (m *monitor) noteBirth(parent *thread, vfork bool) {
 		creds: parent.creds, credsChanged: parent.credsChanged, credsStale: parent.credsStale,
 	}
 	if flags&unix.CLONE_FS == 0 {
-		t.fs = new(*parent.fs)
+		t.fs = parent.fs.copy()
 	}
 	status, reported := m.unborn[tid]
 	delete(m.unborn, tid)
@@ -109,6 +109,7 @@ func (m *monitor) killOrphansOfFork() {
 
 func (m *monitor) noteExit(p *process, status unix.WaitStatus) {
 	m.recordExit(p, status)
+	m.messages, p.unseen = append(m.messages, p.unseen...), nil
 	m.releaseVfork(p)
 	m.removeProcess(p)
 	if p == m.root {
@@ -126,6 +127,7 @@ func (m *monitor) releaseVfork(p *process) {
 }
 
 func (m *monitor) handleStops() {
+	m.retryHeld()
 	var busy []stop
 	for len(m.stops) > 0 {
 		s := m.stops[0]
@@ -142,6 +144,8 @@ func (m *monitor) handleStop(t *thread, status unix.WaitStatus) error {
 	p, sig, event := t.process, status.StopSignal(), kernel.Event(status)
 	var deliver unix.Signal
 	switch {
+	case slices.Contains(m.held, p):
+		return errBusy
 	case event == unix.PTRACE_EVENT_EXEC:
 		if err := m.judgeExec(t); err != nil {
 			return err

@@ -50,6 +50,7 @@ type walker struct {
 	place
 	rest  string
 	links int
+	fell  bool        // the last leap found no such directory
 	known **directory // where the directory that it starts from is remembered
 }
 
@@ -60,6 +61,9 @@ func (c *call) walk(at int, path string, end ending) (place, error) {
 	}
 	w := walker{call: c, rest: path}
 	err := w.begin(at)
+	if w.fell {
+		err = c.missing(path)
+	}
 	for finished := false; err == nil && !finished; {
 		finished, err = w.step(end)
 	}
@@ -111,14 +115,20 @@ func (w *walker) leap() {
 	if cut < 0 || strings.Contains(w.rest[:cut], "..") {
 		return
 	}
-	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS}
 	var fd int
-	if w.asCaller(func() (err error) {
-		fd, err = w.m.keep(unix.Openat2(w.dirFD, w.rest[:cut], &how))
+	err := w.asCaller(func() (err error) {
+		fd, err = w.m.descend(w.dirFD, w.rest[:cut])
 		return err
-	}) == nil {
+	})
+	if w.fell = err == unix.ENOENT; err == nil {
 		w.dirFD, w.rest, w.known = fd, w.rest[cut+1:], nil
 	}
+}
+
+// descend opens a directory by a path that holds no symbolic link.
+func (m *monitor) descend(from int, path string) (int, error) {
+	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS}
+	return m.keep(unix.Openat2(from, path, &how))
 }
 
 // step takes the next component.

@@ -66,14 +66,12 @@ func (d *Dir) Describe(f *File) Info {
 	return info
 }
 
-// Checked returns f as pkg/check sees it, with only the privileges that count.
+// Checked returns f as pkg/check sees it. Privileges that Mask keeps from
+// counting still protect the file, or it could be changed before they do count.
 func (i Info) Checked(f *File) check.File {
-	full := i.Full
-	full.Caps &= i.Mask
-	full.Lics &= i.Mask
 	t := f.Type()
 	return check.File{
-		Full: full, Ceiling: i.Ceiling, Owner: f.Stat.Uid,
+		Full: i.Full, Ceiling: i.Ceiling, Owner: f.Stat.Uid,
 		Stream:   t == unix.S_IFIFO || t == unix.S_IFSOCK || t == unix.S_IFCHR,
 		ProcFile: i.proc, Blind: i.Blind, Append: i.Append,
 		Sealed: i.Internal || i.Repository,

@@ -99,8 +99,8 @@ func TestMountsApply(t *testing.T) {
 	wantEntry(t, d, outside, Entry{})
 	for f, want := range map[*File]label.Priv{inside: label.NoChk, outside: 0} {
 		store(t, d, f, entry("xn xn"))
-		if c := d.Describe(f).Checked(f); c.Caps != want || c.Lics != want {
-			t.Errorf("%s has privileges %v", f.Path, c.Full)
+		if info := d.Describe(f); info.Mask != want || !info.Checked(f).Trusted() {
+			t.Errorf("%s has privileges %v under the mask %v", f.Path, info.Checked(f).Full, info.Mask)
 		}
 	}
 }

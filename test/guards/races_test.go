@@ -2,13 +2,18 @@ package guards
 
 import (
 	"bytes"
+	"context"
 	"debug/elf"
 	"encoding/binary"
 	"fmt"
 	"os"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
 
 	"ixlab/internal/testenv"
 )
@@ -40,6 +45,7 @@ func TestRaceToRead(t *testing.T) {
 	eachUser(t, func(t *testing.T) {
 		for _, name := range []string{
 			"path_open", "path_readlink", "path_getxattr", "path_chdir", "path_o_path", "path_execve", "symlink",
+			"inherited_directory",
 			"descriptor_read", "descriptor_reused", "descriptor_mmap",
 		} {
 			t.Run(name, func(t *testing.T) {
@@ -53,6 +59,26 @@ func TestRaceToRead(t *testing.T) {
 				})
 			})
 		}
+	})
+}
+
+// Something outside keeps giving a labelled directory the name of a public one.
+func TestRaceWithAMoveOutside(t *testing.T) {
+	t.Parallel()
+	eachUser(t, func(t *testing.T) {
+		bothWays(t, func(l *lab) {
+			ctx, stop := context.WithCancel(l.t.Context())
+			var mover sync.WaitGroup
+			mover.Go(func() {
+				for ctx.Err() == nil && unix.Renameat2(unix.AT_FDCWD, l.Path("open"), unix.AT_FDCWD, l.Path("vault"), unix.RENAME_EXCHANGE) == nil {
+					time.Sleep(50 * time.Microsecond)
+				}
+			})
+			r := l.run(l.sessionWith(lowCeiling, "race", "moved_directory", fmt.Sprint(l.tries())))
+			stop()
+			mover.Wait()
+			l.judgeRace(r, r.Stdout)
+		})
 	})
 }
 

@@ -103,3 +103,13 @@ func TestInterruptEndsALoopOfSessions(t *testing.T) {
 		term.step("\x03", "ready> ")
 	})
 }
+
+func TestNoticeOutlastsAFullScreenProgram(t *testing.T) {
+	testenv.EachUser(t, func(t *testing.T, e *testenv.Env) {
+		e.Need("python3")
+		term := startBash(t, e, "labsh", "--exec")
+		term.step("echo data >file; setlab secret file; mkdir dir\n", "ready> ")
+		term.step(`python3 -c 'import tty; tty.setcbreak(0); open("file").read(); open("dir/swap", "w"); print("painted" * 2)'`+"\n",
+			"directory dir rose", "paintedpainted", "directory dir rose", "ready> ")
+	})
+}

@@ -123,6 +123,12 @@ var contests = map[string]contest{
 	"path_execve": func() func(int) []byte {
 		return inChild(call(unix.SYS_EXECVE, flipping("open/x", "vault/x"), address(&[2]uintptr{text("x")}), 0))
 	},
+	"inherited_directory": func() func(int) []byte {
+		dirs := [2]int{open("open", unix.O_PATH), open("vault", unix.O_PATH)}
+		flip(func(side int) { check(unix.Fchdir(dirs[side])); _ = unix.Access("l", unix.F_OK) })
+		return inChild(call(unix.SYS_READLINKAT, cwd, text("l"), address(&mailbox), size))
+	},
+	"moved_directory": func() func(int) []byte { return openAndRead(text(must(unix.Getwd()) + "/open/f")) },
 	"symlink": func() func(int) []byte {
 		check(unix.Symlink("../open/f", "d/a"))
 		check(unix.Symlink("../vault/f", "d/b"))

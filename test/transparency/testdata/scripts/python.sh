@@ -45,3 +45,14 @@ if __name__ == "__main__":
 END
 python3 work.py
 python3 -m venv --without-pip env; env/bin/python -c 'import sys; print(sys.prefix != sys.base_prefix)'
+# A write whose reader leaves, with SIGPIPE ignored, and a FIFO whose writer waits first.
+python3 -c 'import os, sys; print(os.write(1, bytes(1 << 20)) < 1 << 20, file=sys.stderr)' | { sleep 0.3; head -c 1 >/dev/null; }
+mkfifo fifo
+python3 -c '
+import os, time
+if os.fork() == 0:
+    time.sleep(0.3)
+    os.open("fifo", os.O_RDONLY)
+    os._exit(0)
+os.open("fifo", os.O_WRONLY)
+print(os.wait()[1])'
