@@ -23,20 +23,25 @@ func main() {
 	if status, ok := shell.Resume(); ok {
 		os.Exit(status)
 	}
-	cli.Main(command())
+	var o session.Options
+	cmd := command(&o)
+	var args []string
+	args, o.Shell.Set = translate(cmd.Flags(), os.Args[1:])
+	os.Exit(cli.Run(cmd, args, os.Stdout, os.Stderr))
 }
 
-// shellOptions are the one-letter options of sh that labsh takes too.
+// shellOptions are the one-letter options of sh that have a long name too.
 var shellOptions = []struct{ name, letter, usage string }{
+	{"allexport", "a", "export every variable that is set, as sh -a"},
 	{"errexit", "e", "exit when a command fails, as sh -e"},
 	{"nounset", "u", "treat an unset variable as an error, as sh -u"},
+	{"verbose", "v", "show each line as it is read, as sh -v"},
 	{"xtrace", "x", "show each command, as sh -x"},
 	{"noglob", "f", "do not expand file name patterns, as sh -f"},
 	{"noexec", "n", "only check the syntax, as sh -n"},
 }
 
-func command() *cobra.Command {
-	var o session.Options
+func command(o *session.Options) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:                   "labsh [options] [-c COMMANDS | SCRIPT [arg ...] | --exec PROGRAM [arg ...]]",
 		Short:                 "Run a shell, or any program, in a session where labels follow data",
@@ -67,14 +72,17 @@ func command() *cobra.Command {
 	f.BoolVar(&o.Permissive, "permissive", false, "let refusals through, still raise labels, and log")
 	f.BoolVarP(&o.Shell.Interactive, "interactive", "i", false, "be interactive, as sh -i")
 	f.BoolVarP(&o.Shell.Stdin, "stdin", "s", false, "read commands from standard input, as sh -s")
-	f.BoolVar(&o.Shell.Login, "login", false, "be a login shell")
+	f.BoolVar(&o.Shell.Login, "login", false, "be a login shell; so does -l with no label, as in -lc")
 	for _, option := range shellOptions {
 		f.BoolP(option.name, option.letter, false, option.usage)
 	}
+	f.FuncP("option", "o", "turn on the option `NAME` of set; +o NAME, +e and the like turn one off", func(name string) error {
+		o.Shell.Set = append(o.Shell.Set, "-o", name)
+		return nil
+	})
 	addCompletions(cmd)
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		o.Shell.Login = o.Shell.Login || strings.HasPrefix(os.Args[0], "-")
 		for _, option := range shellOptions {
 			if on, _ := f.GetBool(option.name); on { // it is defined above
 				o.Shell.Set = append(o.Shell.Set, "-"+option.letter)
@@ -83,10 +91,11 @@ func command() *cobra.Command {
 		if f.Changed("command") {
 			o.Shell.Command = commands
 		}
-		if err := takeOperands(&o, *program, args); err != nil {
+		if err := takeOperands(o, *program, args); err != nil {
 			return err
 		}
-		status, err := session.Run(o)
+		o.Shell.Login = o.Shell.Login || strings.HasPrefix(os.Args[0], "-")
+		status, err := session.Run(*o)
 		if err != nil {
 			cli.Warn(cmd.ErrOrStderr(), "labsh", err)
 		}
@@ -100,7 +109,7 @@ func takeOperands(o *session.Options, program bool, args []string) error {
 	switch {
 	case program && len(args) == 0:
 		return cli.Usagef("--exec needs a program")
-	case program && (sh.Command != nil || sh.Interactive || sh.Stdin || sh.Set != nil):
+	case program && (sh.Command != nil || sh.Interactive || sh.Stdin || sh.Login || sh.Set != nil):
 		return cli.Usagef("--exec runs no shell, so it cannot go with -c or the shell's options")
 	case program:
 		o.Program = args

@@ -37,8 +37,9 @@ func begin(o Options) (int, error) {
 	if cfg.Args = o.Program; cfg.Args == nil {
 		cfg.Args = shellArgs(o.Shell)
 		cfg.Program, err = os.Executable()
-	} else {
-		cfg.Program, err = findProgram(cfg.Args[0])
+	} else if cfg.Program, err = findProgram(cfg.Args[0]); err == nil && isBareScript(cfg.Program) {
+		// A session has one first execve, so this cannot wait for that to fail.
+		cfg.Program, cfg.Args = scriptShell, scriptArgs(cfg.Program, cfg.Args)
 	}
 	if err != nil {
 		return execFailure(cfg.Args[0], err)
@@ -82,12 +83,13 @@ func shellArgs(sh shell.Options) []string {
 			args = append(args, flag)
 		}
 	}
-	if sh.Command != nil {
-		args = append(args, "-c", *sh.Command)
-	}
 	first := sh.Name + sh.Script
 	switch {
-	case first != "" || sh.Command != nil && sh.Args != nil:
+	case sh.Command != nil:
+		if args = append(args, "-c", "--", *sh.Command); first != "" || sh.Args != nil {
+			args = append(args, first)
+		}
+	case first != "":
 		args = append(args, "--", first)
 	case len(sh.Args) > 0:
 		args = append(args, "--", "-")

@@ -24,6 +24,9 @@ func join(o Options) (int, error) {
 	if err == nil {
 		err = syscall.Exec(path, o.Program, os.Environ())
 	}
+	if errors.Is(err, syscall.ENOEXEC) && isBareScript(path) {
+		err = syscall.Exec(scriptShell, scriptArgs(path, o.Program), os.Environ())
+	}
 	return execFailure(o.Program[0], err)
 }
 
