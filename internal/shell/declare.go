@@ -105,6 +105,9 @@ func (sh *shell) declare(d *declaration) int {
 }
 
 func (sh *shell) declareOne(d *declaration, a assignment, local bool) error {
+	if a.name == "HOSTNAME" {
+		sh.put(a.name, sh.variable(a.name)) // so that export has a value to pass on
+	}
 	v := sh.Vars[a.name]
 	if v != nil && v.ReadOnly && (local || !a.bare) {
 		return readOnlyError(a.name)

@@ -27,10 +27,18 @@ func (sh *shell) body(f *function) *syntax.Stmt {
 	return f.body
 }
 
+// enter adds a name to $FUNCNAME, and returns what takes it off.
+func (sh *shell) enter(name string) (leave func()) {
+	sh.Callers = append(sh.Callers, name)
+	return func() { sh.Callers = sh.Callers[:len(sh.Callers)-1] }
+}
+
+// call runs a function. The first of args is its name.
 func (sh *shell) call(f *function, args []string) int {
 	defer sh.descend()()
+	defer sh.enter(args[0])()
 	params, loops, source, base := sh.Params, sh.loops, sh.Source, sh.LineBase
-	sh.Params, sh.loops, sh.Source, sh.LineBase = args, 0, f.Source, f.LineBase
+	sh.Params, sh.loops, sh.Source, sh.LineBase = args[1:], 0, f.Source, f.LineBase
 	sh.frames = append(sh.frames, frame{})
 	sh.Calls++
 	defer func() {

@@ -152,7 +152,7 @@ func (sh *shell) dropAndExec(t *dropTask) {
 	}
 	switch inv := sh.resolve(t.Args); {
 	case inv.function != nil:
-		sh.Status = sh.call(inv.function, inv.args[1:])
+		sh.Status = sh.call(inv.function, inv.args)
 	case inv.builtin != nil:
 		sh.Status = inv.builtin(sh, inv.args[1:])
 	default:

@@ -92,9 +92,7 @@ func (sh *shell) promptEscape(s string) (value, rest string) {
 			value = cmp.Or(name, strconv.Itoa(unix.Getuid()))
 		}
 	case 'h', 'H':
-		var system unix.Utsname
-		_ = unix.Uname(&system) // fails only for a bad address
-		if value = unix.ByteSliceToString(system.Nodename[:]); c == 'h' {
+		if value = hostName(); c == 'h' {
 			value, _, _ = strings.Cut(value, ".")
 		}
 	case '$':

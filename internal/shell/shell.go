@@ -55,7 +55,8 @@ type inherited struct {
 
 	Source         string // the file being run, for messages
 	LineBase, Line int
-	Calls, Dots    int // functions and dot scripts under way
+	Calls, Dots    int      // functions and dot scripts under way
+	Callers        []string // their names, outermost first, for $FUNCNAME
 	Subshells      int
 	Tested         int // above zero where -e does not apply
 

@@ -79,7 +79,7 @@ func (sh *shell) simple(c *syntax.CallExpr, redirs []*syntax.Redirect, last bool
 	case !ok:
 		return 1
 	case inv.function != nil:
-		return sh.call(inv.function, args[1:])
+		return sh.call(inv.function, args)
 	}
 	return inv.builtin(sh, inv.args[1:])
 }

@@ -120,6 +120,7 @@ func (sh *shell) runFile(path string) error {
 }
 
 func (sh *shell) runScript(path string) {
+	defer sh.enter("main")()
 	if err := sh.runFile(path); err != nil {
 		sh.warn("%s: %v", path, err)
 		if sh.Status = 126; errors.Is(err, unix.ENOENT) {
@@ -130,6 +131,7 @@ func (sh *shell) runScript(path string) {
 
 // dot runs a file from which return may return.
 func (sh *shell) dot(path string) error {
+	defer sh.enter("source")()
 	sh.Dots++
 	defer func() {
 		if sh.Dots--; sh.flow == flowReturn {

@@ -107,7 +107,7 @@ func (sh *shell) importEnvironment(env []string) {
 	for _, preset := range [][2]string{{"IFS", " \t\n"}, {"OPTIND", "1"}, {"PPID", strconv.Itoa(unix.Getppid())}, {"PS4", "+ "}} {
 		sh.Vars[preset[0]] = &variable{Value: preset[1], Set: true}
 	}
-	for _, preset := range [][2]string{{"PATH", standardPath}, {"UID", strconv.Itoa(unix.Getuid())}, {"EUID", strconv.Itoa(unix.Geteuid())}} {
+	for _, preset := range [][2]string{{"PATH", standardPath}, {"OSTYPE", "linux-gnu"}, {"UID", strconv.Itoa(unix.Getuid())}, {"EUID", strconv.Itoa(unix.Geteuid())}} {
 		if sh.Vars[preset[0]] == nil {
 			sh.Vars[preset[0]] = &variable{Value: preset[1], Set: true}
 		}
@@ -136,6 +136,24 @@ func (sh *shell) variable(name string) *variable {
 		return number(sh.Line)
 	case "SECONDS":
 		return number(int(time.Now().Unix() - sh.Epoch))
+	case "EPOCHSECONDS":
+		return number(int(time.Now().Unix()))
+	case "EPOCHREALTIME":
+		now := time.Now()
+		return &variable{Value: fmt.Sprintf("%d.%06d", now.Unix(), now.Nanosecond()/1000), Set: true}
+	case "BASHPID":
+		sh.needProcess()
+		return number(unix.Getpid())
+	case "FUNCNAME":
+		if sh.Calls > 0 {
+			names := slices.Clone(sh.Callers)
+			slices.Reverse(names)
+			return arrayOf(names)
+		}
+	case "HOSTNAME":
+		if sh.Vars[name] == nil {
+			return &variable{Value: hostName(), Set: true}
+		}
 	case "RANDOM":
 		if sh.random == nil {
 			return number(rand.IntN(1 << 15))
@@ -152,6 +170,12 @@ func (sh *shell) variable(name string) *variable {
 		return arrayOf(items)
 	}
 	return sh.Vars[name]
+}
+
+func hostName() string {
+	var system unix.Utsname
+	_ = unix.Uname(&system) // fails only for a bad address
+	return unix.ByteSliceToString(system.Nodename[:])
 }
 
 // value returns a variable or a special parameter other than @ and *, and whether it is set.
