@@ -59,6 +59,11 @@ func (p *printer) print(batch []edit.Target, results []edit.Result) error {
 			p.failed = true
 			p.bar.Clear()
 			cli.Warn(p.cmd.ErrOrStderr(), p.cmd.Name(), fmt.Errorf("%s: %w", cli.Quote(batch[i].Path()), r.Err))
+		} else if r.Idle != 0 {
+			p.bar.Clear()
+			cli.Warn(p.cmd.ErrOrStderr(), p.cmd.Name(), fmt.Errorf(
+				"%s: warning: no entry in the mounts table lets privileges=%s count here; see ixlab-state(5)",
+				cli.Quote(batch[i].Path()), r.Idle.Letters()))
 		}
 	}
 	if len(plan) > 0 {

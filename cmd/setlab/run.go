@@ -47,7 +47,7 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 		targets, err = ruleTargets(ed, o.rules, args)
 	default:
 		var e edit.Edit
-		if e, err = o.edit(cmd, ed, f, args[0]); f == byLabel {
+		if e, err = o.edit(cmd, ed, f, args); f == byLabel {
 			args = args[1:]
 		}
 		targets = ed.Each(args, e)
@@ -82,7 +82,7 @@ func ruleTargets(ed *edit.Editor, path string, dirs []string) (iter.Seq[edit.Tar
 }
 
 // edit returns the one edit that a form makes to all its files.
-func (o options) edit(cmd *cobra.Command, ed *edit.Editor, f form, first string) (e edit.Edit, err error) {
+func (o options) edit(cmd *cobra.Command, ed *edit.Editor, f form, args []string) (e edit.Edit, err error) {
 	switch f {
 	case byMode:
 		return o.modeEdit()
@@ -93,7 +93,7 @@ func (o options) edit(cmd *cobra.Command, ed *edit.Editor, f form, first string)
 		}
 		return edit.Edit{Op: ed.Merge(), From: system.Label}, err
 	}
-	e, err = o.labelEdit(ed.Names, first)
+	e, err = o.labelEdit(ed.Names, args[0], args[1:])
 	if err == nil && o.privileges && (e.Label.Label != label.Bottom || e.Label.Fix != label.Loose) {
 		cli.Warn(cmd.ErrOrStderr(), cmd.Name(), errors.New("-p sets privileges only; the rest of the label is ignored"))
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/spf13/pflag"
+	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli"
 	"ixlab/internal/edit"
@@ -63,8 +64,12 @@ func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 }
 
 // labelEdit returns the edit of the v10 form.
-func (o options) labelEdit(names *label.Names, spelling string) (e edit.Edit, err error) {
+func (o options) labelEdit(names *label.Names, spelling string, files []string) (e edit.Edit, err error) {
 	if e.Label, err = names.Parse(spelling); err != nil {
+		isLabel := func(arg string) bool { _, err := names.Parse(arg); return err == nil }
+		if slices.ContainsFunc(files, isLabel) && unix.Access(spelling, unix.F_OK) == nil {
+			return e, cli.Usagef("the label comes first, and %s is a file: %w", cli.Quote(spelling), err)
+		}
 		return e, cli.Usagef("%w", err)
 	}
 	switch {

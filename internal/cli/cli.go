@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -77,6 +78,9 @@ func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	case err == nil:
 		err = out.err
 	}
+	if !failed {
+		err = suggestInLine(err)
+	}
 	Warn(stderr, cmd.Name(), err)
 	// An error that none of the command's own functions returned is cobra's, about the arguments.
 	if errors.As(err, new(usageError)) || !failed && out.err == nil {
@@ -84,6 +88,15 @@ func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 		return 2
 	}
 	return 1
+}
+
+// suggestInLine folds the list that cobra puts under an unknown command into one line.
+func suggestInLine(err error) error {
+	message, list, ok := strings.Cut(err.Error(), "\n\nDid you mean this?\n")
+	if !ok {
+		return err
+	}
+	return fmt.Errorf(`%s (did you mean "%s"?)`, message, strings.Join(strings.Fields(list), `" or "`))
 }
 
 // noteFailures sets *failed when a function of cmd or of a subcommand returns an error.

@@ -69,6 +69,8 @@ func (ed *Editor) planner(e *Edit, r *Result) func(state.Info) (direct.Want, err
 		want, vetting, err := e.plan(&old, ed.Downgrade, settled)
 		if vetting {
 			r.Err = ErrVetting
+		} else if l := want.Label; l != nil {
+			r.Idle = (l.Caps&e.Label.Caps | l.Lics&e.Label.Lics) &^ now.Mask
 		}
 		return want, err
 	}

@@ -35,7 +35,10 @@ type Target struct {
 type Result struct {
 	Before, After ix.FileInfo
 	Skipped       bool // no edit was chosen
-	Err           error
+	// Idle are privileges just given that the mounts table does not let count
+	// there. A session cannot read that table, so in one there are none.
+	Idle label.Priv
+	Err  error
 }
 
 // Editor changes labels.

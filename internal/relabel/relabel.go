@@ -4,6 +4,8 @@
 package relabel
 
 import (
+	"errors"
+
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -35,7 +37,12 @@ func DecideDowngrade(d *state.Dir, a Actor, f *state.File, now state.Info, want 
 	}
 	no := checked(a, f, now).Full
 	no.Label = label.No
-	return decide(d, a, f, now, no, want)
+	next, err := decide(d, a, f, now, no, want)
+	if r, ok := errors.AsType[*check.Refusal](err); ok && r.Rule == check.RuleNo && r.Priv == label.Extern {
+		// The NO that was refused is the step between, which the file never had.
+		r.Reason = "lowering a label needs privilege extern (license x)"
+	}
+	return next, err
 }
 
 func decide(d *state.Dir, a Actor, f *state.File, now state.Info, steps ...label.Full) (state.Entry, error) {

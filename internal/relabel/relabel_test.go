@@ -106,7 +106,8 @@ func TestWithoutThePolicyOnlyIXDecides(t *testing.T) {
 	s.actor.Process.Ceiling = label.Bottom
 	s.expect(DecideDowngrade, f, "public", "above the ceiling")
 	s.actor.Process.Ceiling, s.actor.Process.Caps = label.Top, 0
-	s.expect(DecideDowngrade, f, "public", "license x")
+	s.expect(DecideDowngrade, f, "public", "lowering a label needs privilege extern (license x)")
+	s.expect(DecideDowngrade, s.file("no", "NO"), "public", "it is labelled NO")
 	s.expect(DecideDowngrade, f, "secret", "")
 }
 

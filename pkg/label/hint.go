@@ -12,6 +12,9 @@ type UnknownNameError struct {
 }
 
 func (e *UnknownNameError) Error() string {
+	if lower := strings.ToLower(e.Name); lower != e.Name && strings.Trim(lower, hexDigits+".") == "" {
+		return fmt.Sprintf("unknown label name %q: hex is lower-case, as in %q (the nearest name is %q)", e.Name, lower, e.Nearest)
+	}
 	return fmt.Sprintf("unknown label name %q (did you mean %q?)", e.Name, e.Nearest)
 }
 

@@ -70,6 +70,8 @@ func TestErrorsNameTheCause(t *testing.T) {
 		"conf":                   `did you mean "confidential"`,
 		"apolo":                  `did you mean "Apollo"`,
 		"secret,c000":            `unknown label name "c000"`,
+		"E000":                   `hex is lower-case, as in "e000" (the nearest name is `,
+		"Secert":                 `"Secert" (did you mean "secret"?)`,
 		"0A":                     "'A' is not a lower-case hex digit",
 		"03...":                  "needs four digits",
 		strings.Repeat("f", 121): "more than 120 hex digits",
