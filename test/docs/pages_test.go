@@ -57,7 +57,7 @@ func TestRecipes(t *testing.T) {
 		name := filepath.Base(page)
 		t.Run(name, func(t *testing.T) {
 			e := testenv.New(t)
-			e.Need("curl", "git", "tar", "gzip")
+			e.Need("curl", "git", "tar", "gzip", "vim")
 			got := transcript.Run(t, page, e.Bin).Received
 			if want := strings.Repeat("fix the tests\n", uploads[name]); strings.Count(got, "PUT ") > uploads[name] || !strings.HasSuffix(got, want) {
 				t.Errorf("the server received %q, want %q", got, want)
