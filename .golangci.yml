@@ -15,7 +15,7 @@ linters:
       # There a bare errno is the call's own result, and a wrapped one is the monitor's failure.
       - path: ^internal/(monitor|kernel)/
         linters: [errorlint]
-        text: comparing with|type assertion on error
+        text: comparing with|type assertion on error|switch on an error
 formatters:
   enable: [gofmt]
 issues:
