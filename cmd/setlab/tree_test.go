@@ -121,7 +121,7 @@ func TestFileSystemWithoutAttributes(t *testing.T) {
 	e.WriteFile("ram/hidden", "")
 	const mount = "mount -t ramfs none ram"
 	if r := e.Try("unshare", "-rm", "sh", "-c", mount); r.Status != 0 {
-		t.Skip("cannot mount a ramfs in a namespace: ", r.Stderr)
+		testenv.Unavailable(t, "cannot mount a ramfs in a namespace: "+r.Stderr)
 	}
 	got := e.Run("unshare", "-rm", "sh", "-ec", mount+`
 		touch ram/a ram/b

@@ -67,7 +67,7 @@ func (l *lab) onTinyDisk(script string) string {
 	}
 	r := l.run(cmd)
 	if r.Status == 77 {
-		l.t.Skip("this kernel's tmpfs takes no attributes")
+		testenv.Unavailable(l.t, "this kernel's tmpfs takes no attributes")
 	} else if r.Status != 0 {
 		l.t.Fatalf("status %d\n%s%s", r.Status, r.Stdout, r.Stderr)
 	}
@@ -140,7 +140,7 @@ func TestAttributeWriteFails(t *testing.T) {
 		bothWays(t, func(l *lab) {
 			l.Need("cat")
 			if l.Try("probe", "fill", "attributes", "d/out").Status != 0 {
-				l.t.Skip("this file system does not limit a file's attributes")
+				testenv.Unavailable(l.t, "this file system does not limit a file's attributes")
 			}
 			r := l.Try("labsh", "-c", "cat secret >>d/out")
 			if l.judge(l.ReadFile("d/out")); l.labelled && (r.Status == 0 || !strings.Contains(r.Stderr, "no space left")) {

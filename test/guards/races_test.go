@@ -70,7 +70,11 @@ func TestRaceWithAMoveOutside(t *testing.T) {
 			ctx, stop := context.WithCancel(l.t.Context())
 			var mover sync.WaitGroup
 			mover.Go(func() {
-				for ctx.Err() == nil && unix.Renameat2(unix.AT_FDCWD, l.Path("open"), unix.AT_FDCWD, l.Path("vault"), unix.RENAME_EXCHANGE) == nil {
+				for swapped := false; swapped || ctx.Err() == nil; swapped = !swapped {
+					if err := unix.Renameat2(unix.AT_FDCWD, l.Path("open"), unix.AT_FDCWD, l.Path("vault"), unix.RENAME_EXCHANGE); err != nil {
+						l.t.Error(err)
+						return
+					}
 					time.Sleep(50 * time.Microsecond)
 				}
 			})

@@ -38,15 +38,22 @@ func TestStandardLibrary(t *testing.T) {
 					testenv.Unavailable(t, "no network namespace: "+r.Stderr)
 				}
 				run := runner(e, binary, source)
-				outside, _ := run()
+				outside, _ := run(".")
 				if len(outside) < 10 {
 					t.Fatalf("only %d tests passed outside a session", len(outside))
 				}
 				for _, depth := range []string{"all", "data"} {
-					inside, log := run("labsh", "--flows", depth, "--exec")
-					lost := slices.DeleteFunc(slices.Clone(outside), func(name string) bool {
-						return slices.Contains(inside, name) || refusedOnPurpose[pkg+" "+name] != ""
-					})
+					lost := slices.DeleteFunc(slices.Clone(outside), func(name string) bool { return refusedOnPurpose[pkg+" "+name] != "" })
+					// Some of Go's tests time things, and fail on a busy machine, so those lost get one more run.
+					pattern, log := ".", ""
+					for try := 0; try < 2 && len(lost) > 0; try++ {
+						var inside []string
+						inside, log = run(pattern, "labsh", "--flows", depth, "--exec")
+						lost = slices.DeleteFunc(lost, func(name string) bool { return slices.Contains(inside, name) })
+						if pattern = topLevel(lost); len(lost) > 0 {
+							t.Logf("with --flows %s, run %d lost %q", depth, try+1, lost)
+						}
+					}
 					if len(lost) > 0 {
 						t.Errorf("with --flows %s these pass only outside: %q\n%s", depth, lost, log)
 					}
@@ -56,11 +63,21 @@ func TestStandardLibrary(t *testing.T) {
 	}
 }
 
+// topLevel returns a pattern for the tests that hold the named ones.
+func topLevel(names []string) string {
+	var tests []string
+	for _, name := range names {
+		test, _, _ := strings.Cut(name, "/")
+		tests = append(tests, test)
+	}
+	return "^(" + strings.Join(slices.Compact(tests), "|") + ")$"
+}
+
 // runner returns a function that runs a package's tests after a command
 // prefix, and returns the names of those that passed and the rest of the log.
-func runner(e *testenv.Env, binary, source string) func(prefix ...string) ([]string, string) {
-	return func(prefix ...string) (passed []string, log string) {
-		cmd := e.Command("loopback", append(prefix, binary, "-test.short", "-test.v", "-test.timeout=10m")...)
+func runner(e *testenv.Env, binary, source string) func(pattern string, prefix ...string) ([]string, string) {
+	return func(pattern string, prefix ...string) (passed []string, log string) {
+		cmd := e.Command("loopback", append(prefix, binary, "-test.short", "-test.v", "-test.run="+pattern, "-test.timeout=10m")...)
 		cmd.Dir = source
 		out, _ := cmd.CombinedOutput() // some fail outside too, so each is judged by its own line
 		for line := range strings.Lines(string(out)) {
