@@ -50,6 +50,13 @@ func InstallBell(fd int) error {
 	return os.NewSyscallError("fcntl", err)
 }
 
+// MuffleBell keeps the handler off the calling thread, and returns the signals that it blocked before.
+func MuffleBell() Signals {
+	bell, old := uint64(1<<(unix.SIGCHLD-1)|1<<(unix.SIGIO-1)), uint64(0)
+	changeSignalMask(unix.SIG_BLOCK, &bell, &old)
+	return Signals(old)
+}
+
 // Ring wakes the thread as input would.
 func Ring() { _ = unix.Tgkill(int(sleeperPID), int(sleeperTID), unix.SIGIO) } // it is our own thread
 

@@ -70,6 +70,11 @@ func (t Tracee) LeavingCall() bool {
 	return t.exchange(unix.PTRACE_GET_SYSCALL_INFO, 1, unsafe.Pointer(&op)) == nil && op == unix.PTRACE_SYSCALL_INFO_EXIT
 }
 
+// SetSignalMask replaces the set of signals that t blocks.
+func (t Tracee) SetSignalMask(mask Signals) error {
+	return t.exchange(unix.PTRACE_SETSIGMASK, unsafe.Sizeof(mask), unsafe.Pointer(&mask))
+}
+
 // Registers reads t's registers.
 func (t Tracee) Registers() (Registers, error) {
 	var r Registers

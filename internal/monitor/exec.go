@@ -61,6 +61,11 @@ func (c *call) becomeProgram() error {
 	if err != nil {
 		return err
 	}
+	if !p.began { // it has the spawner's
+		if err := c.t.SetSignalMask(m.firstMask); err != nil {
+			return err
+		}
+	}
 	if !regs.Native() {
 		return errors.New("32-bit programs cannot be supervised")
 	}

@@ -30,6 +30,7 @@ type family struct {
 	rootSignals [32]time.Duration // when it was last given each
 	interrupted atomic.Bool       // labsh itself has had SIGINT
 	suspending  bool
+	firstMask   kernel.Signals // those that labsh was started with blocked
 	firstStatus *kernel.Status
 	limits      string // the resource limits that it began with
 }

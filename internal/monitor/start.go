@@ -46,23 +46,40 @@ func (m *monitor) start() error {
 	return nil
 }
 
+// spawn runs on the throwaway thread. Once that has the filter, a call of its
+// own can wait for the monitor, which must therefore never wait for it.
 func (m *monitor) spawn(installed chan<- error) {
-	runtime.LockOSThread() // and never unlock: the thread ends with the goroutine
-	m.launch.spawner = unix.Gettid()
+	runtime.LockOSThread()              // and never unlock: the thread ends with the goroutine
+	if unix.Gettid() == unix.Getpid() { // but the first thread never ends, so keep it busy and take another
+		defer runtime.UnlockOSThread()
+		relay := make(chan error)
+		go m.spawn(relay)
+		installed <- <-relay
+		return
+	}
+	tid, ended := unix.Gettid(), make(chan error, 1)
+	// The bell's handler makes a trapped call, and could do so with the runtime's locks held.
+	m.launch.spawner, m.firstMask = tid, kernel.MuffleBell()
 	var rules []kernel.Rule
 	m.table, rules = buildTable(m.DataOnly)
 	err := renounceNetAdmin()
 	if err == nil {
 		m.listener, err = kernel.Install(kernel.Assemble(rules))
 	}
-	installed <- err
-	if err != nil {
+	if installed <- err; err != nil {
 		return
 	}
+	go func() {
+		err := <-ended
+		for pause := unix.NsecToTimespec(100_000); unix.Tgkill(unix.Getpid(), tid, 0) == nil; {
+			_ = unix.Nanosleep(&pause, nil) // a short sleep does as well
+		}
+		m.post(func() { m.launched(err) })
+	}()
 	_, err = syscall.ForkExec(m.Program, m.Args, &syscall.ProcAttr{
 		Env: m.Env, Files: []uintptr{0, 1, 2}, Sys: &syscall.SysProcAttr{Credential: m.User},
 	})
-	m.post(func() { m.launched(err) })
+	ended <- err
 }
 
 // renounceNetAdmin is for the monitor's thread too, since that makes sockets
@@ -90,11 +107,7 @@ func (m *monitor) firstThread() (*thread, error) {
 func (m *monitor) adopt(n *kernel.Notification) *thread {
 	tid := int(n.TID)
 	if m.launch == nil || m.root != nil && tid != m.launch.spawner {
-		if m.ownThread(tid) {
-			m.listener.Continue(n.ID)
-		} else {
-			m.listener.Fail(n.ID, unix.ENOSYS)
-		}
+		m.listener.Fail(n.ID, unix.ENOSYS)
 		return nil
 	}
 	if tid == m.launch.spawner || n.Number != unix.SYS_EXECVE {
@@ -110,9 +123,6 @@ func (m *monitor) adopt(n *kernel.Notification) *thread {
 	}
 	return t
 }
-
-// ownThread recognises the spawner, which makes a last few calls as it ends.
-func (m *monitor) ownThread(tid int) bool { return unix.Tgkill(unix.Getpid(), tid, 0) == nil }
 
 func (m *monitor) takeOver(t *thread) error {
 	p := t.process
@@ -135,6 +145,7 @@ func (m *monitor) takeOver(t *thread) error {
 	if m.firstStatus, err = kernel.ReadStatus(p.pid); err != nil {
 		return err
 	}
+	m.firstStatus.Blocked = m.firstMask
 	if err := m.refreshCredentials(t); err != nil {
 		return err
 	}
@@ -157,7 +168,7 @@ func (m *monitor) recordStart(p *process) error {
 	return m.record(p, r)
 }
 
-// launched runs once the first execve has succeeded or failed.
+// launched runs once the first execve has succeeded or failed, and the spawner is gone.
 func (m *monitor) launched(err error) {
 	debug.SetGCPercent(m.launch.gc)
 	m.launch = nil

@@ -49,3 +49,17 @@ print(os.wait()[1], os.wait()[1])`
 		}
 	})
 }
+
+// The thread that starts the first process blocks signals that the process must not.
+func TestSessionsStartWithTheSameSignalMask(t *testing.T) {
+	const script = `for worker in 1 2 3 4; do
+		for i in $(seq 50); do timeout 120 "$@" grep SigBlk /proc/self/status || echo failed; done &
+	done | sort -u`
+	eachDepth(t, func(t *testing.T, e *testenv.Env, labsh []string) {
+		testenv.NeedSupervision(t)
+		want := e.Run("grep", "SigBlk", "/proc/self/status")
+		if got := e.Run("sh", append([]string{"-c", script, "sh"}, labsh...)...); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	})
+}
