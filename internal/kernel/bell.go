@@ -3,6 +3,7 @@ package kernel
 import (
 	"fmt"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 	"unsafe"
@@ -12,9 +13,9 @@ import (
 
 // The bell lets one thread sleep in the listener, with no poll before each
 // call, and still be woken for other work. It is a signal handler, in
-// assembly, for SIGCHLD and SIGIO. A signal that comes just before the thread
-// sleeps would be missed, so the handler also spoils the argument of the call
-// that is about to be made.
+// assembly, for SIGCHLD, SIGIO and the Relayed. A signal that comes just before
+// the thread sleeps would be missed, so the handler also spoils the argument of
+// the call that is about to be made.
 var (
 	rung         [32]uint32    // by signal
 	inbox        Notification  // the kernel refuses one that is not zero
@@ -26,22 +27,49 @@ var (
 
 func bellAddresses() (handler, restorer uintptr)
 
-// InstallBell has the calling thread woken by its tracees, by Ring, and by
-// input on the socket fd. It takes SIGCHLD and SIGIO from the Go runtime.
-func InstallBell(fd int) error {
+// Relayed lists the signals that labsh takes on behalf of its first process.
+var Relayed = [...]unix.Signal{
+	unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2, unix.SIGALRM, unix.SIGTSTP,
+}
+
+type signalAction struct{ handler, flags, restorer, mask uintptr }
+
+func (a *signalAction) install(sig unix.Signal) error {
+	if _, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(a)), 0, 8, 0, 0); errno != 0 {
+		return os.NewSyscallError("sigaction", errno)
+	}
+	// Go leaves most signals blocked if labsh inherited them so.
+	only := uint64(1) << (sig - 1)
+	changeSignalMask(unix.SIG_UNBLOCK, &only, nil)
+	return nil
+}
+
+// RingOn takes sig from the Go runtime, to be Heard. It is for the thread that has the bell.
+func RingOn(sig unix.Signal) error {
 	const onStack, restart, hasRestorer = 0x08000000, 0x10000000, 0x04000000
-	sleeperPID, sleeperTID = int32(unix.Getpid()), int32(unix.Gettid())
-	action := struct{ handler, flags, restorer, mask uintptr }{flags: onStack | restart | hasRestorer, mask: ^uintptr(0)}
+	action := signalAction{flags: onStack | restart | hasRestorer, mask: ^uintptr(0)}
 	action.handler, action.restorer = bellAddresses()
+	return action.install(sig)
+}
+
+// DieOf ends the process by sig's default action. It returns only where that
+// does nothing, as for the first process of a container.
+func DieOf(sig unix.Signal) {
+	if new(signalAction).install(sig) == nil {
+		_ = unix.Tgkill(unix.Getpid(), unix.Gettid(), sig) // it is our own thread
+	}
+}
+
+// InstallBell has the calling thread woken by its tracees, by Ring, and by
+// input on the socket fd.
+func InstallBell(fd int) error {
+	sleeperPID, sleeperTID = int32(unix.Getpid()), int32(unix.Gettid())
 	for _, sig := range [...]unix.Signal{unix.SIGCHLD, unix.SIGIO} {
-		if _, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(&action)), 0, 8, 0, 0); errno != 0 {
-			return os.NewSyscallError("sigaction", errno)
+		if err := RingOn(sig); err != nil {
+			return err
 		}
 		atomic.StoreUint32(&rung[sig], 1) // for whatever came earlier
 	}
-	// Go unblocks SIGCHLD, but leaves SIGIO as labsh inherited it.
-	io := uint64(1) << (unix.SIGIO - 1)
-	changeSignalMask(unix.SIG_UNBLOCK, &io, nil)
 	const thread = 0 // F_OWNER_TID
 	err := SetOwner(fd, thread, sleeperTID)
 	if err == nil {
@@ -53,6 +81,9 @@ func InstallBell(fd int) error {
 // MuffleBell keeps the handler off the calling thread, and returns the signals that it blocked before.
 func MuffleBell() Signals {
 	bell, old := uint64(1<<(unix.SIGCHLD-1)|1<<(unix.SIGIO-1)), uint64(0)
+	for _, sig := range Relayed {
+		bell |= 1 << (sig - 1)
+	}
 	changeSignalMask(unix.SIG_BLOCK, &bell, &old)
 	return Signals(old)
 }
@@ -66,7 +97,9 @@ func Heard(sig unix.Signal) bool {
 }
 
 // Ringing reports whether there is something to be Heard.
-func Ringing() bool { return ringing(unix.SIGCHLD) || ringing(unix.SIGIO) }
+func Ringing() bool {
+	return ringing(unix.SIGCHLD) || ringing(unix.SIGIO) || slices.ContainsFunc(Relayed[:], ringing)
+}
 
 func ringing(sig unix.Signal) bool { return atomic.LoadUint32(&rung[sig]) != 0 }
 
@@ -89,13 +122,13 @@ func (l Listener) Receive(n *Notification) (bool, error) {
 }
 
 // Sleep polls fds until the bell rings, or for a time if that is not negative.
-// With onlyChildren, a SIGIO that has not been Heard does not keep it awake. It
+// With onlyChildren, no other signal that is yet to be Heard keeps it awake. It
 // reports whether the time ran out.
 func Sleep(fds []unix.PollFd, limit time.Duration, onlyChildren bool) (bool, error) {
 	if sleepTime = sleepForever; limit >= 0 {
 		sleepTime = unix.NsecToTimespec(int64(limit))
 	}
-	if ringing(unix.SIGCHLD) || !onlyChildren && ringing(unix.SIGIO) {
+	if ringing(unix.SIGCHLD) || !onlyChildren && Ringing() {
 		sleepTime = unix.Timespec{}
 	}
 	n, err := unix.Ppoll(fds, &sleepTime, nil)

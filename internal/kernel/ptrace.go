@@ -101,12 +101,24 @@ const (
 	ChildKilled = 2
 )
 
+type signalInfo struct {
+	ChildInfo
+	_ [128 - unsafe.Sizeof(ChildInfo{})]byte
+}
+
+// SignalSender returns who sent the signal that t is about to be given: a
+// process by kill, or 0 for the kernel, as for a terminal's keys. It reports
+// false for any other origin.
+func (t Tracee) SignalSender() (int, bool) {
+	const byKill, byKernel = 0, 0x80 // SI_USER, SI_KERNEL
+	var info signalInfo
+	err := t.exchange(unix.PTRACE_GETSIGINFO, 0, unsafe.Pointer(&info))
+	return int(info.PID), err == nil && (info.Code == byKill || info.Code == byKernel)
+}
+
 // EditChildInfo lets edit change the SIGCHLD that t is about to be given.
 func (t Tracee) EditChildInfo(edit func(*ChildInfo) bool) error {
-	var info struct {
-		ChildInfo
-		_ [128 - unsafe.Sizeof(ChildInfo{})]byte
-	}
+	var info signalInfo
 	if err := t.exchange(unix.PTRACE_GETSIGINFO, 0, unsafe.Pointer(&info)); err != nil || !edit(&info.ChildInfo) {
 		return err
 	}

@@ -45,6 +45,7 @@ func (m *monitor) serve() error {
 			m.servePeers()
 			m.runPosted()
 		}
+		m.relaySignals()
 		m.handleStops()
 		m.retryParked()
 		m.flushMessages()

@@ -56,6 +56,7 @@ type monitor struct {
 	resolver // what the path walker has learnt
 	streams  // objects that have no name in a file system
 	guarded  // files that no session may change or move
+	relay    // signals between labsh and the first process
 	reporter
 
 	locked bool          // the state directory's lock is held

@@ -3,8 +3,6 @@ package monitor
 import (
 	"maps"
 	"slices"
-	"sync/atomic"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -27,9 +25,6 @@ type family struct {
 
 	root        *process
 	rootStatus  unix.WaitStatus
-	rootSignals [32]time.Duration // when it was last given each
-	interrupted atomic.Bool       // labsh itself has had SIGINT
-	suspending  bool
 	firstMask   kernel.Signals // those that labsh was started with blocked
 	firstStatus *kernel.Status
 	limits      string // the resource limits that it began with

@@ -132,6 +132,9 @@ func (m *monitor) takeOver(t *thread) error {
 	m.addProcess(p)
 	m.addThread(t)
 	m.root = p
+	if err := catchSignals(); err != nil {
+		return err
+	}
 	pidfd, err := m.pidfd(t)
 	if err == nil {
 		_, err = m.keep(unix.PidfdGetfd(pidfd, unix.Stderr, 0))
@@ -176,5 +179,4 @@ func (m *monitor) launched(err error) {
 		m.failure = &ExecError{err}
 	}
 	m.releaseInherited()
-	go m.relaySignals()
 }

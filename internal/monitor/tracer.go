@@ -54,6 +54,10 @@ func (m *monitor) noteStop(t *thread, status unix.WaitStatus) {
 		m.noteBirth(t, kernel.Event(status) == unix.PTRACE_EVENT_VFORK)
 	case unix.PTRACE_EVENT_EXEC:
 		t = m.noteExec(t)
+	case 0:
+		if t.process == m.root {
+			m.noteDirectCopy(t, status.StopSignal())
+		}
 	}
 	t.land()
 	t.stopped = true
@@ -178,9 +182,6 @@ func (m *monitor) handleStop(t *thread, status unix.WaitStatus) error {
 
 func (m *monitor) vetSignal(t *thread, sig unix.Signal) unix.Signal {
 	p := t.process
-	if p == m.root && int(sig) < len(m.rootSignals) {
-		m.rootSignals[sig] = m.now
-	}
 	if sig == unix.SIGCHLD && len(p.censored) > 0 {
 		_ = t.EditChildInfo(p.rewriteChildInfo) // fails only if t has been killed
 	}

@@ -1,0 +1,124 @@
+package monitor
+
+import (
+	"os/signal"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+)
+
+// relay makes labsh stand for its first process towards whoever signals it.
+type relay struct {
+	copies      [32]directCopy // by signal
+	interrupted bool           // a SIGINT has come from outside the session
+	suspending  bool
+}
+
+// A signal from the terminal, or to a process group, reaches both labsh and
+// the first process, in either order. labsh passes on only what it alone got.
+const (
+	together = 30 * time.Millisecond // how long it waits for the process's copy
+	belated  = time.Second           // how late its own may be on a busy machine
+)
+
+// A directCopy is the last of one signal that the first process got from outside.
+type directCopy struct {
+	at      time.Duration
+	matched bool // labsh has had its own
+}
+
+// match reports whether the signal that labsh heard at that time is the same one.
+func (c *directCopy) match(heard time.Duration) bool {
+	window := belated
+	if c.matched {
+		window = together
+	}
+	same := c.at != 0 && heard-c.at <= window
+	c.matched = c.matched || same
+	return same
+}
+
+// catchSignals runs after the fork, so that the first process inherits none of
+// this, and before its program does, so that no signal meant for that is missed.
+func catchSignals() error {
+	signal.Ignore(unix.SIGTTOU, unix.SIGTTIN)
+	for _, sig := range kernel.Relayed {
+		if signal.Ignored(sig) {
+			continue
+		}
+		if err := kernel.RingOn(sig); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *monitor) relaySignals() {
+	for _, sig := range kernel.Relayed {
+		if kernel.Heard(sig) {
+			m.relaySignal(sig, m.now)
+		}
+	}
+}
+
+func (m *monitor) relaySignal(sig unix.Signal, heard time.Duration) {
+	m.interrupted = m.interrupted || sig == unix.SIGINT
+	time.AfterFunc(together, func() {
+		m.post(func() {
+			if m.endBy == 0 && !m.copies[sig].match(heard) {
+				_ = unix.Kill(m.root.pid, sig) // not yet reaped
+			}
+		})
+	})
+}
+
+// noteDirectCopy looks at who sent the signal that has stopped a thread of the first process.
+func (m *monitor) noteDirectCopy(t *thread, sig unix.Signal) {
+	if int(sig) >= len(m.copies) {
+		return
+	}
+	sender, sent := t.SignalSender()
+	if !sent || sender == unix.Getpid() || m.processes[sender] != nil || m.ended[sender] != nil {
+		return
+	}
+	m.copies[sig] = directCopy{at: time.Since(m.began)}
+	m.interrupted = m.interrupted || sig == unix.SIGINT
+}
+
+// passOnInterrupt makes labsh die of a Ctrl-C that its first process died of.
+// Only then does a script that runs labsh stop as well.
+func (m *monitor) passOnInterrupt() {
+	if m.rootStatus == unix.WaitStatus(unix.SIGINT) && (m.interrupted || kernel.Heard(unix.SIGINT)) {
+		kernel.DieOf(unix.SIGINT)
+	}
+}
+
+// followStop stops labsh when job control stops its first process, so that the
+// shell outside sees the job stop. The delay lets other programs in the job
+// put the terminal back.
+func (m *monitor) followStop(sig unix.Signal) {
+	group, err := unix.Getpgid(m.root.pid)
+	if sig == unix.SIGSTOP || m.controlling == 0 || m.suspending || err != nil || group != unix.Getpgrp() {
+		return
+	}
+	m.suspending = true
+	time.AfterFunc(100*time.Millisecond, func() { m.post(m.suspend) })
+}
+
+func (m *monitor) suspend() {
+	m.suspending = false
+	if m.endBy != 0 || !m.root.jobStopped {
+		return
+	}
+	// Other sessions cannot warn a stopped monitor of a raise, so nothing
+	// runs until its mappings have been checked again.
+	m.halt(m.allThreads())
+	m.session.Pause(true)
+	_ = unix.Tgkill(unix.Getpid(), unix.Gettid(), unix.SIGSTOP) // returns at SIGCONT
+	m.session.Pause(false)
+	m.now = time.Since(m.began)
+	m.recheckStandingFlows()
+	_ = unix.Kill(m.root.pid, unix.SIGCONT) // not yet reaped
+}
