@@ -39,7 +39,7 @@ func begin(o Options) (int, error) {
 		cfg.Program, err = os.Executable()
 	} else if cfg.Program, err = findProgram(cfg.Args[0]); err == nil && isBareScript(cfg.Program) {
 		// A session has one first execve, so this cannot wait for that to fail.
-		cfg.Program, cfg.Args = scriptShell, scriptArgs(cfg.Program, cfg.Args)
+		cfg.Program, cfg.Args = scriptShell, firstScriptArgs(cfg.Program, cfg.Args)
 	}
 	if err != nil {
 		return execFailure(cfg.Args[0], err)
