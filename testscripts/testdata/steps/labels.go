@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"ixlab/internal/wire"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -47,6 +48,11 @@ var labelSteps = map[string]step{
 	"setflab":   func(args []string) (string, error) { return "", ix.Setflab(args[0], parse(args[1])) },
 	"fsetflab":  func(args []string) (string, error) { return "", ix.Fsetflab(current, parse(args[0])) },
 	"downgrade": func(args []string) (string, error) { return "", ix.Downgrade(args[0], parse(args[1])) },
+	// downgradefrom:OLD:NEW is setlab's request, worked out when the current descriptor was labelled OLD.
+	"downgradefrom": func(args []string) (string, error) {
+		_, err := wire.Call(wire.Request{Op: wire.Setflab, FD: current, Old: new(parse(args[0])), Label: new(parse(args[1])), Downgrade: true})
+		return "", err
+	},
 	"labmount": func([]string) (string, error) {
 		l, err := ix.Labmount(current)
 		return builtIn.Format(l), err
