@@ -48,6 +48,7 @@ func Helper(t testing.TB, name string) string {
 // so that another build cannot replace a program in the middle of a test.
 func programs(t testing.TB) string {
 	t.Helper()
+	restoreSignals()
 	if dir := os.Getenv(programsVariable); dir != "" {
 		return dir
 	}
