@@ -58,6 +58,7 @@ func workloads() []workload {
 		{"syslog print", allLines},
 		{"syslog print --json", allLines},
 		{"syslog print --format rfc5424", allLines},
+		{"labsh --license g --exec syslog print", allLines},
 		{"syslog print --call setflab", func(out *tail, _ int) bool { return out.lines == 1 }},
 		{"syslog verify", ends("ok: records 1 to")},
 		{"getlab --why report", ends("labelled by")},
@@ -70,7 +71,7 @@ func run(records, rounds int) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	if out, err := exec.Command("go", "build", "-o", dir+"/", "ixlab/cmd/syslog", "ixlab/cmd/getlab").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-o", dir+"/", "ixlab/cmd/...").CombinedOutput(); err != nil {
 		return fmt.Errorf("building the tools: %w\n%s", err, out)
 	}
 	sizes := [2]int{records, growth * records}
@@ -114,7 +115,7 @@ func (w workload) measure(dir string, n int) (took time.Duration, memory int64, 
 	args, out := strings.Fields(w.command), new(tail)
 	cmd := exec.Command(filepath.Join(dir, args[0]), args[1:]...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = filepath.Join(dir, strconv.Itoa(n)), out, os.Stderr
-	cmd.Env = []string{"IXLAB_STATE=" + filepath.Join(cmd.Dir, "state")}
+	cmd.Env = []string{"IXLAB_STATE=" + filepath.Join(cmd.Dir, "state"), "PATH=" + dir}
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
 		return 0, 0, err

@@ -62,7 +62,7 @@ func serve(t *testing.T, l *Log, c Caller, r Request) (reply Reply, reveals labe
 	message, reveals, err := l.Serve(c, must(json.Marshal(r)))
 	if err == nil {
 		reply = must(DecodeReply(message))
-		if sent := must(json.Marshal(wire.Reply{Payload: message})); len(sent) > wire.MaxMessage {
+		if sent := must((&wire.Reply{Payload: message}).Encode()); len(sent) > wire.MaxMessage {
 			t.Fatalf("a reply of %d bytes", len(sent))
 		}
 	}

@@ -13,10 +13,10 @@ import (
 	"ixlab/pkg/label"
 )
 
-// A page ends once it passes pageBytes. With one longest record more, in
-// base64, it still fits a reply of the monitor.
+// A page ends once it passes pageBytes. With one longest record more, it
+// still fits a reply of the monitor.
 const (
-	pageBytes = 1 << 20
+	pageBytes = 256 << 10
 	pageFlaws = 20
 )
 
@@ -82,6 +82,9 @@ func (x *exchange) read() error {
 			return true
 		}
 		x.reveals = x.reveals.Join(level)
+		if page.Lines == nil {
+			page.Lines = make([]byte, 0, pageBytes+pageBytes/8)
+		}
 		page.Lines = append(append(page.Lines, line...), '\n')
 		page.More = len(page.Lines) >= pageBytes
 		return !page.More

@@ -76,6 +76,9 @@ func (e *Edit) next(old label.Full) (l label.Full, vetting bool) {
 	return l, false
 }
 
+// given returns the privileges of l that e asked for.
+func (e *Edit) given(l label.Full) label.Priv { return l.Caps&e.Label.Caps | l.Lics&e.Label.Lics }
+
 // plan returns what to ask for. With settled, a file that is already as it
 // should be is left out, which makes a second run over a tree quick and quiet.
 func (e *Edit) plan(old *ix.FileInfo, downgrade, settled bool) (want direct.Want, vetting bool, err error) {

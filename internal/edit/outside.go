@@ -70,7 +70,7 @@ func (ed *Editor) planner(e *Edit, r *Result) func(state.Info) (direct.Want, err
 		if vetting {
 			r.Err = ErrVetting
 		} else if l := want.Label; l != nil {
-			r.Idle = (l.Caps&e.Label.Caps | l.Lics&e.Label.Lics) &^ now.Mask
+			r.Idle = e.given(*l) &^ now.Mask
 		}
 		return want, err
 	}

@@ -35,8 +35,7 @@ type Target struct {
 type Result struct {
 	Before, After ix.FileInfo
 	Skipped       bool // no edit was chosen
-	// Idle are privileges just given that the mounts table does not let count
-	// there. A session cannot read that table, so in one there are none.
+	// Idle are privileges just given that the mounts table does not let count there.
 	Idle label.Priv
 	Err  error
 }

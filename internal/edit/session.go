@@ -20,7 +20,7 @@ func (ed *Editor) inSession(t Target) Result {
 	ed.changing.Lock()
 	defer ed.changing.Unlock()
 	if !e.needsOld() && !ed.Report {
-		return Result{Err: ed.unseen(fd, e)}
+		return Result{Err: ed.unseen(fd, e), Idle: idle(fd, e.given(e.Label))}
 	}
 	old, err := ix.Describe(fd)
 	if err != nil {
@@ -61,8 +61,22 @@ func (ed *Editor) seen(fd int, e *Edit, old ix.FileInfo) Result {
 	}
 	if r.Err = err; err == nil && vetting {
 		r.Err = ErrVetting
+	} else if want.Label != nil {
+		r.Idle = idle(fd, e.given(*want.Label))
 	}
 	return r
+}
+
+// idle returns those of the privileges that do not count where the file is.
+func idle(fd int, given label.Priv) label.Priv {
+	if given == 0 {
+		return 0
+	}
+	reply, err := wire.Call(wire.Request{Op: wire.Labmount, FD: fd})
+	if err != nil {
+		return 0 // only a warning is lost
+	}
+	return given &^ reply.Mask
 }
 
 // unseen edits a file without reading its label.

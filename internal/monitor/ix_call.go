@@ -96,7 +96,7 @@ func (c *call) reply(reply *wire.Reply, err error) answer {
 		}
 		reply.Errno, reply.Cause = int(errno), err.Error()
 	}
-	raw, err := json.Marshal(reply)
+	raw, err := reply.Encode()
 	if err != nil {
 		return done(err)
 	}

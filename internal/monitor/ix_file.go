@@ -48,7 +48,7 @@ func (c *call) ixLabmount(r *wire.Request, reply *wire.Reply) error {
 	}
 	if reply.Ceiling = label.Yes; e.inode.disk != nil {
 		err = c.m.refresh(e.inode)
-		reply.Ceiling = e.inode.Ceiling
+		reply.Ceiling, reply.Mask = e.inode.Ceiling, e.inode.disk.info.Mask
 	}
 	return err
 }

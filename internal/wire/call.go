@@ -34,6 +34,9 @@ var InSession = sync.OnceValue(func() bool {
 	return errno == 0
 })
 
+// large holds buffers for long replies, which come many in a row when a log is read.
+var large = sync.Pool{New: func() any { return new([MaxMessage]byte) }}
+
 // Call sends req to the monitor. A refusal is an *Error, and comes with
 // whatever part of the reply the caller may still see.
 func Call(req Request) (Reply, error) {
@@ -45,27 +48,26 @@ func Call(req Request) (Reply, error) {
 	if err != nil {
 		return reply, err
 	}
-	out := make([]byte, replySize(req.Op))
+	var out []byte
+	switch req.Op {
+	case Audit, Names, Processes, Unsafe:
+		buffer, _ := large.Get().(*[MaxMessage]byte)
+		defer large.Put(buffer)
+		out = buffer[:]
+	default:
+		out = make([]byte, 32<<10) // room for a cause that quotes a whole path
+	}
 	n, _, errno := unix.Syscall6(Syscall, Version,
 		uintptr(unsafe.Pointer(&in[0])), uintptr(len(in)),
 		uintptr(unsafe.Pointer(&out[0])), uintptr(len(out)), 0)
 	if errno != 0 {
 		return reply, fmt.Errorf("asking the monitor: %w", errno)
 	}
-	if err := json.Unmarshal(out[:n], &reply); err != nil {
+	if err := reply.decode(out[:n]); err != nil {
 		return reply, fmt.Errorf("reading the monitor's reply: %w", err)
 	}
 	if reply.Errno != 0 {
 		return reply, &Error{Errno: unix.Errno(reply.Errno), Cause: reply.Cause}
 	}
 	return reply, nil
-}
-
-func replySize(op Op) int {
-	switch op {
-	case Audit, Names, Processes, Unsafe:
-		return MaxMessage
-	default:
-		return 32 << 10 // room for a cause that quotes a whole path
-	}
 }

@@ -3,11 +3,15 @@
 // names no caller.
 //
 // The call's arguments are the protocol Version, the address and length of a
-// Request, and the address and length of a buffer for the Reply, both JSON. It
-// returns the reply's length. With a request of length 0 it only returns Version.
+// Request, and the address and length of a buffer for the Reply, both JSON. A
+// reply's payload follows it after a newline. The call returns the length of
+// the two. With a request of length 0 it only returns Version.
 package wire
 
 import (
+	"bytes"
+	"encoding/json"
+
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -72,6 +76,8 @@ type Reply struct {
 	Ceiling label.Label `json:"ceiling,omitzero"`
 	Append  bool        `json:"append,omitempty"`
 	Blind   bool        `json:"blind,omitempty"`
+	// Mask, from Labmount, is the privileges that count in the file's tree.
+	Mask label.Priv `json:"mask,omitempty"`
 	// Since says how a process came by its label: "it read payroll.csv".
 	Since     string              `json:"since,omitempty"`
 	Flows     string              `json:"flows,omitempty"`
@@ -80,5 +86,20 @@ type Reply struct {
 	Write     []int               `json:"write,omitempty"`
 	Names     []label.Definition  `json:"names,omitempty"`
 	Processes []state.ProcessInfo `json:"processes,omitempty"`
-	Payload   []byte              `json:"payload,omitempty"`
+	Payload   []byte              `json:"-"` // quoting it would cost more than making it did
+}
+
+// Encode gives the reply as the monitor sends it.
+func (r *Reply) Encode() ([]byte, error) {
+	message, err := json.Marshal(r)
+	if err == nil && len(r.Payload) > 0 {
+		message = append(append(message, '\n'), r.Payload...)
+	}
+	return message, err
+}
+
+func (r *Reply) decode(message []byte) error {
+	header, payload, _ := bytes.Cut(message, []byte("\n"))
+	r.Payload = bytes.Clone(payload)
+	return json.Unmarshal(header, r)
 }
