@@ -182,10 +182,7 @@ func (c *call) bare(image *kernel.Image, name string, program *object) bool {
 			return false
 		}
 	}
-	// Shells and interpreters ignore these as a matter of course.
-	const usual = 1<<(unix.SIGHUP-1) | 1<<(unix.SIGINT-1) | 1<<(unix.SIGQUIT-1) | 1<<(unix.SIGPIPE-1) | 1<<(unix.SIGXFSZ-1)
-	first := c.m.firstStatus
-	if s, err := kernel.ReadStatus(p.pid); err != nil || s.Pending|s.Blocked&^first.Blocked|s.Ignored&^(first.Ignored|usual) != 0 {
+	if s, err := kernel.ReadStatus(p.pid); err != nil || signalsCarryData(s, c.m.firstStatus) {
 		return false
 	}
 	// It could wait for a child and learn that child's status.
@@ -195,6 +192,16 @@ func (c *call) bare(image *kernel.Image, name string, program *object) bool {
 	}
 	now, err := resourceLimits(p.pid)
 	return err == nil && now == c.m.limits
+}
+
+// signalsCarryData reports whether a program that starts with the signals of s
+// could learn anything from them, in a session that started with those of first.
+func signalsCarryData(s, first *kernel.Status) bool {
+	// Shells and interpreters ignore these as a matter of course.
+	const usual = 1<<(unix.SIGHUP-1) | 1<<(unix.SIGINT-1) | 1<<(unix.SIGQUIT-1) | 1<<(unix.SIGPIPE-1) | 1<<(unix.SIGXFSZ-1)
+	// Unless blocked, these are discarded before its first instruction.
+	const unseen = 1<<(unix.SIGURG-1) | 1<<(unix.SIGCHLD-1) | 1<<(unix.SIGWINCH-1)
+	return s.Pending&^(unseen&^s.Blocked)|s.Blocked&^first.Blocked|s.Ignored&^(first.Ignored|usual) != 0
 }
 
 // enterProgram makes the caller q, which is running program.

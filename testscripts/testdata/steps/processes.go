@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"runtime"
 	"strconv"
 	"syscall"
 	"time"
@@ -57,6 +58,17 @@ var processSteps = map[string]step{
 			return "", err
 		}
 		return "", unix.PidfdSendSignal(pidfd, unix.SignalNum(args[1]), nil, 0)
+	},
+	// pester:SIGNAL has another thread send that signal to this one, again and again.
+	"pester": func(args []string) (string, error) {
+		pid, tid := unix.Getpid(), unix.Gettid()
+		go func() {
+			for unix.Tgkill(pid, tid, unix.SignalNum(args[0])) == nil {
+				runtime.Gosched()
+			}
+		}()
+		time.Sleep(10 * time.Millisecond)
+		return "", nil
 	},
 	"catch": func(args []string) (string, error) {
 		signal.Notify(signals, unix.SignalNum(args[0]))
