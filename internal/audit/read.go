@@ -16,7 +16,7 @@ import (
 // A page ends once it passes pageBytes. With one longest record more, it
 // still fits a reply of the monitor.
 const (
-	pageBytes = 256 << 10
+	pageBytes = 1 << 20
 	pageFlaws = 20
 )
 

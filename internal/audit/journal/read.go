@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 
 	"ixlab/internal/audit/record"
 )
@@ -56,6 +57,9 @@ func (s *Snapshot) Forward(c *Cursor, fn func(*Line) bool) error {
 	return nil
 }
 
+// readers are large, and a session that reads the log needs one for every page.
+var readers = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, record.MaxLine) }}
+
 func (p part) forward(c *Cursor, growing bool, fn func(*Line) bool) error {
 	if c.Inode != p.ino || c.Offset > p.size {
 		*c = Cursor{After: c.After, Inode: p.ino}
@@ -63,7 +67,9 @@ func (p part) forward(c *Cursor, growing bool, fn func(*Line) bool) error {
 	if c.Offset == p.size {
 		return nil
 	}
-	r := bufio.NewReaderSize(io.NewSectionReader(p.file, c.Offset, p.size-c.Offset), record.MaxLine)
+	r, _ := readers.Get().(*bufio.Reader)
+	defer readers.Put(r)
+	r.Reset(io.NewSectionReader(p.file, c.Offset, p.size-c.Offset))
 	line := Line{Path: p.file.Name()}
 	for {
 		text, err := r.ReadSlice('\n')
