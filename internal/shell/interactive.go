@@ -9,7 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/shell/edit"
-	"ixlab/internal/shell/proc"
 	"ixlab/internal/shell/tree"
 	"ixlab/pkg/label"
 )
@@ -36,7 +35,6 @@ func (sh *shell) becomeInteractive() {
 			sh.Vars[prompt[0]] = &variable{Value: prompt[1], Set: true}
 		}
 	}
-	proc.Pin()
 	sh.disposeSignals()
 	if err := sh.claimTerminal(); err == nil {
 		sh.Opts |= optMonitor

@@ -106,3 +106,15 @@ func TestRuntimeKeepsClearOfScripts(t *testing.T) {
 		t.Errorf("the poller should be above descriptor 9:\n%s", got)
 	}
 }
+
+// Several shells at once keep the machine busy, so that their threads are slow to run.
+func TestTrapRunsBeforeTheNextCommand(t *testing.T) {
+	const script = `trap 'n=$((n+1))' USR1; n=0 i=0
+		while [ $((i+=1)) -le 40 ]; do sh -c 'kill -USR1 $PPID'; [ $n = $i ] || exit; done; echo ok`
+	eachShell(t, func(t *testing.T, e *testenv.Env, shell string) {
+		got := e.Run("sh", "-c", `for i in 1 2 3 4 5 6 7 8; do "$0" -c "$1" & done | cat`, shell, script)
+		if n := strings.Count(got, "ok\n"); n != 8 {
+			t.Errorf("%d of 8 shells ran every trap in time", n)
+		}
+	})
+}

@@ -84,6 +84,16 @@ func (sh *shell) trapping() bool {
 	return false
 }
 
+// trappingSignals is trapping, apart from EXIT and ERR.
+func (sh *shell) trappingSignals() bool {
+	for sig, action := range sh.Traps {
+		if action != "" && sig != trapExit && sig != trapError {
+			return true
+		}
+	}
+	return false
+}
+
 // obeySignals acts on the signals that have arrived. It is called between commands.
 func (sh *shell) obeySignals() {
 	pending := proc.Pending()
@@ -162,7 +172,6 @@ func (sh *shell) trap(args []string) int {
 			sh.Traps[sig] = action
 		}
 	}
-	proc.Pin()
 	sh.disposeSignals()
 	return status
 }

@@ -86,11 +86,15 @@ func (sh *shell) foreground(j *job) int {
 		sh.reclaimTerminal(j)
 		sh.obeyFatalSignals()
 	}
+	p := sh.decisive(j)
+	killed := slices.ContainsFunc(j.Procs, func(p *process) bool { return p.Wait.Signal() == unix.SIGINT })
+	if killed || censored(p) || sh.trappingSignals() {
+		proc.Settle()
+	}
 	if borrowed {
 		proc.Set(unix.SIGINT, proc.Default)
 	}
 	sh.reclaimTerminal(j)
-	p := sh.decisive(j)
 	if !j.done() {
 		sh.remember(j)
 		j.reported = true
@@ -104,7 +108,6 @@ func (sh *shell) foreground(j *job) int {
 		sh.forget(j)
 	}
 	// The censor hides what a higher process died of.
-	killed := slices.ContainsFunc(j.Procs, func(p *process) bool { return p.Wait.Signal() == unix.SIGINT })
 	if (borrowed || sh.fatal.Has(unix.SIGINT)) && proc.Take(unix.SIGINT) && (killed || censored(p)) ||
 		killed && j.controlled && sh.user != nil {
 		sh.sufferSignal(unix.SIGINT)

@@ -80,7 +80,6 @@ type Plan struct {
 
 // Start carries out the plan in a new process.
 func (p *Plan) Start() (pid int, err error) {
-	Pin()
 	c := p.compile()
 	pid = c.fork()
 	runtime.KeepAlive(c)

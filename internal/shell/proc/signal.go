@@ -6,6 +6,7 @@ package proc
 import (
 	"runtime"
 	"sync/atomic"
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -59,7 +60,6 @@ var (
 
 	ignored, caught Signals
 	startMask       Signals
-	pinned          bool
 )
 
 // handlerAddress returns the signal handler, which is written in assembly.
@@ -126,14 +126,19 @@ func Current(sig unix.Signal) Disposition {
 // Catching reports whether any signal is caught.
 func Catching() bool { return caught != 0 }
 
-// Pin keeps the caller on its thread, normally the first, to which the kernel
-// prefers to deliver signals. One that a child sends before it exits is then
-// seen by the time that its exit is.
-func Pin() {
-	if !pinned {
-		pinned = true
-		runtime.LockOSThread()
-	}
+// The shell stays on the first thread, to which the kernel prefers to deliver
+// signals. Only during initialization is it sure to be there.
+func init() { runtime.LockOSThread() }
+
+// Settle returns once every caught signal that was sent before is Pending.
+// While the shell blocks signals, as it does to fork, another thread is given
+// them, and may be slow to run the handler.
+func Settle() {
+	all, old := ^Signals(0), Signals(0)
+	setMask(&all, &old)
+	setMask(&old, nil) // takes those that no thread has yet
+	// Each thread answers in a handler of the runtime's, which has to wait for ours.
+	_, _, _ = syscall.AllThreadsSyscall(unix.SYS_GETPID, 0, 0, 0) // fails only with cgo, which labsh is built without
 }
 
 // Pending returns the caught signals that have arrived and not been taken.
@@ -163,7 +168,6 @@ func Note(sig unix.Signal) {
 // Pause waits until fd, unless negative, can be read, and reports whether it
 // can. It gives up when a signal in wake is pending, or at a non-zero deadline.
 func Pause(fd int, wake Signals, deadline time.Time) bool {
-	Pin()
 	all, old := ^Signals(0), Signals(0)
 	setMask(&all, &old)
 	defer setMask(&old, nil)
@@ -188,7 +192,6 @@ func Pause(fd int, wake Signals, deadline time.Time) bool {
 
 // Raise sends sig to the calling thread, so that it has its effect before Raise returns.
 func Raise(sig unix.Signal) error {
-	Pin()
 	return unix.Tgkill(unix.Getpid(), unix.Gettid(), sig)
 }
 
