@@ -24,6 +24,7 @@ import (
 type Config struct {
 	Program string
 	Args    []string // with argv[0]
+	Script  string   // one with no #! line that Program is to run; it is checked as if it had one
 	Env     []string
 	User    *syscall.Credential // nil: the monitor's own
 

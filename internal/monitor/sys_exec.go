@@ -57,6 +57,11 @@ func executes(name operand) handler {
 				return done(err)
 			}
 		}
+		if !c.p.began && c.m.Script != "" {
+			if err := c.vetProgram(l, unix.AT_FDCWD, c.m.Script, 0); err != nil {
+				return done(err)
+			}
+		}
 		if err := c.vetProgram(l, at, given, c.flagsOf(name)); err != nil {
 			// The failure tells what is not in a directory.
 			for _, o := range l.sources {

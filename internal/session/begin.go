@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -39,7 +40,8 @@ func begin(o Options) (int, error) {
 		cfg.Program, err = os.Executable()
 	} else if cfg.Program, err = findProgram(cfg.Args[0]); err == nil && isBareScript(cfg.Program) {
 		// A session has one first execve, so this cannot wait for that to fail.
-		cfg.Program, cfg.Args = scriptShell, firstScriptArgs(cfg.Program, cfg.Args)
+		cfg.Script = cfg.Program
+		cfg.Program, cfg.Args = scriptShell, scriptArgs(cfg.Script, cfg.Args)
 	}
 	if err != nil {
 		return execFailure(cfg.Args[0], err)
@@ -47,7 +49,7 @@ func begin(o Options) (int, error) {
 
 	status, err := monitor.Run(dir, cfg)
 	if failed, ok := errors.AsType[*monitor.ExecError](err); ok {
-		return execFailure(cfg.Args[0], failed.Err)
+		return execFailure(cmp.Or(cfg.Script, cfg.Args[0]), failed.Err)
 	}
 	switch {
 	case err != nil:

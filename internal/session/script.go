@@ -2,7 +2,6 @@ package session
 
 import (
 	"bytes"
-	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -13,15 +12,6 @@ const scriptShell = "/bin/sh"
 // scriptArgs is the command line on which scriptShell runs path in place of program.
 func scriptArgs(path string, program []string) []string {
 	return append([]string{scriptShell, "--", path}, program[1:]...)
-}
-
-// firstScriptArgs is scriptArgs for a session's first process. The shell tries
-// execve before it reads the script, so a refusal ends it with status 126.
-func firstScriptArgs(path string, program []string) []string {
-	if strings.HasPrefix(path, "-") {
-		path = "./" + path
-	}
-	return append([]string{scriptShell, "-c", `exec "$0" "$@"`, path}, program[1:]...)
 }
 
 // isBareScript reports whether path is an executable text file with no #! line.
