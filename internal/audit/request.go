@@ -1,11 +1,9 @@
 package audit
 
 import (
-	"bytes"
-	"encoding/json"
-
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/trace"
+	"ixlab/internal/wire"
 )
 
 // Op names what a Request asks for.
@@ -59,20 +57,18 @@ type Reply struct {
 	Warning  string          `json:",omitempty"`
 }
 
-// encode gives the reply as a line of JSON. A page's records follow it as they
-// are, since quoting them would cost more than reading them did.
+// encode gives the reply, with a page's records as its payload.
 func (r *Reply) encode() ([]byte, error) {
-	message, err := json.Marshal(r)
-	if err == nil && r.Page != nil {
-		message = append(append(message, '\n'), r.Page.Lines...)
+	if r.Page == nil {
+		return wire.Pack(r, nil)
 	}
-	return message, err
+	return wire.Pack(r, r.Page.Lines)
 }
 
 // DecodeReply reads what Serve returned.
 func DecodeReply(message []byte) (r Reply, err error) {
-	header, lines, _ := bytes.Cut(message, []byte("\n"))
-	if err = json.Unmarshal(header, &r); r.Page != nil {
+	lines, err := wire.Unpack(message, &r)
+	if r.Page != nil {
 		r.Page.Lines = lines
 	}
 	return r, err

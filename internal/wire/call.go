@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -63,7 +64,8 @@ func Call(req Request) (Reply, error) {
 	if errno != 0 {
 		return reply, fmt.Errorf("asking the monitor: %w", errno)
 	}
-	if err := reply.decode(out[:n]); err != nil {
+	payload, err := Unpack(out[:n], &reply)
+	if reply.Payload = bytes.Clone(payload); err != nil {
 		return reply, fmt.Errorf("reading the monitor's reply: %w", err)
 	}
 	if reply.Errno != 0 {

@@ -86,20 +86,24 @@ type Reply struct {
 	Write     []int               `json:"write,omitempty"`
 	Names     []label.Definition  `json:"names,omitempty"`
 	Processes []state.ProcessInfo `json:"processes,omitempty"`
-	Payload   []byte              `json:"-"` // quoting it would cost more than making it did
+	Payload   []byte              `json:"-"` // see Pack
 }
 
 // Encode gives the reply as the monitor sends it.
-func (r *Reply) Encode() ([]byte, error) {
-	message, err := json.Marshal(r)
-	if err == nil && len(r.Payload) > 0 {
-		message = append(append(message, '\n'), r.Payload...)
+func (r *Reply) Encode() ([]byte, error) { return Pack(r, r.Payload) }
+
+// Pack gives header as a line of JSON, and then payload as it is, since quoting
+// that would cost more than making it did.
+func Pack[T any](header *T, payload []byte) ([]byte, error) {
+	message, err := json.Marshal(header)
+	if err == nil && len(payload) > 0 {
+		message = append(append(message, '\n'), payload...)
 	}
 	return message, err
 }
 
-func (r *Reply) decode(message []byte) error {
-	header, payload, _ := bytes.Cut(message, []byte("\n"))
-	r.Payload = bytes.Clone(payload)
-	return json.Unmarshal(header, r)
+// Unpack undoes Pack. The payload is part of message.
+func Unpack[T any](message []byte, header *T) (payload []byte, err error) {
+	line, payload, _ := bytes.Cut(message, []byte("\n"))
+	return payload, json.Unmarshal(line, header)
 }
