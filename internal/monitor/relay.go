@@ -83,6 +83,9 @@ func (m *monitor) noteDirectCopy(t *thread, sig unix.Signal) {
 	if !sent || sender == unix.Getpid() || m.processes[sender] != nil || m.ended[sender] != nil {
 		return
 	}
+	if sig == unix.SIGALRM && sender == 0 { // its own timer
+		return
+	}
 	m.copies[sig] = directCopy{at: time.Since(m.began)}
 	m.interrupted = m.interrupted || sig == unix.SIGINT
 }

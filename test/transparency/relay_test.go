@@ -50,6 +50,23 @@ func TestEverySignalToLabshIsPassedOn(t *testing.T) {
 	})
 }
 
+func TestOwnAlarmDoesNotHideOneSentToLabsh(t *testing.T) {
+	eachDepth(t, func(t *testing.T, e *testenv.Env, labsh []string) {
+		e.Need("python3")
+		cmd, line := startScript(t, e, labsh, `exec python3 -c '
+import os, signal, time
+signal.signal(signal.SIGALRM, lambda *_: os.write(1, b"alarm\n"))
+signal.setitimer(signal.ITIMER_REAL, 0.001)
+while True: time.sleep(0.01)'`)
+		line()
+		if err := cmd.Process.Signal(syscall.SIGALRM); err != nil || line() != "alarm" {
+			t.Errorf("the signal did not arrive: %v", err)
+		}
+		_ = cmd.Process.Signal(syscall.SIGTERM) // the watchdog may have come first
+		_ = cmd.Wait()                          // it was killed
+	})
+}
+
 // The session can be over before labsh hears its own copy of a Ctrl-C. Here that never comes.
 func TestLabshDiesOfAnInterruptFromOutside(t *testing.T) {
 	eachDepth(t, func(t *testing.T, e *testenv.Env, labsh []string) {
