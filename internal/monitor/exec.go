@@ -187,7 +187,7 @@ func (c *call) bare(image *kernel.Image, name string, program *object) bool {
 	}
 	// It could wait for a child and learn that child's status.
 	children, err := kernel.ReadFile(kernel.ProcPath(p.pid, "task/"+itoa(p.pid)+"/children"))
-	if err == nil && children != "" {
+	if err != nil || children != "" {
 		return false
 	}
 	now, err := resourceLimits(p.pid)
