@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"strconv"
 	"unsafe"
 
@@ -175,9 +176,9 @@ var calls = map[string]step{
 	"setitimer":     raw(unix.SYS_SETITIMER, unix.ITIMER_REAL, buf, 0),
 	"gettimeofday":  raw(unix.SYS_GETTIMEOFDAY, buf, 0),
 	"clock_gettime": raw(unix.SYS_CLOCK_GETTIME, unix.CLOCK_REALTIME, buf),
-	"nanosleep":     raw(unix.SYS_NANOSLEEP, buf, 0),
-	"ppoll":         raw(unix.SYS_PPOLL, 0, 0, buf, 0),
-	"pselect6":      raw(unix.SYS_PSELECT6, 0, 0, 0, 0, buf, 0),
+	"nanosleep":     sleeps(raw(unix.SYS_NANOSLEEP, buf, 0)),
+	"ppoll":         sleeps(raw(unix.SYS_PPOLL, 0, 0, buf, 0)),
+	"pselect6":      sleeps(raw(unix.SYS_PSELECT6, 0, 0, 0, 0, buf, 0)),
 	"munlockall":    raw(unix.SYS_MUNLOCKALL),
 	"madvise":       raw(unix.SYS_MADVISE, 0, 0, unix.MADV_NORMAL),
 	"setpriority":   raw(unix.SYS_SETPRIORITY, unix.PRIO_PROCESS, 0, 19),
@@ -196,4 +197,15 @@ var calls = map[string]step{
 	"settimeofday":  raw(unix.SYS_SETTIMEOFDAY, nowhere, 0),
 	"swapon":        raw(unix.SYS_SWAPON, nowhere, 0),
 	"umount2":       raw(unix.SYS_UMOUNT2, nowhere, 0),
+}
+
+// sleeps repeats a call that the Go runtime's own signals can interrupt, in a session or not.
+func sleeps(call step) step {
+	return func(args []string) (string, error) {
+		for {
+			if got, err := call(args); !errors.Is(err, unix.EINTR) {
+				return got, err
+			}
+		}
+	}
 }
