@@ -11,7 +11,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // plant makes the tree t, of more files than are ever in hand at once, and

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"ixlab/internal/testenv"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
+	"ixlab/test/testenv"
 )
 
 // rsyslogConfig is that of docs/audit.md, on a free port, and with a second
@@ -76,7 +76,7 @@ func TestHandOverToRsyslog(t *testing.T) {
 				t.Fatalf("rsyslog parsed %s: %v", line, err)
 			}
 		}
-		if name, err := text.Unquote(fields[0].Object); err != nil || name != e.Path(hostile) || fields[0].After != "secret" || fields[1].Detail != "while following" {
+		if name, err := safetext.Unquote(fields[0].Object); err != nil || name != e.Path(hostile) || fields[0].After != "secret" || fields[1].Detail != "while following" {
 			t.Errorf("rsyslog parsed %q", fields)
 		}
 		e.Run("syslog", "verify", "--anchor", fields[1].Seq+":"+fields[1].Hash)

@@ -15,11 +15,11 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
-	"ixlab/internal/testenv"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
+	"ixlab/test/testenv"
 )
 
 func must[T any](v T, err error) T {

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit/journal"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -25,7 +25,7 @@ func (x *exchange) on() error {
 	}
 	path := ""
 	if f.Path != x.repository("").Path {
-		path = text.Quote(f.Path)
+		path = safetext.Quote(f.Path)
 	}
 	return x.update(func(s *Settings) error {
 		info := x.dir.Describe(f)
@@ -109,7 +109,7 @@ func (x *exchange) mark(r journal.Repository, sealed bool) error {
 	return x.dir.Relabel(func() error {
 		for _, path := range paths {
 			if err := x.markFile(path, sealed); err != nil && !errors.Is(err, fs.ErrNotExist) {
-				return fmt.Errorf("%s: %w", text.Quote(path), err)
+				return fmt.Errorf("%s: %w", safetext.Quote(path), err)
 			}
 		}
 		return nil

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit/journal"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/check"
 	"ixlab/pkg/state"
 )
@@ -128,7 +128,7 @@ func (x *exchange) status() error {
 	shown := s.Settings
 	shown.Devices, shown.Former = map[uint8]Device{}, nil
 	for n, d := range s.Devices {
-		shown.Devices[n] = Device{d.On, text.Quote(x.repository(d.Path).Path)}
+		shown.Devices[n] = Device{d.On, safetext.Quote(x.repository(d.Path).Path)}
 	}
 	x.reply.Settings = &shown
 	return s.err

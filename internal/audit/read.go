@@ -8,7 +8,7 @@ import (
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/trace"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -47,11 +47,11 @@ func Scan(r journal.Repository, c *journal.Cursor, fn func(e *record.Entry, line
 	)
 	return s.Forward(c, func(l *journal.Line) bool {
 		if l.Torn {
-			flaw(Flaw{fmt.Sprintf("%s:%d: the last line is torn, as by a crash", text.Quote(l.Path), l.Number), true})
+			flaw(Flaw{fmt.Sprintf("%s:%d: the last line is torn, as by a crash", safetext.Quote(l.Path), l.Number), true})
 			return false
 		}
 		if err := decoder.Decode(l.Text, &entry); err != nil {
-			flaw(Flaw{Message: fmt.Sprintf("%s:%d: %v", text.Quote(l.Path), l.Number, err)})
+			flaw(Flaw{Message: fmt.Sprintf("%s:%d: %v", safetext.Quote(l.Path), l.Number, err)})
 			return true
 		}
 		return fn(&entry, l.Text)
@@ -70,7 +70,7 @@ func (x *exchange) read() error {
 	if err != nil {
 		return err
 	}
-	page := &Page{Repository: text.Quote(r.Path)}
+	page := &Page{Repository: safetext.Quote(r.Path)}
 	if page.Repository == x.Request.Repository {
 		page.Cursor = x.Request.Cursor
 	}

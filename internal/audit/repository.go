@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit/journal"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -18,7 +18,7 @@ func (l *Log) repository(path string) journal.Repository {
 	if path == "" {
 		return journal.Repository{Path: filepath.Join(l.home, "log"), Head: filepath.Join(l.home, "head")}
 	}
-	raw, _ := text.Unquote(path) // checked when the settings were read
+	raw, _ := safetext.Unquote(path) // checked when the settings were read
 	sum := sha256.Sum256([]byte(raw))
 	return journal.Repository{
 		Path: raw,
@@ -32,7 +32,7 @@ func (l *Log) repository(path string) journal.Repository {
 func (l *Log) RepositoryPaths() (paths []string) {
 	for _, path := range l.settings().paths() {
 		if path != "" {
-			raw, _ := text.Unquote(path) // checked when the settings were read
+			raw, _ := safetext.Unquote(path) // checked when the settings were read
 			paths = append(paths, raw)
 		}
 	}

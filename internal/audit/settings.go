@@ -13,7 +13,7 @@ import (
 	"github.com/google/renameio/v2"
 
 	"ixlab/internal/audit/journal"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 )
 
 const (
@@ -27,7 +27,7 @@ const (
 )
 
 // Settings is all that syslog sets, but for the masks of processes and the
-// poison classes of files. Paths are spelled by text.Quote, since JSON cannot
+// poison classes of files. Paths are spelled by safetext.Quote, since JSON cannot
 // hold every name; the empty path is the repository in the state directory.
 type Settings struct {
 	Version int                 `json:"version"`
@@ -93,7 +93,7 @@ func readSettings(path string) (Settings, error) {
 	}
 	s, err := parseSettings(data)
 	if err != nil {
-		return Settings{}, fmt.Errorf("%s: %w; removing it restores the defaults", text.Quote(path), err)
+		return Settings{}, fmt.Errorf("%s: %w; removing it restores the defaults", safetext.Quote(path), err)
 	}
 	return s, nil
 }
@@ -111,8 +111,8 @@ func parseSettings(data []byte) (s Settings, err error) {
 		return s, errors.New("damaged audit settings")
 	}
 	for _, path := range s.paths() {
-		if raw, err := text.Unquote(path); err != nil || path != "" && !filepath.IsAbs(raw) {
-			return s, fmt.Errorf("damaged audit settings: %s is not an absolute path", text.Line(path))
+		if raw, err := safetext.Unquote(path); err != nil || path != "" && !filepath.IsAbs(raw) {
+			return s, fmt.Errorf("damaged audit settings: %s is not an absolute path", safetext.Line(path))
 		}
 	}
 	return s, checkLimits(s.Rotate)

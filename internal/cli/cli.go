@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 )
 
 // Version is the release of the tools. The linker may set it.
@@ -34,13 +34,13 @@ func Usagef(format string, args ...any) error {
 	return usageError{fmt.Errorf(format, args...)}
 }
 
-// Quote returns any bytes as one safe line of text; see text.Quote.
-func Quote(s string) string { return text.Quote(s) }
+// Quote returns any bytes as one safe line of text; see safetext.Quote.
+func Quote(s string) string { return safetext.Quote(s) }
 
 // Warn prints "tool: cause" as one safe line.
 func Warn(w io.Writer, tool string, err error) {
 	// There is nowhere left to report a failure to report.
-	_, _ = fmt.Fprintf(w, "%s: %s\n", tool, text.Line(err.Error()))
+	_, _ = fmt.Fprintf(w, "%s: %s\n", tool, safetext.Line(err.Error()))
 }
 
 // Main runs cmd on the program's arguments and exits.

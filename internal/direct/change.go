@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/relabel"
+	"ixlab/internal/files/policy"
 	"ixlab/internal/shortcut"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
@@ -166,9 +166,9 @@ func (a *Admin) decide(c *Change, dryRun bool) {
 func (a *Admin) check(f *state.File, now state.Info, want Want) (next state.Entry, err error) {
 	next = now.Entry
 	if want.Label != nil {
-		actor, decide := a.actor, relabel.DecideDowngrade
+		actor, decide := a.actor, policy.DecideDowngrade
 		if !want.Downgrade {
-			if decide = relabel.Decide; now.Label == label.No {
+			if decide = policy.Decide; now.Label == label.No {
 				actor.Process.Caps &^= label.Extern // with it, any label could follow NO
 			}
 		}
@@ -185,7 +185,7 @@ func (a *Admin) check(f *state.File, now state.Info, want Want) (next state.Entr
 	if want.Label != nil {
 		now.Problem = nil // the damaged label is being replaced
 	}
-	modes, err := relabel.DecideModes(&a.actor.Process, f, now, want.Append, want.Blind)
+	modes, err := policy.DecideModes(&a.actor.Process, f, now, want.Append, want.Blind)
 	next.Append, next.Blind = modes.Append, modes.Blind
 	return next, err
 }

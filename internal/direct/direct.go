@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
-	"ixlab/internal/relabel"
+	"ixlab/internal/files/policy"
 	"ixlab/internal/shortcut"
 	"ixlab/internal/tree"
 	"ixlab/pkg/check"
@@ -24,7 +24,7 @@ type Admin struct {
 	Dir       *state.Dir
 	Clearance check.Clearance
 
-	actor   relabel.Actor
+	actor   policy.Actor
 	log     *audit.Log      // nil until the first change
 	cache   *shortcut.Cache // for the present call of Apply
 	records []audit.Record  // reused from batch to batch
@@ -51,7 +51,7 @@ func Open() (*Admin, error) {
 		Ceiling: clearance.Ceiling,
 		UID:     uid,
 	}
-	return &Admin{Dir: d, Clearance: clearance, actor: relabel.Actor{Process: process, PID: os.Getpid(), Program: program}}, nil
+	return &Admin{Dir: d, Clearance: clearance, actor: policy.Actor{Process: process, PID: os.Getpid(), Program: program}}, nil
 }
 
 // Close releases the audit log and the state directory.

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 )
 
 // MaxLine is the longest record, in bytes. A dump may have any number of them.
@@ -27,7 +27,7 @@ type Reader struct {
 }
 
 // Open checks the whole of the dump at path, or on standard input for "-". A
-// fault is a *textfile.Error.
+// fault is a *tablefile.Error.
 func Open(path string) (*Reader, error) {
 	r := &Reader{name: path}
 	source := io.Reader(os.Stdin)
@@ -111,7 +111,7 @@ func (r *Reader) scan(source io.Reader) iter.Seq2[Record, error] {
 }
 
 func (r *Reader) fault(line int, err error) error {
-	return &textfile.Error{Path: r.name, Line: line, Err: err}
+	return &tablefile.Error{Path: r.name, Line: line, Err: err}
 }
 
 // decoded converts UTF-16, which shows as a byte-order mark or as a NUL in the

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"unicode/utf8"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -30,15 +30,15 @@ type Record struct {
 // says why the label is NO.
 func (r *Record) AppendJSON(b []byte, v10, names string, problem error) []byte {
 	b = strconv.AppendInt(append(b, `{"version":`...), Version, 10)
-	b = text.AppendJSON(append(b, `,"file":`...), r.Path)
+	b = safetext.AppendJSON(append(b, `,"file":`...), r.Path)
 	if !utf8.ValidString(r.Path) {
 		b = append(base64.StdEncoding.AppendEncode(append(b, `,"file_base64":"`...), []byte(r.Path)), '"')
 	}
 	if r.Depth > 0 {
 		b = strconv.AppendInt(append(b, `,"depth":`...), int64(r.Depth), 10)
 	}
-	b = text.AppendJSON(append(b, `,"label":`...), v10)
-	b = text.AppendJSON(append(b, `,"names":`...), names)
+	b = safetext.AppendJSON(append(b, `,"label":`...), v10)
+	b = safetext.AppendJSON(append(b, `,"names":`...), names)
 	if r.Append {
 		b = append(b, `,"append":true`...)
 	}
@@ -46,7 +46,7 @@ func (r *Record) AppendJSON(b []byte, v10, names string, problem error) []byte {
 		b = append(b, `,"blind":true`...)
 	}
 	if problem != nil {
-		b = text.AppendJSON(append(b, `,"problem":`...), problem.Error())
+		b = safetext.AppendJSON(append(b, `,"problem":`...), problem.Error())
 	}
 	return append(b, "}\n"...)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/pkg/xattr"
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -42,7 +42,7 @@ func SELinux() System { return System{"security.selinux", contextLevel} }
 func contextLevel(context string) (label.Label, error) {
 	fields := strings.SplitN(context, ":", 4)
 	if len(fields) < 4 {
-		return label.No, fmt.Errorf("the SELinux context %s has no level", text.Quote(context))
+		return label.No, fmt.Errorf("the SELinux context %s has no level", safetext.Quote(context))
 	}
 	var joined label.Label
 	for _, end := range strings.SplitN(fields[3], "-", 2) {

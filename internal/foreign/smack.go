@@ -7,8 +7,8 @@ import (
 	"strings"
 	"unicode"
 
-	"ixlab/internal/text"
-	"ixlab/internal/textfile"
+	"ixlab/internal/cli/safetext"
+	"ixlab/internal/tablefile"
 	"ixlab/pkg/label"
 )
 
@@ -25,26 +25,26 @@ type cipso struct {
 }
 
 // Smack maps a file's Smack label through a cipso file, whose lines are a name,
-// a level and any categories. A fault in the file is a *textfile.Error.
+// a level and any categories. A fault in the file is a *tablefile.Error.
 func Smack(path string) (System, error) {
-	lines, err := textfile.Read(path)
+	lines, err := tablefile.Read(path)
 	if err != nil {
 		return System{}, err
 	}
 	if len(lines) > MaxMappings {
-		return System{}, textfile.Errorf(path, lines[MaxMappings].Number, "more than the limit of %d mappings", MaxMappings)
+		return System{}, tablefile.Errorf(path, lines[MaxMappings].Number, "more than the limit of %d mappings", MaxMappings)
 	}
 	c := cipso{path, map[string]label.Label{}, map[string]label.Label{}}
 	for _, line := range lines {
 		if err := c.add(line.Text); err != nil {
-			return System{}, &textfile.Error{Path: path, Line: line.Number, Err: err}
+			return System{}, &tablefile.Error{Path: path, Line: line.Number, Err: err}
 		}
 	}
 	return System{"security.SMACK64", c.lookup}, nil
 }
 
 func (c cipso) add(line string) error {
-	name, rest, err := textfile.Cut(line)
+	name, rest, err := tablefile.Cut(line)
 	if err != nil {
 		return err
 	}
@@ -97,5 +97,5 @@ func (c cipso) lookup(name string) (label.Label, error) {
 	case "_", "*", "@": // floor, star and web: Smack lets anyone read them
 		return label.Bottom, nil
 	}
-	return label.No, fmt.Errorf("the Smack label %s is not in %s", text.Quote(name), text.Quote(c.path))
+	return label.No, fmt.Errorf("the Smack label %s is not in %s", safetext.Quote(name), safetext.Quote(c.path))
 }

@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/kernel"
-	"ixlab/internal/text"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -41,7 +41,7 @@ func (m *monitor) endSession() {
 	var named label.Label
 	for _, p := range m.processes {
 		p.kill()
-		left = append(left, fmt.Sprintf("%s[%d]", text.Quote(p.program), p.pid))
+		left = append(left, fmt.Sprintf("%s[%d]", safetext.Quote(p.program), p.pid))
 		named = named.Join(p.Label)
 	}
 	for tid := range m.unborn {

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
-	"ixlab/internal/relabel"
+	"ixlab/internal/files/policy"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -152,13 +152,13 @@ func (c *call) decideFile(o *object, change relabelling) (next state.Entry, err 
 		return next, check.Forbid("it is one of ixlab's own programs")
 	}
 	if change.modesOnly {
-		return relabel.DecideModes(&c.p.Process, &d.File, d.info, change.append, change.blind)
+		return policy.DecideModes(&c.p.Process, &d.File, d.info, change.append, change.blind)
 	}
-	actor := relabel.Actor{Process: c.p.Process, Session: c.m.session.ID(), PID: c.p.pid, Program: c.p.program}
+	actor := policy.Actor{Process: c.p.Process, Session: c.m.session.ID(), PID: c.p.pid, Program: c.p.program}
 	if change.downgrade {
-		return relabel.DecideDowngrade(c.m.dir, actor, &d.File, d.info, change.want)
+		return policy.DecideDowngrade(c.m.dir, actor, &d.File, d.info, change.want)
 	}
-	return relabel.Decide(c.m.dir, actor, &d.File, d.info, change.want)
+	return policy.Decide(c.m.dir, actor, &d.File, d.info, change.want)
 }
 
 // relabelVerdict is verdict for a change of label, which --permissive does not let through.

@@ -8,10 +8,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
-	"ixlab/internal/testenv"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
+	"ixlab/test/testenv"
 )
 
 func must(t *testing.T, err error) {

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -176,21 +176,21 @@ func (m *monitor) shownLabel(o *object) string {
 func (m *monitor) display(o *object) string {
 	name := o.name
 	if !strings.HasPrefix(name, "/") {
-		return text.Line(name)
+		return safetext.Line(name)
 	}
 	if relative, ok := strings.CutPrefix(name, m.startedIn+"/"); ok && m.startedIn != "" {
 		name = relative
 	}
 	if o.kind == "pointer" {
-		return "the seek pointer of " + text.Quote(name)
+		return "the seek pointer of " + safetext.Quote(name)
 	}
-	return text.Quote(name)
+	return safetext.Quote(name)
 }
 
 // thing returns an object that only names what a call is refused.
 func thing(name string) *object { return &object{kind: "session", name: name} }
 
-func (p *process) String() string { return text.Quote(p.program) + "[" + itoa(p.pid) + "]" }
+func (p *process) String() string { return safetext.Quote(p.program) + "[" + itoa(p.pid) + "]" }
 
 // brokenPipe raises SIGPIPE if err is a refused write, or one that met no reader.
 func (c *call) brokenPipe(err error) error {

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -149,7 +149,7 @@ func (m *monitor) clearToSay(l label.Label) error {
 }
 
 func writeMessage(s string) {
-	line := []byte("labsh: " + text.Line(strings.TrimSpace(s)) + "\n")
+	line := []byte("labsh: " + safetext.Line(strings.TrimSpace(s)) + "\n")
 	for len(line) > 0 {
 		n, err := unix.Write(unix.Stderr, line)
 		if err != nil && err != unix.EINTR {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/rivo/uniseg"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/cli/table"
 	"ixlab/internal/dump"
-	"ixlab/internal/text"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -92,7 +92,7 @@ func (g *Page) Empty() bool { return len(g.text)+len(g.rows) == 0 }
 // File adds a file that a walk found at that depth.
 func (g *Page) File(path string, depth int, info *ix.FileInfo) {
 	if g.p.format != JSON {
-		g.Line(text.Quote(path), info)
+		g.Line(safetext.Quote(path), info)
 		return
 	}
 	s := g.spell(info.Full)
@@ -145,7 +145,7 @@ func Modes(info *ix.FileInfo) string {
 func (g *Page) spell(l label.Full) *spelling {
 	if g.last == nil || g.last.label != l {
 		if g.last = g.spelt[l]; g.last == nil {
-			g.last = &spelling{l, l.String(), text.Line(g.p.names.Format(l.Label))}
+			g.last = &spelling{l, l.String(), safetext.Line(g.p.names.Format(l.Label))}
 			g.spelt[l] = g.last
 		}
 	}

@@ -3,8 +3,8 @@ package report
 import (
 	"strconv"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/dump"
-	"ixlab/internal/text"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -30,7 +30,7 @@ func (g *Page) Process(p state.ProcessInfo) {
 	if g.p.format != JSON {
 		which := ""
 		if p.PID != 0 {
-			which = " " + strconv.Itoa(p.PID) + " " + text.Quote(p.Program)
+			which = " " + strconv.Itoa(p.PID) + " " + safetext.Quote(p.Program)
 		}
 		g.Line("proc lab"+which, &ix.FileInfo{Full: p.Label})
 		g.Line("proc ceil"+which, &ix.FileInfo{Full: ceiling})
@@ -58,7 +58,7 @@ func (g *Page) number(key string, n int) {
 }
 
 func (g *Page) string(key, value string) {
-	g.text = text.AppendJSON(append(g.text, `,"`+key+`":`...), value)
+	g.text = safetext.AppendJSON(append(g.text, `,"`+key+`":`...), value)
 }
 
 func (g *Page) label(v10Key, namesKey string, l label.Full) {

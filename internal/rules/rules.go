@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 	"ixlab/pkg/label"
 )
 
@@ -46,23 +46,23 @@ type rule struct {
 	exempt         bool
 }
 
-// Read reads a rule file. A fault is a *textfile.Error.
+// Read reads a rule file. A fault is a *tablefile.Error.
 func Read(path string, names *label.Names) (*Set, error) {
-	lines, err := textfile.Read(path)
+	lines, err := tablefile.Read(path)
 	if err != nil {
 		return nil, err
 	}
 	if len(lines) == 0 {
-		return nil, textfile.Errorf(path, 0, "it has no rules")
+		return nil, tablefile.Errorf(path, 0, "it has no rules")
 	}
 	if len(lines) > MaxRules {
-		return nil, textfile.Errorf(path, lines[MaxRules].Number, "more than the limit of %d rules", MaxRules)
+		return nil, tablefile.Errorf(path, lines[MaxRules].Number, "more than the limit of %d rules", MaxRules)
 	}
 	set, budget := &Set{}, maxSteps
 	for _, line := range lines {
 		r, err := parse(line.Text, names, &budget)
 		if err != nil {
-			return nil, &textfile.Error{Path: path, Line: line.Number, Err: err}
+			return nil, &tablefile.Error{Path: path, Line: line.Number, Err: err}
 		}
 		set.rules = append(set.rules, r)
 	}
@@ -86,7 +86,7 @@ func (s *Set) Match(rel string) (label.Full, bool) {
 }
 
 func parse(line string, names *label.Names, budget *int) (r rule, err error) {
-	expr, spelling, err := textfile.Cut(line)
+	expr, spelling, err := tablefile.Cut(line)
 	if err != nil {
 		return r, err
 	}

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/shell"
-	"ixlab/internal/text"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -93,11 +93,11 @@ func findProgram(name string) (string, error) {
 
 func execFailure(name string, err error) (int, error) {
 	if errors.Is(err, exec.ErrNotFound) {
-		return statusNotFound, fmt.Errorf("%s: command not found", text.Quote(name))
+		return statusNotFound, fmt.Errorf("%s: command not found", safetext.Quote(name))
 	}
 	status := statusNotExecutable
 	if errors.Is(err, fs.ErrNotExist) {
 		status = statusNotFound
 	}
-	return status, fmt.Errorf("%s: %w", text.Quote(name), cli.Cause(err))
+	return status, fmt.Errorf("%s: %w", safetext.Quote(name), cli.Cause(err))
 }

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"syscall"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/monitor"
-	"ixlab/internal/text"
 	"ixlab/pkg/state"
 )
 
@@ -23,7 +23,7 @@ func runAs(name string, dir *state.Dir, cfg *monitor.Config) error {
 	var groups []string
 	if err == nil {
 		if groups, err = u.GroupIds(); err != nil {
-			return fmt.Errorf("--user: the groups of %s: %w", text.Quote(name), err)
+			return fmt.Errorf("--user: the groups of %s: %w", safetext.Quote(name), err)
 		}
 		cfg.Env = slices.DeleteFunc(cfg.Env, func(v string) bool {
 			return strings.HasPrefix(v, "HOME=") || strings.HasPrefix(v, "USER=") || strings.HasPrefix(v, "LOGNAME=")
@@ -37,7 +37,7 @@ func runAs(name string, dir *state.Dir, cfg *monitor.Config) error {
 	for _, id := range append([]string{u.Uid, u.Gid}, groups...) {
 		n, err := strconv.ParseUint(id, 10, 32)
 		if err != nil {
-			return fmt.Errorf("--user: there is no user %s", text.Quote(name))
+			return fmt.Errorf("--user: there is no user %s", safetext.Quote(name))
 		}
 		ids = append(ids, uint32(n))
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/txtar"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // eachShell runs test on the shell alone, and on labsh as each user.

@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/shell/proc"
-	"ixlab/internal/text"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -189,7 +189,7 @@ func (sh *shell) history(args []string) int {
 	}
 	var out strings.Builder
 	for i := max(0, len(entries)-n); i < len(entries); i++ {
-		fmt.Fprintf(&out, "%5d  %s\n", i+1, text.Line(entries[i]))
+		fmt.Fprintf(&out, "%5d  %s\n", i+1, safetext.Line(entries[i]))
 	}
 	return sh.print(out.String())
 }

@@ -11,9 +11,9 @@ import (
 	"golang.org/x/sys/unix"
 	"mvdan.cc/sh/v3/syntax"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/shell/format"
 	"ixlab/internal/shell/tree"
-	"ixlab/internal/text"
 )
 
 type process struct {
@@ -83,7 +83,7 @@ func (j *job) describe() string {
 		if j.stmt != nil {
 			words = []string{tree.Print(j.stmt, true)}
 		}
-		j.Text = text.Line(strings.Join(words, " "))
+		j.Text = safetext.Line(strings.Join(words, " "))
 	}
 	return j.Text
 }

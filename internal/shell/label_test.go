@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // plant makes a secret file, program, script and directory, and a file that is not.

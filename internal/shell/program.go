@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 	"mvdan.cc/sh/v3/syntax"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/shell/glob"
 	"ixlab/internal/shell/proc"
-	"ixlab/internal/text"
 )
 
 const standardPath = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -74,7 +74,7 @@ func (sh *shell) programPlan(inv invocation) *proc.Plan {
 // equip completes a plan with what every child gets from the shell.
 func (sh *shell) equip(p *proc.Plan) *proc.Plan {
 	p.Steps = append(sh.tableSteps(), p.Steps...)
-	p.Prefix, p.Quote = sh.prefix(), text.Quote
+	p.Prefix, p.Quote = sh.prefix(), safetext.Quote
 	p.Ignored |= sh.ignoredByChildren()
 	p.ScriptArgs = []string{"labsh", scriptFlag, strconv.FormatUint(uint64(p.Ignored), 10)}
 	for fd := range sh.private {

@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/shell/edit"
-	"ixlab/internal/text"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -85,7 +85,7 @@ func (sh *shell) promptEscape(s string) (value, rest string) {
 		if c == 'W' {
 			value = path.Base(value)
 		}
-		value = text.Line(value)
+		value = safetext.Line(value)
 	case 'u':
 		if value = sh.get("USER"); value == "" {
 			name, _, _ := sh.account("")

@@ -14,7 +14,7 @@ import (
 	"github.com/clipperhouse/displaywidth"
 	"github.com/creack/pty"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 const columns = 60

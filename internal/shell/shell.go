@@ -19,8 +19,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/shell/proc"
-	"ixlab/internal/text"
 )
 
 // Options says what the shell is to run. With neither Command nor Script it reads standard input.
@@ -215,13 +215,13 @@ func (sh *shell) prefix() string {
 	if sh.Source == "" {
 		return "labsh: "
 	}
-	return "labsh: " + text.Quote(sh.Source) + ": line " + strconv.Itoa(sh.Line) + ": "
+	return "labsh: " + safetext.Quote(sh.Source) + ": line " + strconv.Itoa(sh.Line) + ": "
 }
 
 // warn prints a message and returns 1, the usual status after one.
 func (sh *shell) warn(format string, a ...any) int {
 	sh.needProcess()
-	sh.tell(sh.prefix() + text.Line(fmt.Sprintf(format, a...)) + "\n")
+	sh.tell(sh.prefix() + safetext.Line(fmt.Sprintf(format, a...)) + "\n")
 	return 1
 }
 

@@ -8,9 +8,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/internal/tree"
 	"ixlab/pkg/state"
+	"ixlab/test/testenv"
 )
 
 func must(t *testing.T, err error) {

@@ -8,10 +8,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
+	"ixlab/test/testenv"
 )
 
 func TestOutsideASession(t *testing.T) {

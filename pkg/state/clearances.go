@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -35,7 +35,7 @@ func (d *Dir) parseClearances(t table) error {
 			return nil, nil
 		}
 		listed, uids := clearances{}, uidsByName()
-		err := t.each(maxLines, func(line textfile.Line) error {
+		err := t.each(maxLines, func(line tablefile.Line) error {
 			uid, err := resolveUser(users[line.Number], uids)
 			if _, again := listed[uid]; again && err == nil {
 				return fmt.Errorf("user %d already has an entry", uid)
@@ -48,8 +48,8 @@ func (d *Dir) parseClearances(t table) error {
 		}
 		return listed, nil
 	})
-	return t.each(maxLines, func(line textfile.Line) error {
-		user, rest, err := textfile.Cut(line.Text)
+	return t.each(maxLines, func(line tablefile.Line) error {
+		user, rest, err := tablefile.Cut(line.Text)
 		if err == nil {
 			users[line.Number] = user
 			parsed[line.Number], err = d.parseClearance(rest)

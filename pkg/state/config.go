@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 )
 
 // Config holds the settings of the config table.
@@ -28,7 +28,7 @@ func (d *Dir) Config() Config { return d.config }
 func (d *Dir) parseConfig(t table) error {
 	d.config = Config{Flows: "all", RelabelTimeout: 3 * time.Second}
 	seen := map[string]int{}
-	err := t.each(maxLines, func(line textfile.Line) error {
+	err := t.each(maxLines, func(line tablefile.Line) error {
 		key, value, found := strings.Cut(line.Text, "=")
 		key, value = strings.ToLower(strings.TrimSpace(key)), unquoted(value)
 		if !found || value == "" {
@@ -42,7 +42,7 @@ func (d *Dir) parseConfig(t table) error {
 		return d.set(key, value)
 	})
 	if err == nil && d.config.RelabelScript != "" && !d.config.TrustedExtensions {
-		return textfile.Errorf(t.path, seen["relabel-script"], "relabel-script would never run without relabel = trusted-extensions")
+		return tablefile.Errorf(t.path, seen["relabel-script"], "relabel-script would never run without relabel = trusted-extensions")
 	}
 	return err
 }

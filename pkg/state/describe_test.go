@@ -8,8 +8,8 @@ import (
 	"github.com/pkg/xattr"
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/pkg/label"
+	"ixlab/test/testenv"
 )
 
 func TestDefaults(t *testing.T) {

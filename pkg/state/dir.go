@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -77,7 +77,7 @@ func OpenAt(path string) (*Dir, error) {
 	d := &Dir{fd: -1, euid: uint32(os.Geteuid())}
 	err := d.open(path)
 	if err != nil {
-		err = fmt.Errorf("state directory %s: %w", text.Quote(path), err)
+		err = fmt.Errorf("state directory %s: %w", safetext.Quote(path), err)
 	} else {
 		err = d.readTables()
 	}

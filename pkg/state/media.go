@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 	"ixlab/pkg/label"
 )
 
@@ -71,8 +71,8 @@ func (d *Dir) parseMedia(t table) error {
 	}
 	m := &d.media
 	m.paths, m.addresses = map[string]label.Label{}, map[addressRange]label.Label{}
-	err := t.each(maxLines, func(line textfile.Line) error {
-		medium, spelled, err := textfile.Cut(line.Text)
+	err := t.each(maxLines, func(line tablefile.Line) error {
+		medium, spelled, err := tablefile.Cut(line.Text)
 		if err != nil {
 			return err
 		}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 	"ixlab/pkg/label"
 )
 
@@ -46,7 +46,7 @@ func (d *Dir) MountPaths() []string {
 }
 
 func (d *Dir) parseMounts(t table) error {
-	err := t.each(maxMounts, func(line textfile.Line) error {
+	err := t.each(maxMounts, func(line tablefile.Line) error {
 		m, err := d.parseMount(line.Text)
 		if err != nil {
 			return err
@@ -67,7 +67,7 @@ func (d *Dir) parseMounts(t table) error {
 			m.inherit(outer)
 		}
 		if l := m.Default.Label; l.IsLattice() && !l.Leq(m.Ceiling) {
-			return textfile.Errorf(t.path, m.line, "the default %s is above the ceiling %s", d.names.Format(l), d.names.Format(m.Ceiling))
+			return tablefile.Errorf(t.path, m.line, "the default %s is above the ceiling %s", d.names.Format(l), d.names.Format(m.Ceiling))
 		}
 	}
 	return nil
@@ -86,7 +86,7 @@ func (m *Mount) inherit(outer *Mount) {
 }
 
 func (d *Dir) parseMount(line string) (*Mount, error) {
-	path, rest, err := textfile.Cut(line)
+	path, rest, err := tablefile.Cut(line)
 	if err == nil {
 		path, err = tablePath(path)
 	}

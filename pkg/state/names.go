@@ -5,7 +5,7 @@ import (
 	"sort"
 	"strings"
 
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 	"ixlab/pkg/label"
 )
 
@@ -18,7 +18,7 @@ func (d *Dir) parseNames(t table) error {
 	var defs []label.Definition
 	var numbers []int
 	modifiers := false
-	err := t.each(maxLines, func(line textfile.Line) error {
+	err := t.each(maxLines, func(line tablefile.Line) error {
 		level, name, found := strings.Cut(line.Text, "=")
 		level = strings.ToLower(strings.Join(strings.Fields(level), ""))
 		name = strings.Join(strings.Fields(unquoted(name)), " ")
@@ -56,7 +56,7 @@ func (d *Dir) parseNames(t table) error {
 	}
 	if d.names, err = label.NewNames(defs); err != nil {
 		bad := sort.Search(len(defs)-1, func(i int) bool { return define(defs[:i+1]...) != nil })
-		return &textfile.Error{Path: t.path, Line: numbers[bad], Err: define(defs[:bad+1]...)}
+		return &tablefile.Error{Path: t.path, Line: numbers[bad], Err: define(defs[:bad+1]...)}
 	}
 	return nil
 }

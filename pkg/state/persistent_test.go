@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/pkg/label"
+	"ixlab/test/testenv"
 )
 
 func records(t *testing.T, d *Dir) []string {

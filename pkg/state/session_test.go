@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/pkg/label"
+	"ixlab/test/testenv"
 )
 
 func register(t *testing.T, d *Dir) *Session {

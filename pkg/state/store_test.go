@@ -11,9 +11,9 @@ import (
 	"github.com/pkg/xattr"
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
+	"ixlab/test/testenv"
 )
 
 func wantMode(t *testing.T, f *File, want uint32) {

@@ -6,10 +6,10 @@ import (
 	"os"
 	"path/filepath"
 
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 )
 
-// Limits on the entries of a table, on top of textfile's on its size.
+// Limits on the entries of a table, on top of tablefile's on its size.
 const (
 	maxLines = 100_000
 	maxNames = 4096
@@ -20,17 +20,17 @@ const (
 // table is the lines of one file, and its path for errors.
 type table struct {
 	path  string
-	lines []textfile.Line
+	lines []tablefile.Line
 }
 
 // each calls fn for every line, and gives its error a file and line.
-func (t table) each(limit int, fn func(line textfile.Line) error) error {
+func (t table) each(limit int, fn func(line tablefile.Line) error) error {
 	if len(t.lines) > limit {
-		return textfile.Errorf(t.path, t.lines[limit].Number, "more than the limit of %d entries", limit)
+		return tablefile.Errorf(t.path, t.lines[limit].Number, "more than the limit of %d entries", limit)
 	}
 	for _, line := range t.lines {
 		if err := fn(line); err != nil {
-			return &textfile.Error{Path: t.path, Line: line.Number, Err: err}
+			return &tablefile.Error{Path: t.path, Line: line.Number, Err: err}
 		}
 	}
 	return nil
@@ -62,14 +62,14 @@ func (d *Dir) readTables() error {
 
 // readTable takes a missing table for an empty one, but not a dangling link:
 // that is a policy that somebody meant to be in force.
-func readTable(path string) ([]textfile.Line, error) {
+func readTable(path string) ([]tablefile.Line, error) {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, textfile.Errorf(path, 0, "not a regular file")
+		return nil, tablefile.Errorf(path, 0, "not a regular file")
 	}
-	return textfile.Read(path)
+	return tablefile.Read(path)
 }
 
 // canonical resolves the symbolic links in as much of an absolute path as exists.

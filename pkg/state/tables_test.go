@@ -10,10 +10,10 @@ import (
 	"time"
 	"unicode/utf16"
 
-	"ixlab/internal/testenv"
-	"ixlab/internal/textfile"
+	"ixlab/internal/tablefile"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
+	"ixlab/test/testenv"
 )
 
 func asWindowsSavesIt(s string) string {
@@ -183,7 +183,7 @@ func TestBadTablesNameFileLineAndCause(t *testing.T) {
 func fuzzTable(f *testing.F, name string, parse func(*Dir, table) error, valid func(*Dir) bool) {
 	f.Add(fixture(f, "tables/"+name))
 	f.Fuzz(func(t *testing.T, text string) {
-		lines, err := textfile.Parse(name, []byte(text))
+		lines, err := tablefile.Parse(name, []byte(text))
 		if err != nil {
 			return
 		}
@@ -193,7 +193,7 @@ func fuzzTable(f *testing.F, name string, parse func(*Dir, table) error, valid f
 			if !valid(d) {
 				t.Fatalf("%q was accepted", text)
 			}
-		} else if e, ok := errors.AsType[*textfile.Error](err); !ok || e.Line < 1 || e.Line > lines[len(lines)-1].Number {
+		} else if e, ok := errors.AsType[*tablefile.Error](err); !ok || e.Line < 1 || e.Line > lines[len(lines)-1].Number {
 			t.Fatalf("%q: %v", text, err)
 		}
 	})

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 func TestManualLint(t *testing.T) {

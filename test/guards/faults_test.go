@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // All rounds share a state directory, so each also starts on what the last left behind.

@@ -16,9 +16,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
+	"ixlab/test/testenv"
 )
 
 // marker is the secret. It is four bytes long, to fit an offset or a time.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // The monitor's messages quote names that a high process chose.

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // wantActs runs a command that ends in `probe act`, with acts, and requires

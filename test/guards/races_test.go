@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // tries is how often a race is run. The control needs fewer to show that it can be won.

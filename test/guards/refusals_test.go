@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 func TestRefusedCalls(t *testing.T) {

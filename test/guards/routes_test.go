@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // eachRoute runs test both ways on every route of a family.

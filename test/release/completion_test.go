@@ -9,7 +9,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 const bashCompletion = "/usr/share/bash-completion/bash_completion"

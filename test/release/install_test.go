@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 	"ixlab/test/transcript"
 )
 

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 func TestDeb(t *testing.T) {

@@ -24,7 +24,7 @@ import (
 	"testing"
 	"time"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 var needs = regexp.MustCompile(`(?m)^# needs: (.*)$`)

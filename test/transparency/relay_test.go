@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // startScript runs sh under labsh, and returns a function that reads a line of its output.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // eachDepth runs test in a fresh Env for each user and depth. labsh is the

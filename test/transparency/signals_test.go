@@ -3,7 +3,7 @@ package transparency_test
 import (
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 func TestTimerInterruptsOnlyBlockedCalls(t *testing.T) {

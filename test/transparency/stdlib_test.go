@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // refusedOnPurpose lists the tests that end otherwise in a session, each for a

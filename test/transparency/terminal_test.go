@@ -8,7 +8,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"ixlab/internal/testenv"
+	"ixlab/test/testenv"
 )
 
 // A terminal is a pty with an interactive bash on it.

@@ -13,8 +13,8 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/direct"
-	"ixlab/internal/text"
 	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/state"
@@ -147,7 +147,7 @@ func (c *Client) readPages(s *Source, fn func(*record.Entry, []byte) error, flaw
 		for line := range bytes.Lines(page.Lines) {
 			line = line[:len(line)-1]
 			if err := decoder.Decode(line, &entry); err != nil {
-				return fmt.Errorf("%s: %w", text.Line(page.Repository), err)
+				return fmt.Errorf("%s: %w", safetext.Line(page.Repository), err)
 			}
 			if err := fn(&entry, line); err != nil {
 				return err

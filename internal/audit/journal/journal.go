@@ -19,7 +19,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 )
 
 // Repository says where a chain is kept.
@@ -120,7 +120,7 @@ func failure(path string, err error) error {
 	if inner, ok := errors.AsType[*fs.PathError](err); ok {
 		err = inner.Err
 	}
-	return fmt.Errorf("%s: %w", text.Quote(path), err)
+	return fmt.Errorf("%s: %w", safetext.Quote(path), err)
 }
 
 func flock(f *os.File, how int) error {

@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"ixlab/internal/audit/record"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 )
 
 // The kinds of Fault.
@@ -135,7 +135,7 @@ func (v *verifier) accept(l *Line) bool {
 		case CallPrune:
 			v.pruned, _ = strconv.ParseUint(e.Object.ID, 10, 64) // zero excuses nothing
 		case CallRepair:
-			v.note("%s: record %d tells of a repair: %s", place(l), e.Seq, text.Line(e.Detail))
+			v.note("%s: record %d tells of a repair: %s", place(l), e.Seq, safetext.Line(e.Detail))
 		}
 	}
 	return true
@@ -144,7 +144,7 @@ func (v *verifier) accept(l *Line) bool {
 // ends checks that nothing is missing before the first record or after the last.
 func (v *verifier) ends() {
 	s := v.snapshot
-	path, end := text.Quote(s.repo.Path), max(s.head.Seq, v.Anchor.Seq)
+	path, end := safetext.Quote(s.repo.Path), max(s.head.Seq, v.Anchor.Seq)
 	switch {
 	case v.From > 0 && v.First == 0:
 		v.fail(Removed, v.From, "%s: there is no record %d to begin from", path, v.From)
@@ -186,7 +186,7 @@ func (v *verifier) note(format string, args ...any) {
 	v.Notes = append(v.Notes, fmt.Sprintf(format, args...))
 }
 
-func place(l *Line) string { return fmt.Sprintf("%s:%d", text.Quote(l.Path), l.Number) }
+func place(l *Line) string { return fmt.Sprintf("%s:%d", safetext.Quote(l.Path), l.Number) }
 
 func span(first, last uint64) string {
 	if first == last {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"ixlab/internal/audit/record"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 )
 
 // appendJSON gives the stored fields, and the labels in names as well.
@@ -100,14 +100,14 @@ func (p *Printer) appendRFC5424(b []byte, e *record.Entry, _ []byte) []byte {
 	b = appendHeaderField(append(b, ' '), e.Class.String(), 32)
 	b = p.appendFields(append(b, " [ix@32473"...), e, `"`, appendParameter)
 	b = append(append(b, "] "...), e.Outcome.String()...)
-	b = append(append(b, ' '), text.Quote(e.Call)...)
-	return append(append(b, " by "...), text.Quote(filepath.Base(e.Program))...)
+	b = append(append(b, ' '), safetext.Quote(e.Call)...)
+	return append(append(b, " by "...), safetext.Quote(filepath.Base(e.Program))...)
 }
 
-// appendParameter appends text.Quote of a value, escaped for structured data.
+// appendParameter appends safetext.Quote of a value, escaped for structured data.
 func appendParameter(b []byte, value string) []byte {
 	b = append(b, '"')
-	for value = text.Quote(value); ; {
+	for value = safetext.Quote(value); ; {
 		i := strings.IndexAny(value, `"\]`)
 		if i < 0 {
 			return append(append(b, value...), '"')

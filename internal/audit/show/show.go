@@ -9,8 +9,8 @@ import (
 	"os"
 
 	"ixlab/internal/audit/record"
+	"ixlab/internal/cli/safetext"
 	"ixlab/internal/cli/table"
-	"ixlab/internal/text"
 	"ixlab/pkg/label"
 )
 
@@ -47,7 +47,7 @@ func NewPrinter(w io.Writer, format string, names *label.Names) (*Printer, error
 		host, _ := os.Hostname() // the format has a spelling for none
 		p.format, p.host = p.appendRFC5424, string(appendHeaderField(nil, host, 255))
 	case "raw":
-		p.format = func(b []byte, _ *record.Entry, line []byte) []byte { return append(b, text.Line(string(line))...) }
+		p.format = func(b []byte, _ *record.Entry, line []byte) []byte { return append(b, safetext.Line(string(line))...) }
 	default:
 		return nil, fmt.Errorf("%q is not a format: the formats are text, table, json, kv, rfc5424 and raw", format)
 	}
@@ -80,7 +80,7 @@ func (p *Printer) spell(f label.Full) string {
 	if ok {
 		return s
 	}
-	s = text.Line(p.names.Format(f.Label))
+	s = safetext.Line(p.names.Format(f.Label))
 	if f.Fix != label.Loose {
 		s += "," + f.Fix.String()
 	}

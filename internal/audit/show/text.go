@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"ixlab/internal/audit/record"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -17,9 +17,9 @@ func (p *Printer) appendText(b []byte, e *record.Entry, _ []byte) []byte {
 	b = appendLocalTime(b, e.Time)
 	b = pad(append(b, ' '), e.Class.String(), 3)
 	b = pad(append(b, ' '), e.Outcome.String(), 7)
-	b = append(append(b, ' '), text.Quote(e.User)...)
+	b = append(append(b, ' '), safetext.Quote(e.User)...)
 	b = appendProcess(append(b, ' '), e)
-	b = append(append(b, ' '), text.Quote(e.Call)...)
+	b = append(append(b, ' '), safetext.Quote(e.Call)...)
 	if e.Object != (record.Node{}) {
 		b = appendNode(append(b, ' '), &e.Object)
 	}
@@ -30,7 +30,7 @@ func (p *Printer) appendText(b []byte, e *record.Entry, _ []byte) []byte {
 		b = appendNode(append(b, ", from "...), e.Source)
 	}
 	if e.Detail != "" {
-		b = append(append(append(b, " ("...), text.Quote(e.Detail)...), ')')
+		b = append(append(append(b, " ("...), safetext.Quote(e.Detail)...), ')')
 	}
 	return b
 }
@@ -44,11 +44,11 @@ func (p *Printer) row(e *record.Entry) []string {
 		detail += "; "
 	}
 	if e.Detail != "" {
-		detail += text.Quote(e.Detail)
+		detail += safetext.Quote(e.Detail)
 	}
 	return []string{
-		strconv.FormatUint(e.Seq, 10), string(appendLocalTime(nil, e.Time)), e.Class.String(), text.Quote(e.User),
-		string(appendProcess(nil, e)), text.Quote(e.Call), string(appendNode(nil, &e.Object)),
+		strconv.FormatUint(e.Seq, 10), string(appendLocalTime(nil, e.Time)), e.Class.String(), safetext.Quote(e.User),
+		string(appendProcess(nil, e)), safetext.Quote(e.Call), string(appendNode(nil, &e.Object)),
 		string(p.appendChange(nil, e)), e.Outcome.String(), detail,
 	}
 }
@@ -63,7 +63,7 @@ func appendLocalTime(b []byte, t time.Time) []byte {
 
 func appendProcess(b []byte, e *record.Entry) []byte {
 	if e.Program != "" {
-		b = append(b, text.Quote(filepath.Base(e.Program))...)
+		b = append(b, safetext.Quote(filepath.Base(e.Program))...)
 	}
 	return append(strconv.AppendInt(append(b, '['), int64(e.PID), 10), ']')
 }
@@ -72,11 +72,11 @@ func appendProcess(b []byte, e *record.Entry) []byte {
 func appendNode(b []byte, n *record.Node) []byte {
 	switch {
 	case n.Name == "":
-		return append(b, text.Line(n.Kind)...)
+		return append(b, safetext.Line(n.Kind)...)
 	case n.Kind != "file":
-		b = append(append(b, text.Line(n.Kind)...), ' ')
+		b = append(append(b, safetext.Line(n.Kind)...), ' ')
 	}
-	return append(b, text.Quote(n.Name)...)
+	return append(b, safetext.Quote(n.Name)...)
 }
 
 func (p *Printer) appendChange(b []byte, e *record.Entry) []byte {

@@ -9,7 +9,7 @@ import (
 
 	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/trace"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -39,7 +39,7 @@ func (g *Graph) Add(e *record.Entry) error {
 		g.node(&e.Object, e.After.Label) // a new name
 		return g.err
 	case e.Source == nil:
-		g.printf("\t%s [shape=plaintext, label=%s];\n", dotString(from), dotString(text.Quote(e.User)))
+		g.printf("\t%s [shape=plaintext, label=%s];\n", dotString(from), dotString(safetext.Quote(e.User)))
 	case e.Source.Kind == "process" && e.Object.Kind != "process":
 		from = e.Source.ID
 		g.node(e.Source, e.Subject)
@@ -53,7 +53,7 @@ func (g *Graph) Add(e *record.Entry) error {
 	if e.Outcome == record.Permitted {
 		style = ", color=red"
 	}
-	g.printf("\t%s -> %s [label=%s%s];\n", dotString(from), dotString(e.Object.ID), dotString(text.Quote(e.Call)), style)
+	g.printf("\t%s -> %s [label=%s%s];\n", dotString(from), dotString(e.Object.ID), dotString(safetext.Quote(e.Call)), style)
 	return g.err
 }
 
@@ -98,7 +98,7 @@ func dotString(lines ...string) string {
 		if i > 0 {
 			b.WriteString(`\n`)
 		}
-		for _, c := range []byte(text.Line(line)) {
+		for _, c := range []byte(safetext.Line(line)) {
 			switch c {
 			case '"', '\\':
 				b.WriteByte('\\')

@@ -9,7 +9,7 @@ import (
 
 	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/trace"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -85,14 +85,14 @@ func (s *story) sentences(tree []*branch) (all []string, more bool) {
 			}
 		}
 	}
-	walk([]string{text.Quote(s.path)}, tree)
+	walk([]string{safetext.Quote(s.path)}, tree)
 	return all, more
 }
 
 // tell writes the label, the sentences, and then every step with its time.
 func (s *story) tell(out *bytes.Buffer) {
 	tree := s.tree()
-	fmt.Fprintf(out, "%s is %s", text.Quote(s.path), s.names.Format(s.Label))
+	fmt.Fprintf(out, "%s is %s", safetext.Quote(s.path), s.names.Format(s.Label))
 	if len(tree) == 0 {
 		out.WriteString(": nothing on record has raised it.\n")
 		return
@@ -153,12 +153,12 @@ func (s *story) tellSteps(out *bytes.Buffer, tree []*branch) {
 // notes gives the particulars of a step, and its session if that is news.
 func (s *story) notes(b *branch, session *string) string {
 	e := b.step
-	notes := []string{fmt.Sprintf("%s by %s[%d]", text.Quote(e.Call), program(e.Program), e.PID)}
+	notes := []string{fmt.Sprintf("%s by %s[%d]", safetext.Quote(e.Call), program(e.Program), e.PID)}
 	if session == nil || *session != e.Session {
 		if e.Session == "" {
 			notes = append(notes, "outside a session")
 		} else {
-			notes = append(notes, fmt.Sprintf("in %s's session %s", text.Quote(e.User), text.Quote(e.Session)))
+			notes = append(notes, fmt.Sprintf("in %s's session %s", safetext.Quote(e.User), safetext.Quote(e.Session)))
 		}
 	}
 	if e.Outcome == record.Permitted {

@@ -13,7 +13,7 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/audit/client"
 	"ixlab/internal/audit/trace"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -89,7 +89,7 @@ func (s *story) tellDirectories(out *bytes.Buffer) {
 	for dir := filepath.Dir(path); dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		if l, err := ix.Getflab(dir); err == nil && !l.Label.Leq(s.Label) && s.Label.IsLattice() {
 			fmt.Fprintf(out, "It lies under the directory %s, which is %s: a process that reaches it is raised by that too.\n",
-				text.Quote(s.relative(dir)), s.names.Format(l.Label))
+				safetext.Quote(s.relative(dir)), s.names.Format(l.Label))
 		}
 	}
 }

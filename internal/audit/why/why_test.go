@@ -13,8 +13,8 @@ import (
 
 	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/trace"
-	"ixlab/internal/testenv"
 	"ixlab/pkg/label"
+	"ixlab/test/testenv"
 )
 
 // world writes records as the monitor would, for nodes whose labels it keeps.

@@ -8,7 +8,7 @@ import (
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/trace"
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -35,12 +35,12 @@ func program(path string) string {
 	if path == "" {
 		return "a process"
 	}
-	return text.Quote(filepath.Base(path))
+	return safetext.Quote(filepath.Base(path))
 }
 
 // noun names a node: "payroll.csv", "a pipe", "gzip".
 func (w wording) noun(n *record.Node) string {
-	name, named := text.Quote(w.relative(n.Name)), filepath.IsAbs(n.Name)
+	name, named := safetext.Quote(w.relative(n.Name)), filepath.IsAbs(n.Name)
 	switch {
 	case n.Kind == "process":
 		return program(n.Name)
@@ -59,21 +59,21 @@ func (w wording) noun(n *record.Node) string {
 	case n.Kind == "pointer":
 		return "a seek pointer"
 	case named:
-		return "the " + text.Line(n.Kind) + " " + name
+		return "the " + safetext.Line(n.Kind) + " " + name
 	}
-	return "a " + text.Line(n.Kind)
+	return "a " + safetext.Line(n.Kind)
 }
 
 // phrase tells one step, as a clause to follow the name of its object. known
 // is the name by which a process has been introduced.
 func (w wording) phrase(e *record.Entry, known string) string {
-	user := text.Quote(e.User)
+	user := safetext.Quote(e.User)
 	if e.Object.Kind == "process" {
 		return w.processPhrase(e, known, user)
 	}
 	switch {
 	case trace.IsRename(&e.Record):
-		return fmt.Sprintf("renamed from %s by %s", text.Quote(w.relative(e.Detail)), program(e.Program))
+		return fmt.Sprintf("renamed from %s by %s", safetext.Quote(w.relative(e.Detail)), program(e.Program))
 	case e.Source == nil && e.Before != nil && e.After.Label.IsLattice() && !e.Before.Label.Leq(e.After.Label):
 		if !e.Before.Label.IsLattice() {
 			return "downgraded by " + user

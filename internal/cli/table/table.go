@@ -9,7 +9,7 @@ import (
 	"github.com/olekukonko/tablewriter"
 	"github.com/olekukonko/tablewriter/tw"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 )
 
 // PageRows is the most rows in one table. Aligning columns takes every row, so
@@ -29,12 +29,12 @@ func New(w io.Writer, header ...string) *Table {
 	return &Table{w: w, header: header}
 }
 
-// Add appends a row. Callers quote names with text.Quote; anything unprintable
+// Add appends a row. Callers quote names with safetext.Quote; anything unprintable
 // that is left is escaped here.
 func (t *Table) Add(cells ...string) error {
 	row := make([]string, len(cells))
 	for i, cell := range cells {
-		row[i] = text.Line(cell)
+		row[i] = safetext.Line(cell)
 	}
 	t.rows = append(t.rows, row)
 	if len(t.rows) == PageRows {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 )
 
 // Choice is one way to complete a word.
@@ -67,7 +67,7 @@ func sharedPrefix(choices []Choice) string {
 func columns(choices []Choice, screenWidth int) string {
 	names, widest := make([]string, len(choices)), 0
 	for i, c := range choices {
-		names[i] = text.Line(c.Shown)
+		names[i] = safetext.Line(c.Shown)
 		widest = max(widest, textWidth(names[i])+2)
 	}
 	across := max(1, screenWidth/widest)

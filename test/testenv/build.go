@@ -115,7 +115,7 @@ func findPrograms(root string) (tools, helpers []string, err error) {
 		case filepath.Dir(dir) == filepath.Join(root, "cmd"):
 			tools = append(tools, dir)
 		case strings.HasPrefix(path, packageDir+"/testdata/"),
-			strings.HasPrefix(path, root+"/internal/testenv/testdata/"),
+			strings.HasPrefix(path, root+"/test/testenv/testdata/"),
 			slices.Contains(parts, "example"), slices.Contains(parts, "examples"):
 			helpers = append(helpers, dir)
 		}

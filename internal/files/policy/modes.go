@@ -1,4 +1,4 @@
-package relabel
+package policy
 
 import (
 	"errors"

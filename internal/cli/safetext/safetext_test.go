@@ -1,4 +1,4 @@
-package text
+package safetext
 
 import (
 	"encoding/json"

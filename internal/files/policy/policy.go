@@ -1,7 +1,7 @@
-// Package relabel decides explicit changes of a file's label, in the same way
+// Package policy decides explicit changes of a file's label, in the same way
 // inside and outside a session. It gathers the facts, asks pkg/check, and
 // changes nothing: the caller holds the lock and stores the answer.
-package relabel
+package policy
 
 import (
 	"errors"

@@ -1,4 +1,4 @@
-package relabel
+package policy
 
 import (
 	"errors"
@@ -10,10 +10,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/testenv"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
+	"ixlab/test/testenv"
 )
 
 const strict = "relabel = trusted-extensions\n"

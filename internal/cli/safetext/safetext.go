@@ -1,7 +1,7 @@
-// Package text makes arbitrary bytes safe to print. A file name can hold
+// Package safetext makes arbitrary bytes safe to print. A file name can hold
 // newlines, escape codes and invalid UTF-8; printed raw, it could forge a line
 // or drive the terminal.
-package text
+package safetext
 
 import (
 	"fmt"

@@ -1,7 +1,7 @@
-// Package textfile reads tables and rule files as people save them. A
+// Package tablefile reads tables and rule files as people save them. A
 // byte-order mark, UTF-16, CRLF or CR line ends, blank lines, comments and a
 // missing final newline make no difference to the result.
-package textfile
+package tablefile
 
 import (
 	"errors"

@@ -1,4 +1,4 @@
-package relabel
+package policy
 
 import (
 	"context"
@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"ixlab/internal/text"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/check"
 	"ixlab/pkg/state"
 )
@@ -45,7 +45,7 @@ func runScript(d *state.Dir, a Actor, f *state.File, r check.Relabelling) (statu
 	switch ended := cmd.ProcessState; {
 	case ended != nil && ended.Exited():
 		line, _, _ := strings.Cut(strings.TrimSpace(string(output)), "\n")
-		return ended.ExitCode(), text.Line(strings.TrimSpace(line)), nil
+		return ended.ExitCode(), safetext.Line(strings.TrimSpace(line)), nil
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
 		return 0, "", fmt.Errorf("it ran for more than %s", config.RelabelTimeout)
 	}
