@@ -10,10 +10,10 @@ import (
 
 	"ixlab/internal/audit/why"
 	"ixlab/internal/cli"
-	"ixlab/internal/progress"
-	"ixlab/internal/report"
-	"ixlab/internal/survey"
-	"ixlab/internal/tree"
+	"ixlab/internal/cli/listing"
+	"ixlab/internal/cli/progress"
+	"ixlab/internal/files/getlabel"
+	"ixlab/internal/files/walk"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -21,8 +21,8 @@ import (
 type lister struct {
 	options
 	cmd     *cobra.Command
-	survey  *survey.Survey
-	printer *report.Printer
+	survey  *getlabel.Survey
+	printer *listing.Printer
 	limit   label.Label // of --exceeds
 	bar     *progress.Bar
 	failed  bool
@@ -30,18 +30,18 @@ type lister struct {
 
 // findings is what one batch of files has to say.
 type findings struct {
-	page *report.Page
+	page *listing.Page
 	errs []error
 }
 
 func list(cmd *cobra.Command, o options, files []string) error {
-	s, err := survey.Open(o.recursive)
+	s, err := getlabel.Open(o.recursive)
 	if err != nil {
 		return err
 	}
 	defer s.Close()
 	l := lister{options: o, cmd: cmd, survey: s}
-	l.printer = report.NewPrinter(cmd.OutOrStdout(), report.FormatOf(o.json, o.table), s.Names)
+	l.printer = listing.NewPrinter(cmd.OutOrStdout(), listing.FormatOf(o.json, o.table), s.Names)
 	if o.exceeds != nil {
 		if l.limit, err = s.Names.ParseLattice(*o.exceeds); err != nil {
 			return cli.Usagef("--exceeds: %w", err)
@@ -75,7 +75,7 @@ func (l *lister) print(files []string) error {
 		l.bar = progress.New("reading labels")
 		l.bar.Count(l.survey.Walker, files)
 	}
-	err := tree.Process(l.survey.Walker.Walk(files), l.survey.Pace, l.readFiles, l.emit)
+	err := walk.Process(l.survey.Walker.Walk(files), l.survey.Pace, l.readFiles, l.emit)
 	l.bar.Close()
 	if err != nil {
 		return err
@@ -93,13 +93,13 @@ func (l *lister) readProcess(self bool) findings {
 	if !l.descriptors {
 		return f
 	}
-	fds, err := survey.Inherited()
+	fds, err := getlabel.Inherited()
 	if err != nil {
 		f.errs = append(f.errs, fmt.Errorf("listing descriptors: %w", err))
 	}
 	for _, fd := range fds {
 		entry := l.survey.Walker.Descriptor(fd, "fd "+strconv.Itoa(fd))
-		l.survey.Read([]tree.Entry{entry}, func(e tree.Entry, info *ix.FileInfo, err error) {
+		l.survey.Read([]walk.Entry{entry}, func(e walk.Entry, info *ix.FileInfo, err error) {
 			if l.admit(&f, e, info, err) {
 				f.page.Descriptor(fd, info)
 			}
@@ -108,9 +108,9 @@ func (l *lister) readProcess(self bool) findings {
 	return f
 }
 
-func (l *lister) readFiles(batch []tree.Entry, _ tree.Turn) findings {
+func (l *lister) readFiles(batch []walk.Entry, _ walk.Turn) findings {
 	f := findings{page: l.printer.NewPage(len(batch))}
-	l.survey.Read(batch, func(e tree.Entry, info *ix.FileInfo, err error) {
+	l.survey.Read(batch, func(e walk.Entry, info *ix.FileInfo, err error) {
 		if l.admit(&f, e, info, err) {
 			f.page.File(e.Path(), e.Depth(), info)
 		}
@@ -119,7 +119,7 @@ func (l *lister) readFiles(batch []tree.Entry, _ tree.Turn) findings {
 }
 
 // admit notes any fault of a file, and reports whether to print its label.
-func (l *lister) admit(f *findings, e tree.Entry, info *ix.FileInfo, err error) bool {
+func (l *lister) admit(f *findings, e walk.Entry, info *ix.FileInfo, err error) bool {
 	if err != nil {
 		f.errs = append(f.errs, fmt.Errorf("%s: %w", cli.Quote(e.Path()), err))
 		return false
@@ -130,7 +130,7 @@ func (l *lister) admit(f *findings, e tree.Entry, info *ix.FileInfo, err error) 
 	return l.exceeds == nil || !info.Label.Leq(l.limit)
 }
 
-func (l *lister) emit(batch []tree.Entry, f findings) error {
+func (l *lister) emit(batch []walk.Entry, f findings) error {
 	if l.exceeds != nil && !f.page.Empty() {
 		l.failed = true
 		l.bar.Clear()

@@ -5,7 +5,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/report"
+	"ixlab/internal/cli/listing"
 )
 
 type options struct {
@@ -44,7 +44,7 @@ the label in names. With no file, print this process's label and ceiling.`,
 		return nil
 	})
 	f.BoolVar(&o.why, "why", false, "tell how each file came by its label")
-	cli.CompleteFlag(cmd, "exceeds", cli.CompleteLabel(report.Words))
+	cli.CompleteFlag(cmd, "exceeds", cli.CompleteLabel(listing.Words))
 	return cmd
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/report"
+	"ixlab/internal/cli/listing"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/state"
 )
@@ -39,7 +39,7 @@ sessions. Outside a session the label is bottom and the ceiling is your clearanc
 				}
 				pids = append(pids, pid)
 			}
-			return run(cmd, report.FormatOf(asJSON, asTable), all, pids)
+			return run(cmd, listing.FormatOf(asJSON, asTable), all, pids)
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object a line")
@@ -48,7 +48,7 @@ sessions. Outside a session the label is bottom and the ceiling is your clearanc
 	cli.Main(cmd)
 }
 
-func run(cmd *cobra.Command, format report.Format, all bool, pids []int) (status error) {
+func run(cmd *cobra.Command, format listing.Format, all bool, pids []int) (status error) {
 	fail := func(err error) {
 		if err != nil {
 			cli.Warn(cmd.ErrOrStderr(), cmd.Name(), err)
@@ -59,7 +59,7 @@ func run(cmd *cobra.Command, format report.Format, all bool, pids []int) (status
 	if err != nil {
 		return err
 	}
-	printer := report.NewPrinter(cmd.OutOrStdout(), format, names)
+	printer := listing.NewPrinter(cmd.OutOrStdout(), format, names)
 	page := printer.NewPage(2)
 	var live []state.ProcessInfo
 	if all || len(pids) > 0 {

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/foreign"
-	"ixlab/internal/report"
+	"ixlab/internal/cli/listing"
+	"ixlab/internal/files/foreign"
 )
 
 type options struct {
@@ -57,7 +57,7 @@ the license x, and changing privileges needs the license p.`,
 			case o.rules != "":
 				return nil, cobra.ShellCompDirectiveFilterDirs
 			case len(args) == 0 && o.restore == "" && o.system == "" && o.modes == nil:
-				return cli.CompleteLabel(report.Words)(cmd, args, typed)
+				return cli.CompleteLabel(listing.Words)(cmd, args, typed)
 			}
 			return nil, cobra.ShellCompDirectiveDefault
 		},

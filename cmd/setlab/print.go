@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/edit"
-	"ixlab/internal/progress"
-	"ixlab/internal/report"
+	"ixlab/internal/cli/listing"
+	"ixlab/internal/cli/progress"
+	"ixlab/internal/files/setlabel"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -16,22 +16,22 @@ import (
 // printer reports results: failures and -v on standard error, -n on standard output.
 type printer struct {
 	cmd     *cobra.Command
-	ed      *edit.Editor
-	verbose *report.Printer // nil without -v
+	ed      *setlabel.Editor
+	verbose *listing.Printer // nil without -v
 	bar     *progress.Bar
 
 	failed, changed bool
 }
 
-func newPrinter(cmd *cobra.Command, ed *edit.Editor, verbose bool) *printer {
+func newPrinter(cmd *cobra.Command, ed *setlabel.Editor, verbose bool) *printer {
 	p := &printer{cmd: cmd, ed: ed}
 	if verbose {
-		p.verbose = report.NewPrinter(cmd.ErrOrStderr(), report.Lines, ed.Names)
+		p.verbose = listing.NewPrinter(cmd.ErrOrStderr(), listing.Lines, ed.Names)
 	}
 	return p
 }
 
-func (p *printer) print(batch []edit.Target, results []edit.Result) error {
+func (p *printer) print(batch []setlabel.Target, results []setlabel.Result) error {
 	var plan []byte
 	for i := range results {
 		r := &results[i]
@@ -87,7 +87,7 @@ func (p *printer) describe(info *ix.FileInfo) string {
 	if info.Lics != 0 {
 		s += " licenses=" + info.Lics.Letters()
 	}
-	if modes := report.Modes(info); modes != "" {
+	if modes := listing.Modes(info); modes != "" {
 		s += " " + modes
 	}
 	return s

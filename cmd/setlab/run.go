@@ -12,17 +12,17 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/dump"
-	"ixlab/internal/edit"
-	"ixlab/internal/foreign"
-	"ixlab/internal/progress"
-	"ixlab/internal/rules"
+	"ixlab/internal/cli/progress"
+	"ixlab/internal/files/dump"
+	"ixlab/internal/files/foreign"
+	"ixlab/internal/files/rulefile"
+	"ixlab/internal/files/setlabel"
 	"ixlab/pkg/label"
 )
 
 func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 	recursive := o.recursive || f == byRules
-	ed, err := edit.Open(edit.Options{
+	ed, err := setlabel.Open(setlabel.Options{
 		Recursive: recursive,
 		DryRun:    o.dryRun,
 		Downgrade: o.downgrade || o.subtract,
@@ -34,7 +34,7 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 	}
 	defer func() { err = cmp.Or(err, ed.Close()) }()
 
-	var targets iter.Seq[edit.Target]
+	var targets iter.Seq[setlabel.Target]
 	var backup *dump.Reader
 	var unread error
 	switch f {
@@ -46,7 +46,7 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 	case byRules:
 		targets, err = ruleTargets(ed, o.rules, args)
 	default:
-		var e edit.Edit
+		var e setlabel.Edit
 		if e, err = o.edit(cmd, ed, f, args); f == byLabel {
 			args = args[1:]
 		}
@@ -73,8 +73,8 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 	return err
 }
 
-func ruleTargets(ed *edit.Editor, path string, dirs []string) (iter.Seq[edit.Target], error) {
-	set, err := rules.Read(path, ed.Names)
+func ruleTargets(ed *setlabel.Editor, path string, dirs []string) (iter.Seq[setlabel.Target], error) {
+	set, err := rulefile.Read(path, ed.Names)
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +82,7 @@ func ruleTargets(ed *edit.Editor, path string, dirs []string) (iter.Seq[edit.Tar
 }
 
 // edit returns the one edit that a form makes to all its files.
-func (o options) edit(cmd *cobra.Command, ed *edit.Editor, f form, args []string) (e edit.Edit, err error) {
+func (o options) edit(cmd *cobra.Command, ed *setlabel.Editor, f form, args []string) (e setlabel.Edit, err error) {
 	switch f {
 	case byMode:
 		return o.modeEdit()
@@ -91,7 +91,7 @@ func (o options) edit(cmd *cobra.Command, ed *edit.Editor, f form, args []string
 		if o.system == "smack" {
 			system, err = foreign.Smack(o.cipso)
 		}
-		return edit.Edit{Op: ed.Merge(), From: system.Label}, err
+		return setlabel.Edit{Op: ed.Merge(), From: system.Label}, err
 	}
 	e, err = o.labelEdit(ed.Names, args[0], args[1:])
 	if err == nil && o.privileges && (e.Label.Label != label.Bottom || e.Label.Fix != label.Loose) {
@@ -102,7 +102,7 @@ func (o options) edit(cmd *cobra.Command, ed *edit.Editor, f form, args []string
 
 // haltOnSignal lets the batch under way finish before a signal ends the
 // process. A second signal ends it at once.
-func haltOnSignal(ed *edit.Editor) {
+func haltOnSignal(ed *setlabel.Editor) {
 	caught := make(chan os.Signal, 1)
 	for _, s := range []os.Signal{unix.SIGINT, unix.SIGTERM, unix.SIGHUP} {
 		if !signal.Ignored(s) {

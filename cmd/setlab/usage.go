@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli"
-	"ixlab/internal/edit"
+	"ixlab/internal/files/setlabel"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -64,7 +64,7 @@ func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 }
 
 // labelEdit returns the edit of the v10 form.
-func (o options) labelEdit(names *label.Names, spelling string, files []string) (e edit.Edit, err error) {
+func (o options) labelEdit(names *label.Names, spelling string, files []string) (e setlabel.Edit, err error) {
 	if e.Label, err = names.Parse(spelling); err != nil {
 		isLabel := func(arg string) bool { _, err := names.Parse(arg); return err == nil }
 		if slices.ContainsFunc(files, isLabel) && unix.Access(spelling, unix.F_OK) == nil {
@@ -74,11 +74,11 @@ func (o options) labelEdit(names *label.Names, spelling string, files []string) 
 	}
 	switch {
 	case o.add:
-		e.Op = edit.Add
+		e.Op = setlabel.Add
 	case o.subtract:
-		e.Op = edit.Subtract
+		e.Op = setlabel.Subtract
 	case o.privileges:
-		e.Op = edit.Privileges
+		e.Op = setlabel.Privileges
 	}
 	if l := e.Label.Label; !l.IsLattice() && (o.subtract || o.add && l != label.No) {
 		return e, cli.Usagef("%s has no bits to add or subtract", names.Format(l))
@@ -86,7 +86,7 @@ func (o options) labelEdit(names *label.Names, spelling string, files []string) 
 	return e, nil
 }
 
-func (o options) modeEdit() (edit.Edit, error) {
+func (o options) modeEdit() (setlabel.Edit, error) {
 	var m ix.Mode
 	for _, word := range o.modes {
 		name, off := strings.CutPrefix(word, "-")
@@ -99,13 +99,13 @@ func (o options) modeEdit() (edit.Edit, error) {
 		case "blind":
 			m.Blind = new(!off)
 		default:
-			return edit.Edit{}, cli.Usagef("--mode takes +append, -append, +blind or -blind, not %s", cli.Quote(word))
+			return setlabel.Edit{}, cli.Usagef("--mode takes +append, -append, +blind or -blind, not %s", cli.Quote(word))
 		}
 	}
 	if m == (ix.Mode{}) {
-		return edit.Edit{}, cli.Usagef("--mode needs a value")
+		return setlabel.Edit{}, cli.Usagef("--mode needs a value")
 	}
-	return edit.Edit{Op: edit.Modes, Mode: m}, nil
+	return setlabel.Edit{Op: setlabel.Modes, Mode: m}, nil
 }
 
 // takeDashedLabel removes a label that begins with a dash, such as "- n" or a

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/direct"
+	"ixlab/internal/files/outside"
 	"ixlab/internal/wire"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -54,7 +54,7 @@ func Describe(fd int) (info FileInfo, err error) {
 			info.Problem = errors.New(reply.Cause)
 		}
 	} else {
-		info, err = outside(func(a *direct.Admin) (FileInfo, error) {
+		info, err = asAdmin(func(a *outside.Admin) (FileInfo, error) {
 			now, err := a.Describe(fd)
 			return FileInfo{Full: now.Full, Append: now.Append, Blind: now.Blind, Problem: now.Problem}, err
 		})
@@ -89,7 +89,7 @@ func setflab(fd int, l label.Full, downgrade bool) error {
 		_, err := wire.Call(wire.Request{Op: wire.Setflab, FD: fd, Label: &l, Downgrade: downgrade})
 		return err
 	}
-	return change(fd, direct.Want{Label: &l, Downgrade: downgrade})
+	return change(fd, outside.Want{Label: &l, Downgrade: downgrade})
 }
 
 // Setmode makes a file append-only or a directory blind, or undoes that.
@@ -103,7 +103,7 @@ func Fsetmode(fd int, m Mode) error {
 		_, err := wire.Call(wire.Request{Op: wire.Setmode, FD: fd, Append: m.Append, Blind: m.Blind})
 		return err
 	}
-	return change(fd, direct.Want{Append: m.Append, Blind: m.Blind})
+	return change(fd, outside.Want{Append: m.Append, Blind: m.Blind})
 }
 
 // Labmount returns the ceiling of the file system that holds fd, or YES if fd
@@ -113,16 +113,16 @@ func Labmount(fd int) (label.Label, error) {
 		reply, err := wire.Call(wire.Request{Op: wire.Labmount, FD: fd})
 		return reply.Ceiling, err
 	}
-	return outside(func(a *direct.Admin) (label.Label, error) { return a.Labmount(fd) })
+	return asAdmin(func(a *outside.Admin) (label.Label, error) { return a.Labmount(fd) })
 }
 
-func change(fd int, want direct.Want) error {
-	_, err := outside(func(a *direct.Admin) (struct{}, error) {
-		f, err := direct.FileOf(fd)
+func change(fd int, want outside.Want) error {
+	_, err := asAdmin(func(a *outside.Admin) (struct{}, error) {
+		f, err := outside.FileOf(fd)
 		if err != nil {
 			return struct{}{}, err
 		}
-		changes := []direct.Change{{File: f, Plan: func(state.Info) (direct.Want, error) { return want, nil }}}
+		changes := []outside.Change{{File: f, Plan: func(state.Info) (outside.Want, error) { return want, nil }}}
 		a.Apply(changes, false)
 		return struct{}{}, changes[0].Err
 	})

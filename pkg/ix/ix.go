@@ -7,7 +7,7 @@
 package ix
 
 import (
-	"ixlab/internal/direct"
+	"ixlab/internal/files/outside"
 	"ixlab/internal/wire"
 	"ixlab/pkg/label"
 )
@@ -25,7 +25,7 @@ func InSession() bool { return wire.InSession() }
 // Names returns the site's label names.
 func Names() (*label.Names, error) {
 	if !InSession() {
-		return outside(func(a *direct.Admin) (*label.Names, error) { return a.Dir.Names(), nil })
+		return asAdmin(func(a *outside.Admin) (*label.Names, error) { return a.Dir.Names(), nil })
 	}
 	reply, err := wire.Call(wire.Request{Op: wire.Names})
 	if err != nil {
@@ -41,10 +41,10 @@ func Audit(fd int, request []byte) ([]byte, error) {
 	return reply.Payload, err
 }
 
-// outside runs one call. It opens the state directory afresh, so that a
+// asAdmin runs one call. It opens the state directory afresh, so that a
 // long-lived program sees edits to the tables.
-func outside[T any](call func(*direct.Admin) (T, error)) (result T, err error) {
-	a, err := direct.Open()
+func asAdmin[T any](call func(*outside.Admin) (T, error)) (result T, err error) {
+	a, err := outside.Open()
 	if err != nil {
 		return result, err
 	}

@@ -1,7 +1,7 @@
 package ix
 
 import (
-	"ixlab/internal/direct"
+	"ixlab/internal/files/outside"
 	"ixlab/internal/wire"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -17,7 +17,7 @@ func Getplab() (l label.Full, ceiling label.Label, err error) {
 		reply, err = wire.Call(wire.Request{Op: wire.Getplab})
 		l, ceiling = reply.Label, reply.Ceiling
 	} else {
-		ceiling, err = outside(func(a *direct.Admin) (label.Label, error) { return a.Clearance.Ceiling, nil })
+		ceiling, err = asAdmin(func(a *outside.Admin) (label.Label, error) { return a.Clearance.Ceiling, nil })
 	}
 	if err != nil {
 		ceiling = label.No
@@ -50,7 +50,7 @@ func Processes() ([]state.ProcessInfo, error) {
 		reply, err := wire.Call(wire.Request{Op: wire.Processes})
 		return reply.Processes, err
 	}
-	return outside(func(a *direct.Admin) (all []state.ProcessInfo, err error) {
+	return asAdmin(func(a *outside.Admin) (all []state.ProcessInfo, err error) {
 		replies, err := a.Dir.Ask(state.Request{Kind: state.Processes})
 		for _, reply := range replies {
 			all = append(all, reply.Processes...)

@@ -16,7 +16,7 @@ func TestDefaults(t *testing.T) {
 	testenv.EachUser(t, func(t *testing.T, e *testenv.Env) {
 		t.Setenv("HOME", e.Home)
 		d := newDir(t, "media", "/dev/ptmx internal\n/dev/pts/ptmx internal")
-		must(t, os.Symlink("f", e.Path("link")))
+		testenv.OK(t, os.Symlink("f", e.Path("link")))
 		create(t, e.Work, "f", 0o644)
 		create(t, e.Work, "p", unix.S_IFIFO|0o644)
 		d.AddHome(create(t, e.Work, "other", unix.S_IFDIR|0o755).Path)
@@ -74,7 +74,7 @@ func TestALabelThatCannotBeReadIsNo(t *testing.T) {
 	for value, cause := range map[string]string{
 		"": "damaged", "junk": "damaged", "1 Y": "damaged", "2 e000": "version 2", strings.Repeat("1", 2000): "too long",
 	} {
-		must(t, xattr.Set(f.Path, Attribute, []byte(value)))
+		testenv.OK(t, xattr.Set(f.Path, Attribute, []byte(value)))
 		info := d.Describe(f)
 		if wantError(t, info.Problem, cause); info.Label != label.No || !info.Stored {
 			t.Errorf("%.20q: %+v", value, info)
@@ -93,7 +93,7 @@ func TestMountsApply(t *testing.T) {
 	d := newDir(t, "mounts", work+"/tree ceiling=secret default=internal privileges=n")
 	create(t, work, "tree", unix.S_IFDIR|0o755)
 	inside, outside := create(t, work, "tree/f", 0o644), create(t, work, "tree2", 0o644)
-	if info := wantEntry(t, d, inside, entry("internal")); info.Ceiling != full("secret").Label {
+	if info := wantEntry(t, d, inside, entry("internal")); info.Ceiling != testenv.Full("secret").Label {
 		t.Errorf("ceiling is %v", info.Ceiling)
 	}
 	wantEntry(t, d, outside, Entry{})
@@ -107,7 +107,7 @@ func TestMountsApply(t *testing.T) {
 
 func TestNetworkMountsHaveCeilingBottom(t *testing.T) {
 	work := testenv.TempDir(t)
-	f, secret := create(t, work, "f", 0o644), full("secret").Label
+	f, secret := create(t, work, "f", 0o644), testenv.Full("secret").Label
 	for _, magic := range []uint32{unix.NFS_SUPER_MAGIC, unix.FUSE_SUPER_MAGIC, unix.SMB2_SUPER_MAGIC, unix.V9FS_MAGIC} {
 		fs := new(filesystem)
 		fs.name, fs.traits = classify(magic)
@@ -130,7 +130,7 @@ func TestAReadOnlyMountIsFrozen(t *testing.T) {
 		return
 	}
 	f := create(t, dir, "f", 0o644)
-	must(t, unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_RDONLY, ""))
+	testenv.OK(t, unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_RDONLY, ""))
 	d := newDir(t)
 	wantEntry(t, d, f, entry("frozen"))
 	wantError(t, d.Storable(f), "read-only")

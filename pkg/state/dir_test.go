@@ -15,7 +15,7 @@ import (
 func TestLocate(t *testing.T) {
 	testenv.EachUser(t, func(t *testing.T, e *testenv.Env) {
 		cwd, err := os.Getwd()
-		must(t, err)
+		testenv.OK(t, err)
 		for _, c := range []struct{ own, xdg, want string }{
 			{"/s", "/x", "/s"},
 			{"s", "", cwd + "/s"},
@@ -37,7 +37,7 @@ func TestLocate(t *testing.T) {
 
 func TestFirstUseByManyAtOnce(t *testing.T) {
 	base := testenv.TempDir(t)
-	must(t, os.Symlink(".", base+"/link"))
+	testenv.OK(t, os.Symlink(".", base+"/link"))
 	var group sync.WaitGroup
 	for range 16 {
 		group.Go(func() {
@@ -99,10 +99,10 @@ func TestOpenFailsWithACause(t *testing.T) {
 	_, err = openWith(t, "lock", "ixlab lock 2\n")
 	wantError(t, err, "lock: damaged or of a later version")
 
-	must(t, os.Symlink("gone", base+"/clearances"))
+	testenv.OK(t, os.Symlink("gone", base+"/clearances"))
 	_, err = OpenAt(base)
 	wantError(t, err, "clearances: no such file")
-	must(t, unix.Mkfifo(base+"/names", 0o600))
+	testenv.OK(t, unix.Mkfifo(base+"/names", 0o600))
 	_, err = OpenAt(base)
 	wantError(t, err, "names: not a regular file")
 }
@@ -112,11 +112,11 @@ func TestRootLeavesAUsersDirectoryUsable(t *testing.T) {
 		t.Skip("needs root")
 	}
 	path := testenv.TempDir(t)
-	must(t, os.Chown(path, testenv.OrdinaryUID, testenv.OrdinaryUID))
+	testenv.OK(t, os.Chown(path, testenv.OrdinaryUID, testenv.OrdinaryUID))
 	d := reopen(t, path)
 	store(t, d, create(t, testenv.TempDir(t), "p", unix.S_IFIFO|0o600), entry("secret"))
 	defer register(t, d).Close()
-	must(t, filepath.Walk(path, func(path string, _ os.FileInfo, err error) error {
+	testenv.OK(t, filepath.Walk(path, func(path string, _ os.FileInfo, err error) error {
 		if uid := openPath(t, path).Stat.Uid; uid != testenv.OrdinaryUID {
 			t.Errorf("%s belongs to %d", path, uid)
 		}

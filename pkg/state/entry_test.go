@@ -6,12 +6,13 @@ import (
 	"testing"
 
 	"ixlab/pkg/label"
+	"ixlab/test/testenv"
 )
 
 func fixture(t testing.TB, name string) string {
 	t.Helper()
 	b, err := os.ReadFile("testdata/v1/" + name)
-	must(t, err)
+	testenv.OK(t, err)
 	return string(b)
 }
 
@@ -19,11 +20,11 @@ func TestAttributesOfVersion1(t *testing.T) {
 	want := []Entry{
 		{},
 		entry("secret,pii"),
-		{Full: full("frozen secret"), Append: true},
-		{Full: full("frozen"), Blind: true},
+		{Full: testenv.Full("frozen secret"), Append: true},
+		{Full: testenv.Full("frozen"), Blind: true},
 		entry("NO"),
-		{Full: full("top"), Poison: 3, Repository: true},
-		{Full: label.Full{Label: full("internal").Label, Caps: label.Log | label.Extern, Lics: label.NoChk}},
+		{Full: testenv.Full("top"), Poison: 3, Repository: true},
+		{Full: label.Full{Label: testenv.Full("internal").Label, Caps: label.Log | label.Extern, Lics: label.NoChk}},
 	}
 	lines := strings.Split(strings.TrimSpace(fixture(t, "attributes")), "\n")
 	if len(lines) != len(want) {
@@ -53,7 +54,7 @@ func TestDamagedAttributes(t *testing.T) {
 }
 
 func TestTheLongestEntryFits(t *testing.T) {
-	e := Entry{Full: full("guxnlp guxnlp F" + strings.Repeat("12", 59) + "34"), Append: true, Blind: true, Poison: 1, Repository: true}
+	e := Entry{Full: testenv.Full("guxnlp guxnlp F" + strings.Repeat("12", 59) + "34"), Append: true, Blind: true, Poison: 1, Repository: true}
 	if got, err := Decode(e.Encode()); err != nil || got != e {
 		t.Errorf("%q read as %+v, %v", e.Encode(), got, err)
 	}

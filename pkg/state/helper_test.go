@@ -13,7 +13,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/pkg/label"
 	"ixlab/test/testenv"
 )
 
@@ -54,7 +53,7 @@ func play(role, path string, args []string) error {
 		fd, _ := unix.Open(args[i], unix.O_PATH, 0)
 		var f *File
 		if f, err = NewFile(fd, args[i]); err == nil {
-			_, err = d.Raise(f, full(args[0]).Label)
+			_, err = d.Raise(f, testenv.Full(args[0]).Label)
 		}
 	}
 	return err
@@ -67,19 +66,19 @@ func start(t *testing.T, role string, args ...string) (*exec.Cmd, func() error) 
 	cmd := exec.CommandContext(t.Context(), "/proc/self/exe", args...)
 	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role), os.Stderr
 	in, err := cmd.StdinPipe()
-	must(t, err)
+	testenv.OK(t, err)
 	out, err := cmd.StdoutPipe()
-	must(t, err)
-	must(t, cmd.Start())
+	testenv.OK(t, err)
+	testenv.OK(t, cmd.Start())
 	t.Cleanup(func() { _ = cmd.Wait() })
 	_, err = out.Read(make([]byte, 8))
-	must(t, err)
+	testenv.OK(t, err)
 	return cmd, in.Close
 }
 
 func kill(t *testing.T, cmd *exec.Cmd) {
 	t.Helper()
-	must(t, cmd.Process.Kill())
+	testenv.OK(t, cmd.Process.Kill())
 	_ = cmd.Wait() // reports the signal
 }
 
@@ -112,13 +111,6 @@ func mount(t *testing.T, kind, options string) string {
 	return ""
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func wantError(t testing.TB, err error, cause string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), cause) {
@@ -126,26 +118,18 @@ func wantError(t testing.TB, err error, cause string) {
 	}
 }
 
-func full(s string) label.Full {
-	f, err := (*label.Names)(nil).Parse(s)
-	if err != nil {
-		panic(err)
-	}
-	return f
-}
-
-func entry(s string) Entry { return Entry{Full: full(s)} }
+func entry(s string) Entry { return Entry{Full: testenv.Full(s)} }
 
 // openWith opens a new state directory that holds tables, given as name and contents.
 func openWith(t testing.TB, tables ...string) (*Dir, error) {
 	t.Helper()
 	path := testenv.TempDir(t)
 	for i := 0; i < len(tables); i += 2 {
-		must(t, os.WriteFile(filepath.Join(path, tables[i]), []byte(tables[i+1]), 0o600))
+		testenv.OK(t, os.WriteFile(filepath.Join(path, tables[i]), []byte(tables[i+1]), 0o600))
 	}
 	d, err := OpenAt(path)
 	if err == nil {
-		t.Cleanup(func() { must(t, d.Close()) })
+		t.Cleanup(func() { testenv.OK(t, d.Close()) })
 	}
 	return d, err
 }
@@ -153,24 +137,24 @@ func openWith(t testing.TB, tables ...string) (*Dir, error) {
 func newDir(t testing.TB, tables ...string) *Dir {
 	t.Helper()
 	d, err := openWith(t, tables...)
-	must(t, err)
+	testenv.OK(t, err)
 	return d
 }
 
 func reopen(t testing.TB, path string) *Dir {
 	t.Helper()
 	d, err := OpenAt(path)
-	must(t, err)
-	t.Cleanup(func() { must(t, d.Close()) })
+	testenv.OK(t, err)
+	t.Cleanup(func() { testenv.OK(t, d.Close()) })
 	return d
 }
 
 func openPath(t testing.TB, path string) *File {
 	t.Helper()
 	fd, err := unix.Open(path, unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)
-	must(t, err)
+	testenv.OK(t, err)
 	f, err := NewFile(fd, path)
-	must(t, err)
+	testenv.OK(t, err)
 	t.Cleanup(func() { release(f) })
 	return f
 }
@@ -185,17 +169,17 @@ func create(t testing.TB, dir, name string, mode uint32) *File {
 	t.Helper()
 	path := filepath.Join(dir, name)
 	if mode&unix.S_IFMT == unix.S_IFDIR {
-		must(t, unix.Mkdir(path, 0o700))
+		testenv.OK(t, unix.Mkdir(path, 0o700))
 	} else {
-		must(t, unix.Mknod(path, mode, 0))
+		testenv.OK(t, unix.Mknod(path, mode, 0))
 	}
-	must(t, unix.Chmod(path, mode&0o7777))
+	testenv.OK(t, unix.Chmod(path, mode&0o7777))
 	return openPath(t, path)
 }
 
 func store(t testing.TB, d *Dir, f *File, e Entry) {
 	t.Helper()
-	must(t, d.Relabel(func() error { return d.Store(f, e) }))
+	testenv.OK(t, d.Relabel(func() error { return d.Store(f, e) }))
 }
 
 func wantEntry(t testing.TB, d *Dir, f *File, want Entry) Info {

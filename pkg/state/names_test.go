@@ -1,6 +1,10 @@
 package state
 
-import "testing"
+import (
+	"testing"
+
+	"ixlab/test/testenv"
+)
 
 // The lines have the shapes found in SELinux's MLS, MCS and mcstrans files.
 const setrans = `
@@ -31,14 +35,14 @@ func TestARealSetransConf(t *testing.T) {
 		"systemlow": "s0", "SystemHigh": "s15:c0.c1023", "secret": "s2", "top secret": "s5", "top,secret": "s15:c0.c1023",
 		"partner": "s1:c9", "Partner Use": "s1:c10,c11", "pii partner  use partner": "s1:c0,c9.c11",
 	} {
-		want := full(mls).Label
+		want := testenv.Full(mls).Label
 		for _, text := range []string{spelled, names.Format(want)} {
 			if got, err := names.ParseLattice(text); err != nil || got != want {
 				t.Errorf("%q is %v, %v; want %s", text, got, err, mls)
 			}
 		}
 	}
-	if got := names.Format(full("s3").Label); got != "s3" {
+	if got := names.Format(testenv.Full("s3").Label); got != "s3" {
 		t.Errorf("the level whose name was taken is spelled %q", got)
 	}
 	for _, skipped := range []string{"Everything", "SystemLow-SystemHigh", "Somewhere", "Example"} {

@@ -15,7 +15,7 @@ import (
 func records(t *testing.T, d *Dir) []string {
 	t.Helper()
 	paths, err := filepath.Glob(d.join(tableName + "/*/*"))
-	must(t, err)
+	testenv.OK(t, err)
 	return paths
 }
 
@@ -30,7 +30,7 @@ func followsTheInode(t *testing.T, dir string, mode uint32) {
 		store(t, d, f, entry("secret"))
 		identity := f.Identity()
 		release(f)
-		must(t, os.Rename(dir+"/a", dir+"/b"))
+		testenv.OK(t, os.Rename(dir+"/a", dir+"/b"))
 		f = openPath(t, dir+"/b")
 		wantEntry(t, other, f, entry("secret"))
 		if f.Identity() != identity || identities[identity] {
@@ -38,7 +38,7 @@ func followsTheInode(t *testing.T, dir string, mode uint32) {
 		}
 		identities[identity] = true
 		release(f)
-		must(t, os.Remove(dir+"/b"))
+		testenv.OK(t, os.Remove(dir+"/b"))
 	}
 	if n := len(records(t, d)); n == 0 {
 		t.Error("the table was not used")
@@ -73,7 +73,7 @@ func TestNoStableIdentityRefuses(t *testing.T) {
 		return
 	}
 	d, f := newDir(t), create(t, dir, "f", 0o644)
-	must(t, d.Storable(f))
+	testenv.OK(t, d.Storable(f))
 	// Like FAT, ramfs has no attributes, so it can stand in for that.
 	fat := new(filesystem)
 	fat.name, fat.traits = classify(unix.MSDOS_SUPER_MAGIC)
@@ -92,7 +92,7 @@ func TestNoStableIdentityRefuses(t *testing.T) {
 }
 
 func TestRecordOfVersion1(t *testing.T) {
-	text, want := fixture(t, "record"), Entry{Full: full("secret,pii"), Append: true}
+	text, want := fixture(t, "record"), Entry{Full: testenv.Full("secret,pii"), Append: true}
 	w, e, err := decodeRecord([]byte(text))
 	if err != nil || w != "e3409800c3d7e2f6" || e != want || string(encodeRecord(w, e)) != text {
 		t.Errorf("got %s, %+v, %v", w, e, err)
@@ -108,9 +108,9 @@ func TestADamagedRecordIsNo(t *testing.T) {
 	store(t, d, f, entry("secret,pii"))
 	path := records(t, d)[0]
 	whole, err := os.ReadFile(path)
-	must(t, err)
+	testenv.OK(t, err)
 	for n := range len(whole) {
-		must(t, os.WriteFile(path, whole[:n], 0o600))
+		testenv.OK(t, os.WriteFile(path, whole[:n], 0o600))
 		if info := d.Describe(f); info.Label != label.No || info.Problem == nil {
 			t.Errorf("%q gave %+v", whole[:n], info)
 		}
@@ -122,15 +122,15 @@ func TestARemovedFileKeepsItsLabelWhileASessionLives(t *testing.T) {
 	first, second := register(t, d), register(t, reopen(t, d.Path()))
 	second.Pause(true)
 	removed, linked := create(t, work, "a", unix.S_IFIFO), create(t, work, "b", unix.S_IFIFO)
-	must(t, os.Link(linked.Path, work+"/c"))
+	testenv.OK(t, os.Link(linked.Path, work+"/c"))
 	for _, f := range []*File{removed, linked} {
 		store(t, d, f, entry("secret"))
-		must(t, os.Remove(f.Path))
+		testenv.OK(t, os.Remove(f.Path))
 		d.Forget(f)
 	}
-	must(t, first.Close())
+	testenv.OK(t, first.Close())
 	wantEntry(t, d, removed, entry("secret"))
-	must(t, second.Close())
+	testenv.OK(t, second.Close())
 	wantEntry(t, d, linked, entry("secret"))
 	if got := records(t, d); len(got) != 1 {
 		t.Errorf("left %v", got)
@@ -141,15 +141,15 @@ func TestRecordsOfEarlierBootsAreDropped(t *testing.T) {
 	d := newDir(t)
 	old, container := d.join("labels/boot-00-28"), d.join("labels/boot-11-28")
 	for _, volume := range []string{old, container} {
-		must(t, os.MkdirAll(volume+"/1", 0o700))
+		testenv.OK(t, os.MkdirAll(volume+"/1", 0o700))
 	}
-	must(t, os.Chtimes(old, time.Time{}, time.Unix(1, 0)))
+	testenv.OK(t, os.Chtimes(old, time.Time{}, time.Unix(1, 0)))
 	store(t, d, create(t, testenv.TempDir(t), "p", unix.S_IFIFO), entry("secret"))
 	if _, err := os.Stat(old); !os.IsNotExist(err) {
 		t.Errorf("the old volume: %v", err)
 	}
 	_, err := os.Stat(container)
-	must(t, err)
+	testenv.OK(t, err)
 }
 
 func FuzzRecord(f *testing.F) {

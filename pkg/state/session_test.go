@@ -20,8 +20,8 @@ import (
 func register(t *testing.T, d *Dir) *Session {
 	t.Helper()
 	s, err := d.Register()
-	must(t, err)
-	t.Cleanup(func() { must(t, s.Close()) })
+	testenv.OK(t, err)
+	t.Cleanup(func() { testenv.OK(t, s.Close()) })
 	return s
 }
 
@@ -50,14 +50,14 @@ func wantReplies(t *testing.T, d *Dir, n int) []Reply {
 }
 
 func TestMessagesOfVersion1(t *testing.T) {
-	request := envelope{1, Request{Kind: Recall, File: ID{65024, 12}, Label: full("secret,pii").Label, Cause: "sort wrote it"}}
+	request := envelope{1, Request{Kind: Recall, File: ID{65024, 12}, Label: testenv.Full("secret,pii").Label, Cause: "sort wrote it"}}
 	if b, err := json.Marshal(request); err != nil || string(b)+"\n" != fixture(t, "request.json") {
 		t.Errorf("request is %s, %v", b, err)
 	}
 	const id = "0123456789ab"
 	var got Reply
-	must(t, json.Unmarshal([]byte(fixture(t, "reply.json")), &got))
-	want := Reply{Session: id, Found: true, Mask: 5, Processes: []ProcessInfo{{id, 7, "sort", full("frozen secret"), label.Top}}}
+	testenv.OK(t, json.Unmarshal([]byte(fixture(t, "reply.json")), &got))
+	want := Reply{Session: id, Found: true, Mask: 5, Processes: []ProcessInfo{{id, 7, "sort", testenv.Full("frozen secret"), label.Top}}}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("reply is %+v", got)
 	}
@@ -95,7 +95,7 @@ func TestASilentSessionIsAnErrorAndADeadOneIsNot(t *testing.T) {
 
 	kill(t, silent)
 	_, err = d.Raise(f, label.Top)
-	must(t, err)
+	testenv.OK(t, err)
 	if left, err := os.ReadDir(d.join(sessionsName)); len(left) != 0 || err != nil {
 		t.Errorf("left %v, %v", left, err)
 	}
@@ -138,14 +138,14 @@ func TestSessionsHearOfARaiseFirstAndMayObject(t *testing.T) {
 		if r.Label == label.Top {
 			return Reply{Refused: "it is mapped"}
 		}
-		if r != (Request{Kind: Recall, File: f.ID(), Label: full("secret,pii").Label}) {
+		if r != (Request{Kind: Recall, File: f.ID(), Label: testenv.Full("secret,pii").Label}) {
 			t.Errorf("heard %+v", r)
 		}
 		wantEntry(t, d, f, entry("pii"))
 		return Reply{}
 	})
-	_, err := d.Raise(f, full("secret").Label)
-	must(t, err)
+	_, err := d.Raise(f, testenv.Full("secret").Label)
+	testenv.OK(t, err)
 	_, err = d.Raise(f, label.Top)
 	wantError(t, err, "objects: it is mapped")
 	wantEntry(t, d, f, entry("secret,pii"))

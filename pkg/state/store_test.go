@@ -18,7 +18,7 @@ import (
 
 func wantMode(t *testing.T, f *File, want uint32) {
 	t.Helper()
-	must(t, f.Refresh())
+	testenv.OK(t, f.Refresh())
 	if got := uint32(f.Stat.Mode) & 0o7777; got != want&0o7777 {
 		t.Errorf("%s has mode %04o, want %04o", f.Path, got, want&0o7777)
 	}
@@ -32,8 +32,8 @@ func TestEveryModeTakesALabelAndIsKept(t *testing.T) {
 		} {
 			f := create(t, e.Work, fmt.Sprintf("%o", mode), mode)
 			wantEntry(t, d, f, Entry{})
-			must(t, d.Storable(f))
-			want := Entry{Full: full("secret,pii"), Append: true, Poison: 2}
+			testenv.OK(t, d.Storable(f))
+			want := Entry{Full: testenv.Full("secret,pii"), Append: true, Poison: 2}
 			store(t, d, f, want)
 			if !wantEntry(t, d, f, want).Stored {
 				t.Errorf("%s: not stored", f.Path)
@@ -52,7 +52,7 @@ func TestManyWidenOneModeAtOnce(t *testing.T) {
 		d, f := newDir(t), create(t, e.Work, "f", 0)
 		store(t, d, f, entry("secret"))
 		// Readers go on although the label lock is held all the while.
-		must(t, d.Lock())
+		testenv.OK(t, d.Lock())
 		defer d.Unlock()
 		var group sync.WaitGroup
 		for _, reader := range []*Dir{d, d, reopen(t, d.Path()), reopen(t, d.Path())} {
@@ -86,13 +86,13 @@ func TestBottomIsStoredWhereItIsNotTheDefault(t *testing.T) {
 
 func TestWhatCannotBeStored(t *testing.T) {
 	d, work := newDir(t), testenv.TempDir(t)
-	must(t, os.Symlink(create(t, work, "f", 0o644).Path, work+"/link"))
+	testenv.OK(t, os.Symlink(create(t, work, "f", 0o644).Path, work+"/link"))
 	r, w, err := os.Pipe()
-	must(t, err)
+	testenv.OK(t, err)
 	defer r.Close()
 	defer w.Close()
 	pipe, err := NewFile(int(r.Fd()), "")
-	must(t, err)
+	testenv.OK(t, err)
 	for f, cause := range map[*File]string{
 		openPath(t, work+"/link"): "symbolic link", openPath(t, "/dev/null"): "media table",
 		openPath(t, "/proc/version"): "no user attributes", pipe: "only inside a session",
@@ -126,10 +126,10 @@ func TestAFullDiskRefusesARaise(t *testing.T) {
 
 func TestRaise(t *testing.T) {
 	d, f := newDir(t), create(t, testenv.TempDir(t), "f", 0o644)
-	store(t, d, f, Entry{Full: full("pii"), Poison: 1})
-	want := Entry{Full: full("secret,pii"), Poison: 1}
+	store(t, d, f, Entry{Full: testenv.Full("pii"), Poison: 1})
+	want := Entry{Full: testenv.Full("secret,pii"), Poison: 1}
 	for _, l := range []string{"secret", "internal"} {
-		if got, err := d.Raise(f, full(l).Label); err != nil || got != want {
+		if got, err := d.Raise(f, testenv.Full(l).Label); err != nil || got != want {
 			t.Errorf("by %s: got %q, %v", l, got.Encode(), err)
 		}
 	}
@@ -165,10 +165,10 @@ func TestProcessesThatRaiseAtOnceLeaveTheJoin(t *testing.T) {
 			raisers[cmd] = proceed
 		}
 		for _, proceed := range raisers {
-			must(t, proceed())
+			testenv.OK(t, proceed())
 		}
 		for cmd := range raisers {
-			must(t, cmd.Wait())
+			testenv.OK(t, cmd.Wait())
 		}
 		d := reopen(t, e.State)
 		for _, f := range files {

@@ -53,17 +53,17 @@ func checkMedia(t *testing.T, d *Dir) {
 		"[fd12::1]:443": "pii", "[fd12::1]:80": "public", "192.0.2.7:1": "phi",
 		"198.51.100.1:25": "NO", "[2001:db8::1]:25": "NO", "198.51.100.1:80": "public",
 	} {
-		if got := d.AddressLabel(netip.MustParseAddrPort(address)); got != full(want).Label {
+		if got := d.AddressLabel(netip.MustParseAddrPort(address)); got != testenv.Full(want).Label {
 			t.Errorf("%s is %v, want %s", address, got, want)
 		}
 	}
-	if got := d.AnyAddressLabel(); got != full("secret,pii,phi,s0:c7").Label {
+	if got := d.AnyAddressLabel(); got != testenv.Full("secret,pii,phi,s0:c7").Label {
 		t.Errorf("the join is %v", got)
 	}
 	for path, want := range map[string]string{
 		"/nonexistent/app.sock": "public", "/nonexistent/my #1.sock": "secret,pii", "@abstract": "internal",
 	} {
-		if got, listed := d.MediumLabel(path); !listed || got != full(want).Label {
+		if got, listed := d.MediumLabel(path); !listed || got != testenv.Full(want).Label {
 			t.Errorf("%s is %v, %v", path, got, listed)
 		}
 	}
@@ -73,12 +73,12 @@ func checkMedia(t *testing.T, d *Dir) {
 }
 
 func checkMounts(t *testing.T, d *Dir) {
-	ceiling := full("secret,pii,s0:c7").Label
+	ceiling := testenv.Full("secret,pii,s0:c7").Label
 	for path, want := range map[string]Mount{
-		"/nonexistent/data":        {Ceiling: ceiling, Default: full("internal")},
-		"/nonexistent/data/binary": {Ceiling: ceiling, Default: full("internal")},
-		"/nonexistent/data/bin/x":  {Ceiling: ceiling, Default: full("frozen"), Privileges: label.NoChk | label.Extern},
-		"/nonexistent/a b/c":       {Ceiling: label.Top, Default: full("NO")},
+		"/nonexistent/data":        {Ceiling: ceiling, Default: testenv.Full("internal")},
+		"/nonexistent/data/binary": {Ceiling: ceiling, Default: testenv.Full("internal")},
+		"/nonexistent/data/bin/x":  {Ceiling: ceiling, Default: testenv.Full("frozen"), Privileges: label.NoChk | label.Extern},
+		"/nonexistent/a b/c":       {Ceiling: label.Top, Default: testenv.Full("NO")},
 	} {
 		m := d.MountFor(path)
 		if m == nil || m.Ceiling != want.Ceiling || m.Default != want.Default || m.Privileges != want.Privileges || m != d.MountFor(m.Path) {
@@ -93,9 +93,9 @@ func checkMounts(t *testing.T, d *Dir) {
 func checkClearances(t *testing.T, d *Dir) {
 	for uid, want := range map[uint32]check.Clearance{
 		0:     {Ceiling: label.Top, Lics: label.AllPrivs, Upgrade: true, Downgrade: true},
-		70001: {Ceiling: full("secret,pii").Label, Lics: label.Extern, Upgrade: true},
-		70002: {Ceiling: full("secret,pii").Label, Downgrade: true},
-		70003: {Ceiling: full("internal,s0:c7").Label},
+		70001: {Ceiling: testenv.Full("secret,pii").Label, Lics: label.Extern, Upgrade: true},
+		70002: {Ceiling: testenv.Full("secret,pii").Label, Downgrade: true},
+		70003: {Ceiling: testenv.Full("internal,s0:c7").Label},
 		70004: {},
 	} {
 		if got, err := d.Clearance(uid); err != nil || got != want {
@@ -109,7 +109,7 @@ func TestTheOwnersClearance(t *testing.T) {
 	if c, err := newDir(t).Clearance(uid); err != nil || c.Ceiling != label.Top || c.Lics != label.AllPrivs || !c.Upgrade || !c.Downgrade {
 		t.Errorf("without an entry: %+v, %v", c, err)
 	}
-	if c, err := newDir(t, "clearances", fmt.Sprint(uid, " internal")).Clearance(uid); err != nil || c != (check.Clearance{Ceiling: full("internal").Label}) {
+	if c, err := newDir(t, "clearances", fmt.Sprint(uid, " internal")).Clearance(uid); err != nil || c != (check.Clearance{Ceiling: testenv.Full("internal").Label}) {
 		t.Errorf("with an entry: %+v, %v", c, err)
 	}
 	for text, cause := range map[string]string{
@@ -125,8 +125,8 @@ func TestTheOwnersClearance(t *testing.T) {
 
 func TestPathsInTablesAreMadeCanonical(t *testing.T) {
 	work := testenv.TempDir(t)
-	must(t, os.Mkdir(work+"/real", 0o755))
-	must(t, os.Symlink("real", work+"/link"))
+	testenv.OK(t, os.Mkdir(work+"/real", 0o755))
+	testenv.OK(t, os.Symlink("real", work+"/link"))
 	d := newDir(t, "mounts", work+"/link//later/ ceiling=public", "media", work+"/link/s secret")
 	if _, listed := d.MediumLabel(work + "/real/s"); !listed || d.MountFor(work+"/real/later/f") == nil {
 		t.Errorf("media %v, mounts %q", d.media.paths, d.MountPaths())
@@ -188,7 +188,7 @@ func fuzzTable(f *testing.F, name string, parse func(*Dir, table) error, valid f
 			return
 		}
 		d := &Dir{path: "/nonexistent"}
-		d.names, _ = label.NewNames([]label.Definition{{Name: "apollo", Label: full("s0:c7").Label}})
+		d.names, _ = label.NewNames([]label.Definition{{Name: "apollo", Label: testenv.Full("s0:c7").Label}})
 		if err = parse(d, table{name, lines}); err == nil {
 			if !valid(d) {
 				t.Fatalf("%q was accepted", text)

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"ixlab/test/testenv"
-	"ixlab/test/transcript"
+	"ixlab/test/testenv/transcript"
 )
 
 const top = "../.."

@@ -56,7 +56,7 @@ func TestCompletion(t *testing.T) {
 			run(t, top, "packaging/install.sh", "install", e.Bin, prefix)
 			e.WriteFile("payroll.csv", "")
 			// Without this directory, fish starts indexing every manual page in the background.
-			must(t, os.MkdirAll(e.Home+"/.local/share/fish/generated_completions", 0o755))
+			testenv.OK(t, os.MkdirAll(e.Home+"/.local/share/fish/generated_completions", 0o755))
 			e.Vars = append(e.Vars, "XDG_DATA_DIRS="+prefix+"/share", "TERM=vt100")
 			if got := complete(t, e, prefix+"/share"); got != want {
 				t.Errorf("completed:\n%swant:\n%s", got, want)
@@ -69,14 +69,14 @@ func TestCompletion(t *testing.T) {
 func pressTab(t *testing.T, e *testenv.Env, setup, shell string, args ...string) string {
 	cmd := e.Command(shell, args...)
 	terminal, err := pty.StartWithSize(cmd, &pty.Winsize{Rows: 24, Cols: 200})
-	must(t, err)
+	testenv.OK(t, err)
 	defer terminal.Close()
 	keys := setup + "\n"
 	for _, c := range completions {
 		keys += c.typed + "\t\x01echo >> completed \n" // Ctrl-A goes to the start of the line
 	}
 	_, err = io.WriteString(terminal, keys+"exit\n")
-	must(t, err)
+	testenv.OK(t, err)
 	stuck := time.AfterFunc(2*time.Minute, func() { _ = cmd.Process.Kill() })
 	defer stuck.Stop()
 	screen, _ := io.ReadAll(terminal) // it ends with EIO when the shell exits

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"ixlab/test/testenv"
-	"ixlab/test/transcript"
+	"ixlab/test/testenv/transcript"
 )
 
 const (
@@ -26,13 +26,6 @@ var (
 	tools    = []string{"getlab", "getplab", "labsh", "setlab", "syslog"}
 	machines = map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64}
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // run runs a build command in dir, with the caller's Go but none of its make variables.
 func run(t *testing.T, dir, name string, args ...string) string {
@@ -67,7 +60,7 @@ func only(t *testing.T, pattern string) string {
 func checkInstalled(t *testing.T, prefix, arch string) {
 	t.Helper()
 	pages, err := os.ReadDir(top + "/man")
-	must(t, err)
+	testenv.OK(t, err)
 	for _, page := range pages {
 		only(t, prefix+"/share/man/man"+filepath.Ext(page.Name())[1:]+"/"+page.Name()+"*")
 	}
@@ -76,12 +69,12 @@ func checkInstalled(t *testing.T, prefix, arch string) {
 		only(t, prefix+"/share/zsh/*/_"+tool)
 		only(t, prefix+"/share/fish/vendor_completions.d/"+tool+".fish")
 		program, err := elf.Open(filepath.Join(prefix, "bin", tool))
-		must(t, err)
+		testenv.OK(t, err)
 		dynamic := slices.ContainsFunc(program.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_INTERP })
 		if dynamic || program.Machine != machines[arch] {
 			t.Errorf("%s is for %v (dynamic: %v), want static for %s", tool, program.Machine, dynamic, arch)
 		}
-		must(t, program.Close())
+		testenv.OK(t, program.Close())
 	}
 	if arch == runtime.GOARCH {
 		transcript.MainJob(t, readme, filepath.Join(prefix, "bin"))
@@ -96,10 +89,10 @@ func TestInstall(t *testing.T) {
 	checkInstalled(t, prefix, runtime.GOARCH)
 
 	neighbour := prefix + "/bin/neighbour"
-	must(t, os.WriteFile(neighbour, nil, 0o644))
+	testenv.OK(t, os.WriteFile(neighbour, nil, 0o644))
 	run(t, top, "make", append(where, "uninstall")...)
 	var left []string
-	must(t, filepath.WalkDir(stage, func(path string, d fs.DirEntry, err error) error {
+	testenv.OK(t, filepath.WalkDir(stage, func(path string, d fs.DirEntry, err error) error {
 		if err == nil && !d.IsDir() {
 			left = append(left, path)
 		}
@@ -113,7 +106,7 @@ func TestInstall(t *testing.T) {
 // TestClone follows the README from a clone, so it tests what is committed.
 func TestClone(t *testing.T) {
 	source, err := filepath.Abs(top)
-	must(t, err)
+	testenv.OK(t, err)
 	if _, err := os.Stat(source + "/.git"); err != nil {
 		testenv.Unavailable(t, "the source is not a git repository")
 	}
@@ -127,6 +120,6 @@ func TestClone(t *testing.T) {
 	if changed := run(t, clone, "git", "status", "--porcelain"); changed != "" {
 		t.Errorf("building changed the clone:\n%s", changed)
 	}
-	must(t, os.RemoveAll(clone))
+	testenv.OK(t, os.RemoveAll(clone))
 	checkInstalled(t, prefix, runtime.GOARCH)
 }

@@ -53,10 +53,10 @@ func programs(t testing.TB) string {
 		return dir
 	}
 	s, err := build()
-	must(t, err)
+	OK(t, err)
 	dir := TempDir(t)
-	must(t, s.tools.snapshot(filepath.Join(dir, "bin")))
-	must(t, s.helpers.snapshot(filepath.Join(dir, "helpers")))
+	OK(t, s.tools.snapshot(filepath.Join(dir, "bin")))
+	OK(t, s.helpers.snapshot(filepath.Join(dir, "helpers")))
 	return dir
 }
 

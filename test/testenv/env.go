@@ -38,7 +38,7 @@ func newEnv(t testing.TB, programs string) *Env {
 	t.Helper()
 	dir := TempDir(t)
 	e, err := layOut(dir, filepath.Join(dir, "work"), programs)
-	must(t, err)
+	OK(t, err)
 	e.t = t
 	return e
 }
@@ -102,7 +102,7 @@ func (e *Env) Try(name string, args ...string) Result {
 	cmd := e.Command(name, args...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	status, err := exitStatus(cmd.Run())
-	must(e.t, err)
+	OK(e.t, err)
 	return Result{stdout.String(), stderr.String(), status}
 }
 
@@ -139,14 +139,14 @@ func (e *Env) Path(name string) string {
 // WriteFile writes a file, and makes the directories above it.
 func (e *Env) WriteFile(name, contents string) {
 	e.t.Helper()
-	must(e.t, os.MkdirAll(filepath.Dir(e.Path(name)), 0o755))
-	must(e.t, os.WriteFile(e.Path(name), []byte(contents), 0o644))
+	OK(e.t, os.MkdirAll(filepath.Dir(e.Path(name)), 0o755))
+	OK(e.t, os.WriteFile(e.Path(name), []byte(contents), 0o644))
 }
 
 // ReadFile returns the contents of a file.
 func (e *Env) ReadFile(name string) string {
 	e.t.Helper()
 	data, err := os.ReadFile(e.Path(name))
-	must(e.t, err)
+	OK(e.t, err)
 	return string(data)
 }

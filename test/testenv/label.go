@@ -16,7 +16,7 @@ func (e *Env) WantLabel(want string, files ...string) {
 	e.t.Helper()
 	for _, file := range files {
 		got, same, err := e.hasLabel(e.Vars, e.Path(file), want)
-		must(e.t, err)
+		OK(e.t, err)
 		if !same {
 			e.t.Errorf("%s is labelled %s, want %s", file, got, want)
 		}

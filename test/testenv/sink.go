@@ -30,7 +30,7 @@ type Sink struct {
 func NewSink(t testing.TB, kind, greeting string) *Sink {
 	t.Helper()
 	s, err := startSink(kind, filepath.Join(TempDir(t), "sink"), greeting)
-	must(t, err)
+	OK(t, err)
 	t.Cleanup(s.close)
 	return s
 }

@@ -19,13 +19,13 @@ func TempDir(t testing.TB) string {
 		Unavailable(t, "no temporary directory is open to all users and takes extended attributes")
 	}
 	dir, err := os.MkdirTemp(tempRoot(), "ixlab-test-")
-	must(t, err)
+	OK(t, err)
 	t.Cleanup(func() {
 		if flagValue("testwork") != "true" {
-			must(t, removeAll(dir))
+			OK(t, removeAll(dir))
 		}
 	})
-	must(t, os.Chmod(dir, 0o755))
+	OK(t, os.Chmod(dir, 0o755))
 	return dir
 }
 
@@ -73,11 +73,4 @@ func flagValue(name string) string {
 		return f.Value.String()
 	}
 	return ""
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

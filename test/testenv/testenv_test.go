@@ -25,16 +25,16 @@ func TestEachUser(t *testing.T) {
 		if got := e.Try("rawio", "in=missing"); got != want {
 			t.Errorf("got %+v, want %+v", got, want)
 		}
-		must(t, os.Chmod(e.Path("dir"), 0)) // cleaning up must cope
+		OK(t, os.Chmod(e.Path("dir"), 0)) // cleaning up must cope
 	})
 }
 
 func TestProgramsAreStatic(t *testing.T) {
 	tools, err := filepath.Glob(filepath.Join(Tools(t), "*"))
-	must(t, err)
+	OK(t, err)
 	for _, path := range append(tools, Helper(t, "rawio")) {
 		f, err := elf.Open(path)
-		must(t, err)
+		OK(t, err)
 		defer f.Close()
 		if f.Section(".interp") != nil {
 			t.Errorf("%s needs a dynamic loader", filepath.Base(path))

@@ -48,7 +48,7 @@ func eachUser(t *testing.T, test func(t *testing.T, programs string)) {
 				if t.Skipped() {
 					outcome = "skipped"
 				}
-				must(t, os.WriteFile(file, []byte(outcome), 0o600))
+				OK(t, os.WriteFile(file, []byte(outcome), 0o600))
 			})
 		}
 		test(t, dir)
@@ -60,15 +60,15 @@ func eachUser(t *testing.T, test func(t *testing.T, programs string)) {
 func rerun(t *testing.T, programs string) {
 	dir := TempDir(t)
 	self, err := os.Executable()
-	must(t, err)
+	OK(t, err)
 	binary, outcome := filepath.Join(dir, filepath.Base(self)), filepath.Join(dir, "outcome")
-	must(t, copyFixtures(dir))
+	OK(t, copyFixtures(dir))
 	if err := chownAll(dir); errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EPERM) {
 		Unavailable(t, "cannot act as an ordinary user: "+err.Error())
 	} else {
-		must(t, err)
+		OK(t, err)
 	}
-	must(t, share(self, binary))
+	OK(t, share(self, binary))
 
 	cmd := exec.CommandContext(t.Context(), binary, rerunFlags(t)...)
 	cmd.Dir = dir

@@ -14,7 +14,7 @@ import (
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
 	"ixlab/internal/cli/safetext"
-	"ixlab/internal/direct"
+	"ixlab/internal/files/outside"
 	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/state"
@@ -77,7 +77,7 @@ func (c *Client) do(fd int, r audit.Request) (reply audit.Reply, err error) {
 	}
 	var f *state.File
 	if fd >= 0 {
-		if f, err = direct.FileOf(fd); err != nil {
+		if f, err = outside.FileOf(fd); err != nil {
 			return reply, err
 		}
 	}

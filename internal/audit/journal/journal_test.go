@@ -19,24 +19,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit/record"
+	"ixlab/test/testenv"
 )
 
 func at(dir string) Repository {
 	return Repository{Path: filepath.Join(dir, "log"), Head: filepath.Join(dir, "head")}
-}
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func batch(who string, first, n int) (records []record.Record) {
@@ -48,15 +35,15 @@ func batch(who string, first, n int) (records []record.Record) {
 
 func write(t *testing.T, r Repository, l Limits, n int) {
 	t.Helper()
-	w := must(NewWriter(r))
-	check(t, w.Append(l, batch("", 1, n)))
-	check(t, w.Close())
+	w := testenv.Must(NewWriter(r))
+	testenv.OK(t, w.Append(l, batch("", 1, n)))
+	testenv.OK(t, w.Close())
 }
 
 func verify(r Repository, c Checks) Report {
-	s := must(r.Snapshot())
+	s := testenv.Must(r.Snapshot())
 	defer s.Close()
-	return must(s.Verify(c))
+	return testenv.Must(s.Verify(c))
 }
 
 func intact(t *testing.T, r Repository) Report {
@@ -71,13 +58,13 @@ func intact(t *testing.T, r Repository) Report {
 // read returns the records that tests wrote, from c on.
 func read(t *testing.T, r Repository, c *Cursor) (entries []record.Entry) {
 	t.Helper()
-	s := must(r.Snapshot())
+	s := testenv.Must(r.Snapshot())
 	defer s.Close()
 	var d record.Decoder
-	check(t, s.Forward(c, func(l *Line) bool {
+	testenv.OK(t, s.Forward(c, func(l *Line) bool {
 		var e record.Entry
 		if !l.Torn {
-			check(t, d.Decode(l.Text, &e))
+			testenv.OK(t, d.Decode(l.Text, &e))
 		}
 		if e.Call == "test" {
 			entries = append(entries, e)
@@ -89,8 +76,8 @@ func read(t *testing.T, r Repository, c *Cursor) (entries []record.Entry) {
 
 func edit(t *testing.T, path string, fn func([]string) []string) {
 	t.Helper()
-	lines := slices.Collect(strings.Lines(string(must(os.ReadFile(path)))))
-	check(t, os.WriteFile(path, []byte(strings.Join(fn(lines), "")), 0o600))
+	lines := slices.Collect(strings.Lines(string(testenv.Must(os.ReadFile(path)))))
+	testenv.OK(t, os.WriteFile(path, []byte(strings.Join(fn(lines), "")), 0o600))
 }
 
 // TestMain makes the test binary a writer in another process, when asked.
@@ -99,13 +86,13 @@ func TestMain(m *testing.M) {
 	if dir == "" {
 		os.Exit(m.Run())
 	}
-	w := must(NewWriter(at(dir)))
+	w := testenv.Must(NewWriter(at(dir)))
 	if limit := os.Getenv("JOURNAL_FSIZE"); limit != "" {
 		signal.Ignore(unix.SIGXFSZ)
-		n := must(strconv.ParseUint(limit, 10, 64))
-		must(0, unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: n, Max: n}))
+		n := testenv.Must(strconv.ParseUint(limit, 10, 64))
+		testenv.Must(0, unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: n, Max: n}))
 	}
-	for i := range must(strconv.Atoi(os.Getenv("JOURNAL_BATCHES"))) {
+	for i := range testenv.Must(strconv.Atoi(os.Getenv("JOURNAL_BATCHES"))) {
 		if err := w.Append(Limits{Size: 64 << 10}, batch(strconv.Itoa(os.Getpid()), 5*i, 5)); err != nil {
 			fmt.Println(err)
 			os.Exit(1)
@@ -134,7 +121,7 @@ func TestConcurrentWritersAndAFollower(t *testing.T) {
 	for running := writers; running > 0; all = append(all, read(t, at(dir), &cursor)...) {
 		select {
 		case err := <-done:
-			check(t, err)
+			testenv.OK(t, err)
 			running--
 		case <-time.After(time.Millisecond):
 		}
@@ -159,13 +146,13 @@ func TestKilledWriters(t *testing.T) {
 	acknowledged := map[string]int{}
 	for range 40 {
 		cmd := writer(dir, 1<<30)
-		out := bufio.NewScanner(must(cmd.StdoutPipe()))
-		check(t, cmd.Start())
+		out := bufio.NewScanner(testenv.Must(cmd.StdoutPipe()))
+		testenv.OK(t, cmd.Start())
 		who := strconv.Itoa(cmd.Process.Pid)
 		for out.Scan() {
 			if acknowledged[who] += 5; acknowledged[who] == 5 {
 				time.Sleep(time.Duration(random.IntN(1500)) * time.Microsecond)
-				check(t, cmd.Process.Kill())
+				testenv.OK(t, cmd.Process.Kill())
 			}
 		}
 		if err := cmd.Wait(); err == nil || !strings.Contains(err.Error(), "killed") {
@@ -190,13 +177,13 @@ func TestCrashAtEveryByte(t *testing.T) {
 	for _, earlier := range []int{0, 2} {
 		r := at(t.TempDir())
 		write(t, r, Limits{}, earlier)
-		start, head := len(must(os.ReadFile(r.Path))), must(os.ReadFile(r.Head))
+		start, head := len(testenv.Must(os.ReadFile(r.Path))), testenv.Must(os.ReadFile(r.Head))
 		write(t, r, Limits{}, 2)
-		log := must(os.ReadFile(r.Path))
+		log := testenv.Must(os.ReadFile(r.Path))
 		for cut := start; cut <= len(log); cut++ {
 			// Removed first, because ext4 flushes a file that is truncated and written again.
-			check(t, errors.Join(os.Remove(r.Path), os.Remove(r.Head)))
-			check(t, errors.Join(os.WriteFile(r.Path, log[:cut], 0o600), os.WriteFile(r.Head, head, 0o600)))
+			testenv.OK(t, errors.Join(os.Remove(r.Path), os.Remove(r.Head)))
+			testenv.OK(t, errors.Join(os.WriteFile(r.Path, log[:cut], 0o600), os.WriteFile(r.Head, head, 0o600)))
 			torn := cut > 0 && log[cut-1] != '\n'
 			before := intact(t, r)
 			write(t, r, Limits{}, 1)
@@ -216,14 +203,14 @@ func TestCrashDuringRotation(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := at(t.TempDir())
 			write(t, r, Limits{}, 3)
-			check(t, os.Rename(r.Path, r.partPath(3)))
+			testenv.OK(t, os.Rename(r.Path, r.partPath(3)))
 			if rest != nil {
-				check(t, os.WriteFile(r.Path, []byte(*rest), 0o600))
+				testenv.OK(t, os.WriteFile(r.Path, []byte(*rest), 0o600))
 			}
 			intact(t, r)
 			write(t, r, Limits{}, 1)
 			intact(t, r)
-			if got := read(t, r, new(Cursor)); len(got) != 4 || !bytes.Contains(must(os.ReadFile(r.Path)), []byte(`"prev"`)) {
+			if got := read(t, r, new(Cursor)); len(got) != 4 || !bytes.Contains(testenv.Must(os.ReadFile(r.Path)), []byte(`"prev"`)) {
 				t.Errorf("%d records, or the new part does not name its predecessor", len(got))
 			}
 		})
@@ -245,9 +232,9 @@ func TestFailedWriteLeavesNothing(t *testing.T) {
 func TestRotation(t *testing.T) {
 	r := at(t.TempDir())
 	write(t, r, Limits{Size: 4096}, 200)
-	files := must(r.Files())
+	files := testenv.Must(r.Files())
 	for _, path := range files {
-		if size := must(os.Stat(path)).Size(); size > 4096 {
+		if size := testenv.Must(os.Stat(path)).Size(); size > 4096 {
 			t.Errorf("%s has %d bytes", path, size)
 		}
 	}
@@ -258,10 +245,10 @@ func TestRotation(t *testing.T) {
 		t.Errorf("one part by itself: %+v", report)
 	}
 	write(t, r, Limits{Size: 4096, Keep: 2}, 50)
-	if report := intact(t, r); len(must(r.Files())) != 3 || !strings.Contains(fmt.Sprint(report.Notes), "pruned") {
-		t.Errorf("after pruning: %+v, %s", report, must(r.Files()))
+	if report := intact(t, r); len(testenv.Must(r.Files())) != 3 || !strings.Contains(fmt.Sprint(report.Notes), "pruned") {
+		t.Errorf("after pruning: %+v, %s", report, testenv.Must(r.Files()))
 	}
-	check(t, os.Remove(must(r.Files())[0]))
+	testenv.OK(t, os.Remove(testenv.Must(r.Files())[0]))
 	if f := verify(r, Checks{}).Fault; f == nil || f.Kind != Removed {
 		t.Errorf("pruning excused a later removal: %+v", f)
 	}
@@ -286,18 +273,18 @@ func TestBackwardAgreesWithForward(t *testing.T) {
 		if path == r.Path {
 			b.WriteString("torn")
 		}
-		check(t, os.WriteFile(path, b.Bytes(), 0o600))
+		testenv.OK(t, os.WriteFile(path, b.Bytes(), 0o600))
 	}
-	s := must(r.Snapshot())
+	s := testenv.Must(r.Snapshot())
 	defer s.Close()
 	var forward, backward []string
-	check(t, s.Forward(new(Cursor), func(l *Line) bool {
+	testenv.OK(t, s.Forward(new(Cursor), func(l *Line) bool {
 		if !l.Torn && len(l.Text) > 0 {
 			forward = append(forward, string(l.Text))
 		}
 		return true
 	}))
-	check(t, s.Backward(func(line []byte) bool {
+	testenv.OK(t, s.Backward(func(line []byte) bool {
 		if len(line) > 0 {
 			backward = append(backward, string(line))
 		}

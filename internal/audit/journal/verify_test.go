@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"ixlab/internal/audit/record"
+	"ixlab/test/testenv"
 )
 
 func replace(i int, from, to string) func([]string) []string {
@@ -69,13 +70,13 @@ func TestVerifyMissesWholeParts(t *testing.T) {
 		t.Run(which, func(t *testing.T) {
 			r := at(t.TempDir())
 			write(t, r, Limits{Size: 4096}, 80)
-			files := must(r.Files())
+			files := testenv.Must(r.Files())
 			path := files[map[string]int{"first": 0, "middle": 2, "newest": len(files) - 2, "growing": len(files) - 1}[which]]
 			first := intact(t, Repository{Path: path}).First
 			if which == "growing" {
-				first = must(r.rotated())[len(files)-2] + 1
+				first = testenv.Must(r.rotated())[len(files)-2] + 1
 			}
-			check(t, os.Remove(path))
+			testenv.OK(t, os.Remove(path))
 			wantFault(t, verify(r, Checks{}), Removed, first)
 			write(t, r, Limits{Size: 4096}, 30)
 			wantFault(t, verify(r, Checks{}), Removed, first)
@@ -86,32 +87,32 @@ func TestVerifyMissesWholeParts(t *testing.T) {
 func TestRehashedChain(t *testing.T) {
 	r, forged := at(t.TempDir()), at(t.TempDir())
 	write(t, r, Limits{}, 5)
-	anchor := must(ParseAnchor(intact(t, r).Last.String()))
+	anchor := testenv.Must(ParseAnchor(intact(t, r).Last.String()))
 	if f := verify(r, Checks{Anchor: anchor}).Fault; f != nil {
 		t.Fatal(f.Message)
 	}
-	w := must(NewWriter(forged))
-	check(t, w.Append(Limits{}, batch("forger", 1, 4)))
+	w := testenv.Must(NewWriter(forged))
+	testenv.OK(t, w.Append(Limits{}, batch("forger", 1, 4)))
 	wantFault(t, verify(forged, Checks{Anchor: anchor}), Removed, 5)
-	check(t, w.Append(Limits{}, make([]record.Record, 3)))
-	check(t, w.Close())
+	testenv.OK(t, w.Append(Limits{}, make([]record.Record, 3)))
+	testenv.OK(t, w.Close())
 
-	check(t, os.Rename(forged.Path, r.Path))
+	testenv.OK(t, os.Rename(forged.Path, r.Path))
 	wantFault(t, verify(r, Checks{}), Changed, 5)
 	// With the head forged too, only the anchor tells.
-	check(t, os.Rename(forged.Head, r.Head))
+	testenv.OK(t, os.Rename(forged.Head, r.Head))
 	intact(t, r)
 	wantFault(t, verify(r, Checks{Anchor: anchor}), Changed, 5)
 }
 
 func TestLossesThatAPowerFailureCanCause(t *testing.T) {
 	for note, damage := range map[string]func(Repository) error{
-		"had been a whole record": func(r Repository) error { return os.Truncate(r.Path, must(os.Stat(r.Path)).Size()-10) },
+		"had been a whole record": func(r Repository) error { return os.Truncate(r.Path, testenv.Must(os.Stat(r.Path)).Size()-10) },
 		"head file was missing":   func(r Repository) error { return os.Remove(r.Head) },
 	} {
 		r := at(t.TempDir())
 		write(t, r, Limits{}, 5)
-		check(t, damage(r))
+		testenv.OK(t, damage(r))
 		if verify(r, Checks{}).Fault == nil {
 			t.Errorf("%s: no fault", note)
 		}

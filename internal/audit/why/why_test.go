@@ -23,14 +23,6 @@ type world struct {
 	lines  [][]byte
 }
 
-func lab(s string) label.Label {
-	f, err := (*label.Names)(nil).Parse(s)
-	if err != nil {
-		panic(err)
-	}
-	return f.Label
-}
-
 func node(kind, name string) record.Node {
 	return record.Node{Kind: kind, ID: kind + name, Name: "/d/" + name}
 }
@@ -52,7 +44,7 @@ func (w *world) log(r record.Record, after label.Label) {
 }
 
 func (w *world) set(n record.Node, l string) {
-	w.log(record.Record{Program: "/bin/setlab", PID: 1, Call: "setflab", Object: n}, lab(l))
+	w.log(record.Record{Program: "/bin/setlab", PID: 1, Call: "setflab", Object: n}, testenv.Label(l))
 }
 
 func (w *world) read(p, from record.Node) {
@@ -143,20 +135,20 @@ func TestSentences(t *testing.T) {
 			w.set(a, "secret")
 			moved := a
 			moved.Name = b.Name
-			w.log(record.Record{Program: "/bin/mv", Call: "rename", Object: moved, Detail: a.Name}, lab("secret"))
+			w.log(record.Record{Program: "/bin/mv", Call: "rename", Object: moved, Detail: a.Name}, testenv.Label("secret"))
 			w.copy("cat", out, moved)
 		}, "out, written by cat, which read b, renamed from a by mv, labelled by root"},
 		"a fork and an exec": {func(w *world) {
 			w.set(a, "secret")
 			sh, child := process("sh"), process("date")
 			w.read(sh, a)
-			w.log(record.Record{Program: sh.Name, Call: "fork", Object: child, Source: &sh}, lab("secret"))
+			w.log(record.Record{Program: sh.Name, Call: "fork", Object: child, Source: &sh}, testenv.Label("secret"))
 			w.write(child, out)
 		}, "out, written by date, started by sh, which read a, labelled by root"},
 		"a label from off the record": {func(w *world) {
 			w.set(a, "secret")
 			w.set(a, "public")
-			w.labels[a.ID] = lab("secret")
+			w.labels[a.ID] = testenv.Label("secret")
 			w.copy("cat", out, a)
 		}, "out, written by cat, which read a, where the trail ends: no record says how it came by secret"},
 		"nothing": {func(w *world) { w.set(a, "secret") }, ""},
@@ -173,7 +165,7 @@ func TestSentences(t *testing.T) {
 func TestLayout(t *testing.T) {
 	var w world
 	w.set(file("a"), "secret")
-	w.labels[file("b").ID] = lab("pii")
+	w.labels[file("b").ID] = testenv.Label("pii")
 	w.copy("cat", file("out"), file("a"), file("b"))
 	var got bytes.Buffer
 	w.story(file("out"), false).tell(&got)

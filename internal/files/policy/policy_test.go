@@ -32,25 +32,18 @@ func newSite(t *testing.T, config, clearance string) *site {
 	s := &site{T: t, work: testenv.TempDir(t)}
 	s.actor = Actor{Session: "s1", Process: check.Process{Full: label.Full{Caps: label.Extern}, Ceiling: label.Top, UID: uint32(os.Geteuid())}}
 	path := testenv.TempDir(t)
-	s.must(os.WriteFile(path+"/config", []byte(config), 0o600))
-	s.must(os.WriteFile(path+"/clearances", fmt.Append(nil, os.Geteuid(), " ", clearance), 0o600))
+	testenv.OK(s, os.WriteFile(path+"/config", []byte(config), 0o600))
+	testenv.OK(s, os.WriteFile(path+"/clearances", fmt.Append(nil, os.Geteuid(), " ", clearance), 0o600))
 	var err error
 	s.dir, err = state.OpenAt(path)
-	s.must(err)
-	t.Cleanup(func() { s.must(s.dir.Close()) })
+	testenv.OK(s, err)
+	t.Cleanup(func() { testenv.OK(s, s.dir.Close()) })
 	return s
-}
-
-func (s *site) must(err error) {
-	s.Helper()
-	if err != nil {
-		s.Fatal(err)
-	}
 }
 
 func (s *site) parse(text string) label.Full {
 	full, err := s.dir.Names().Parse(text)
-	s.must(err)
+	testenv.OK(s, err)
 	return full
 }
 
@@ -58,32 +51,32 @@ func (s *site) parse(text string) label.Full {
 func (s *site) file(name, labelled string) *state.File {
 	path := filepath.Join(s.work, name)
 	if strings.HasSuffix(name, "/") {
-		s.must(os.Mkdir(path, 0o755))
+		testenv.OK(s, os.Mkdir(path, 0o755))
 	} else {
-		s.must(os.WriteFile(path, []byte("text"), 0o644))
+		testenv.OK(s, os.WriteFile(path, []byte("text"), 0o644))
 	}
 	fd, err := unix.Open(path, unix.O_PATH|unix.O_CLOEXEC, 0)
-	s.must(err)
+	testenv.OK(s, err)
 	s.Cleanup(func() { unix.Close(fd) })
 	f, err := state.NewFile(fd, path)
-	s.must(err)
+	testenv.OK(s, err)
 	s.store(f, state.Entry{Full: s.parse(labelled), Poison: 2})
 	return f
 }
 
 func (s *site) store(f *state.File, e state.Entry) {
-	s.must(s.dir.Relabel(func() error { return s.dir.Store(f, e) }))
+	testenv.OK(s, s.dir.Relabel(func() error { return s.dir.Store(f, e) }))
 }
 
 // expect requires a refusal with that cause or, if it is "", consent.
 func (s *site) expect(decide decider, f *state.File, want, cause string) {
 	s.Helper()
-	s.must(f.Refresh())
+	testenv.OK(s, f.Refresh())
 	now := s.dir.Describe(f)
 	got, err := decide(s.dir, s.actor, f, now, s.parse(want))
 	expected := now.Entry
 	if cause == "" {
-		s.must(err)
+		testenv.OK(s, err)
 		expected.Full = s.parse(want)
 	} else if _, refused := errors.AsType[*check.Refusal](err); !refused || !strings.Contains(err.Error(), cause) {
 		s.Errorf("to %s: got %v, want %q", want, err, cause)
@@ -96,7 +89,7 @@ func (s *site) expect(decide decider, f *state.File, want, cause string) {
 func TestWithoutThePolicyOnlyIXDecides(t *testing.T) {
 	s := newSite(t, "", "public")
 	dir, f := s.file("d/", "pii"), s.file("d/f", "internal")
-	s.must(os.Link(f.Path, s.work+"/link"))
+	testenv.OK(s, os.Link(f.Path, s.work+"/link"))
 	s.expect(Decide, dir, "top", "")
 	s.expect(Decide, f, "frozen secret", "")
 	s.expect(Decide, f, "public", "would lower")
@@ -150,7 +143,7 @@ func TestPlaceAndLinks(t *testing.T) {
 	s.expect(Decide, f, "pii", "its directory is labelled internal")
 	f.Path = ""
 	s.expect(Decide, f, "pii", "its directory is labelled internal")
-	s.must(os.Link(s.work+"/d/f", s.work+"/link"))
+	testenv.OK(s, os.Link(s.work+"/d/f", s.work+"/link"))
 	s.expect(Decide, f, "secret", "hard links")
 }
 
@@ -160,15 +153,15 @@ func TestAnOpenFileIsNotRelabelled(t *testing.T) {
 		s := newSite(t, strict, "top upgrade")
 		for _, f := range []*state.File{s.file("f", "public"), s.file("d/", "public")} {
 			open, err := os.Open(f.Path)
-			s.must(err)
+			testenv.OK(s, err)
 			s.expect(Decide, f, "secret", "") // open only here
 			holder := e.Command("sleep", "600")
 			holder.Stdin = open
-			s.must(errors.Join(holder.Start(), open.Close()))
+			testenv.OK(s, errors.Join(holder.Start(), open.Close()))
 			s.expect(Decide, f, "secret", "open in another process")
 			s.actor.PID = holder.Process.Pid
 			s.expect(Decide, f, "secret", "")
-			s.must(holder.Process.Kill())
+			testenv.OK(s, holder.Process.Kill())
 			_ = holder.Wait() // reports the signal
 			s.actor.PID = 0
 			s.expect(Decide, f, "secret", "")
@@ -176,18 +169,18 @@ func TestAnOpenFileIsNotRelabelled(t *testing.T) {
 
 		f := s.file("mapped", "public")
 		open, err := os.Open(f.Path)
-		s.must(err)
+		testenv.OK(s, err)
 		mapping, err := unix.Mmap(int(open.Fd()), 0, 4, unix.PROT_READ, unix.MAP_SHARED)
-		s.must(errors.Join(err, open.Close()))
+		testenv.OK(s, errors.Join(err, open.Close()))
 		s.expect(Decide, f, "secret", "open in another process")
 
 		// The same for a tool that has really opened the file.
 		open, err = os.Open(f.Path)
-		s.must(err)
+		testenv.OK(s, err)
 		defer open.Close()
 		f.FD, s.actor.PID = int(open.Fd()), os.Getpid()
 		s.expect(Decide, f, "secret", "open in another process")
-		s.must(unix.Munmap(mapping))
+		testenv.OK(s, unix.Munmap(mapping))
 		s.expect(Decide, f, "secret", "")
 	})
 }
@@ -197,7 +190,7 @@ func TestTheSiteScript(t *testing.T) {
 	s := newSite(t, strict+"relabel-script = veto", "top upgrade downgrade")
 	f := s.file("-a $b", "secret")
 	script := func(text string) {
-		s.must(os.WriteFile(s.dir.Config().RelabelScript, []byte("#!/bin/sh\n"+text), 0o700))
+		testenv.OK(s, os.WriteFile(s.dir.Config().RelabelScript, []byte("#!/bin/sh\n"+text), 0o700))
 	}
 	s.expect(Decide, f, "top", "gave no verdict")
 	script("exit 0")

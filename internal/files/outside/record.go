@@ -1,0 +1,69 @@
+package outside
+
+import (
+	"fmt"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+)
+
+// record writes the audit records of changes that have been decided.
+func (a *Admin) record(changes []Change) (err error) {
+	if a.log == nil {
+		if a.log, err = audit.Open(a.Dir); err != nil {
+			return err
+		}
+	}
+	global := a.log.Global()
+	records := a.records[:0]
+	for i := range changes {
+		c := &changes[i]
+		if c.want.empty() {
+			continue
+		}
+		if r := a.recordOf(c); r.Class&(global|a.log.Poison(c.Before.Poison)) != 0 {
+			records = append(records, r)
+		}
+	}
+	a.records = records
+	return a.log.Write(records...)
+}
+
+func (a *Admin) recordOf(c *Change) audit.Record {
+	c.Prepare()
+	r := audit.Record{
+		Class: audit.Explicit | audit.Changes, UID: a.actor.Process.UID, PID: a.actor.PID, Program: a.actor.Program,
+		Call: "setflab", Object: audit.Node{Kind: kindOf(c.File.Type()), ID: c.identity, Name: c.File.Path},
+		Before: &c.Before.Full, After: &c.After.Full,
+	}
+	if c.want.Label == nil {
+		r.Class, r.Call = audit.Explicit, "setmode"
+	}
+	switch {
+	case c.Err != nil:
+		r.Class, r.Outcome, r.Detail, r.After = audit.Explicit|audit.Errors, audit.Refused, c.Err.Error(), c.want.Label
+	case c.want.Label != nil && c.lowers():
+		r.Class, r.Detail = r.Class|audit.Privilege, "downgrade"
+	case c.Before.Append != c.After.Append || c.Before.Blind != c.After.Blind:
+		r.Detail = fmt.Sprintf("append=%t blind=%t", c.After.Append, c.After.Blind)
+	}
+	if c.Err == nil && (c.Before.Trusted() || c.After.Trusted() || c.Before.Blind != c.After.Blind) {
+		r.Class |= audit.Privilege
+	}
+	return r
+}
+
+func kindOf(fileType uint32) string {
+	switch fileType {
+	case unix.S_IFDIR:
+		return "directory"
+	case unix.S_IFIFO:
+		return "pipe"
+	case unix.S_IFSOCK:
+		return "socket"
+	case unix.S_IFCHR, unix.S_IFBLK:
+		return "device"
+	}
+	return "file"
+}
