@@ -40,6 +40,7 @@ func list(cmd *cobra.Command, o options, files []string) error {
 		return err
 	}
 	defer s.Close()
+	cli.Warnings(cmd.ErrOrStderr(), cmd.Name(), s.Warnings)
 	l := lister{options: o, cmd: cmd, survey: s}
 	l.printer = listing.NewPrinter(cmd.OutOrStdout(), listing.FormatOf(o.json, o.table), s.Names)
 	if o.exceeds != nil {

@@ -33,6 +33,7 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 		return err
 	}
 	defer func() { err = cmp.Or(err, ed.Close()) }()
+	cli.Warnings(cmd.ErrOrStderr(), cmd.Name(), ed.Warnings)
 
 	var targets iter.Seq[setlabel.Target]
 	var backup *dump.Reader

@@ -43,6 +43,18 @@ func Warn(w io.Writer, tool string, err error) {
 	_, _ = fmt.Fprintf(w, "%s: %s\n", tool, safetext.Line(err.Error()))
 }
 
+// Warnings prints the first few of warnings, and counts the rest.
+func Warnings(w io.Writer, tool string, warnings []error) {
+	const most = 10
+	for i, warning := range warnings {
+		if i == most && len(warnings) > most+1 {
+			Warn(w, tool, fmt.Errorf("warning: and %d more", len(warnings)-most))
+			return
+		}
+		Warn(w, tool, fmt.Errorf("warning: %w", warning))
+	}
+}
+
 // Main runs cmd on the program's arguments and exits.
 func Main(cmd *cobra.Command) {
 	os.Exit(Run(cmd, os.Args[1:], os.Stdout, os.Stderr))

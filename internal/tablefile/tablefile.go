@@ -7,11 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"ixlab/internal/files/dangling"
 )
 
 // The limits on a file, in bytes, and on one line once its comment is removed.
@@ -32,10 +33,7 @@ type Line struct {
 func Read(path string) ([]Line, error) {
 	data, err := load(path)
 	if err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err
-		}
-		return nil, &Error{Path: path, Err: err}
+		return nil, &Error{Path: path, Err: dangling.Cause(path, err)}
 	}
 	return Parse(path, data)
 }

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/files/dangling"
 	"ixlab/pkg/label"
 )
 
@@ -34,6 +35,7 @@ type Dir struct {
 	media      media
 	mounts     []*Mount // longest path first
 	clearances func() (clearances, error)
+	warnings   []error
 
 	lock        lock
 	modes       modeLock
@@ -93,6 +95,9 @@ func (d *Dir) open(path string) error {
 	fd, err := unix.Open(path, flags, 0)
 	if errors.Is(err, unix.ENOENT) {
 		if err := os.MkdirAll(path, 0o700); err != nil {
+			if link := dangling.Link(path); link != nil {
+				return link
+			}
 			return fmt.Errorf("cannot make it: %w; set IXLAB_STATE to use another", errno(err))
 		}
 		fd, err = unix.Open(path, flags, 0)

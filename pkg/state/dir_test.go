@@ -101,7 +101,7 @@ func TestOpenFailsWithACause(t *testing.T) {
 
 	testenv.OK(t, os.Symlink("gone", base+"/clearances"))
 	_, err = OpenAt(base)
-	wantError(t, err, "clearances: no such file")
+	wantError(t, err, "clearances: it is a symbolic link to gone")
 	testenv.OK(t, unix.Mkfifo(base+"/names", 0o600))
 	_, err = OpenAt(base)
 	wantError(t, err, "names: not a regular file")

@@ -86,6 +86,14 @@ func (d *Dir) parseMedia(t table) error {
 		if full.Trusted() || !full.Label.IsLattice() && full.Label != label.No {
 			return errors.New("a medium is labelled with a lattice value or NO, and has no privileges")
 		}
+		// Only a warning, even for a pattern: a device or socket that is not listed is NO.
+		if strings.HasPrefix(medium, "/") {
+			if err := absent(medium); err != nil {
+				d.warn(t, line.Number, err)
+			}
+		} else if strings.HasPrefix(medium, "@") && strings.Contains(medium, "*") {
+			d.warn(t, line.Number, errPattern)
+		}
 		return m.add(medium, full.Label)
 	})
 	slices.Sort(m.lengths)

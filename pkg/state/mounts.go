@@ -54,6 +54,12 @@ func (d *Dir) parseMounts(t table) error {
 		if i := slices.IndexFunc(d.mounts, func(old *Mount) bool { return old.Path == m.Path }); i >= 0 {
 			return fmt.Errorf("line %d already has an entry for %q", d.mounts[i].line, m.Path)
 		}
+		// A directory may be made later, but a pattern would leave its trees open for good.
+		if err := absent(m.Path); errors.Is(err, errPattern) {
+			return err
+		} else if err != nil {
+			d.warn(t, line.Number, err)
+		}
 		m.line = line.Number
 		d.mounts = append(d.mounts, m)
 		return nil

@@ -22,6 +22,8 @@ type Survey struct {
 	// Walker and Pace suit where the survey runs.
 	Walker walk.Walker
 	Pace   walk.Pace
+	// Warnings are about the tables. A session gave them when it began.
+	Warnings []error
 
 	dir *state.Dir // nil in a session
 }
@@ -36,7 +38,7 @@ func Open(recursive bool) (*Survey, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Survey{Names: d.Names(), Walker: walk.Walker{Recursive: recursive, Canonical: true}, Pace: walk.Parallel(), dir: d}, nil
+	return &Survey{Names: d.Names(), Walker: walk.Walker{Recursive: recursive, Canonical: true}, Pace: walk.Parallel(), Warnings: d.Warnings(), dir: d}, nil
 }
 
 // Close releases the state directory.

@@ -46,6 +46,8 @@ type Editor struct {
 	Names *label.Names
 	// Walker finds files in the way that Run needs them found.
 	Walker walk.Walker
+	// Warnings are about the tables. A session gave them when it began.
+	Warnings []error
 
 	admin      *outside.Admin // nil in a session
 	changing   sync.Mutex
@@ -63,6 +65,7 @@ func Open(o Options) (ed *Editor, err error) {
 		return nil, err
 	}
 	ed.Names, ed.Walker.Canonical, ed.Walker.Prune = ed.admin.Dir.Names(), true, ed.admin.Dir.Path()
+	ed.Warnings = ed.admin.Dir.Warnings()
 	return ed, nil
 }
 
