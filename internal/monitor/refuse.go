@@ -178,13 +178,17 @@ func (m *monitor) display(o *object) string {
 	if !strings.HasPrefix(name, "/") {
 		return safetext.Line(name)
 	}
-	if relative, ok := strings.CutPrefix(name, m.startedIn+"/"); ok && m.startedIn != "" {
-		name = relative
-	}
-	if o.kind == "pointer" {
+	if name = m.relative(name); o.kind == "pointer" {
 		return "the seek pointer of " + safetext.Quote(name)
 	}
 	return safetext.Quote(name)
+}
+
+func (m *monitor) relative(path string) string {
+	if below, ok := strings.CutPrefix(path, m.startedIn+"/"); ok && m.startedIn != "" {
+		return below
+	}
+	return path
 }
 
 // thing returns an object that only names what a call is refused.

@@ -75,7 +75,7 @@ func (m *monitor) sayOnceAt(p *process, l label.Label, key, text, fallback strin
 
 func (m *monitor) announceDirectory(r rise, at label.Label) {
 	names, name := m.dir.Names(), m.display(r.object)
-	hint := "; `setlab --downgrade " + names.Format(r.object.Label) + " " + name + "`, outside the session, undoes that"
+	hint := "; `setlab --downgrade " + safetext.Shell(names.Format(r.object.Label)) + " " + safetext.ShellPath(m.relative(r.object.name)) + "`, outside the session, undoes that"
 	if !m.DataOnly {
 		hint += ", and with --flows data directories do not rise"
 	}

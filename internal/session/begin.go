@@ -94,7 +94,7 @@ func shellArgs(sh shell.Options) []string {
 	case first != "":
 		args = append(args, "--", first)
 	case len(sh.Args) > 0:
-		args = append(args, "--", "-")
+		args = append(args, "--")
 	}
 	return append(args, sh.Args...)
 }
