@@ -4,38 +4,32 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"sync/atomic"
 	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel/catch"
 )
 
 // The bell lets one thread sleep in the listener, with no poll before each
-// call, and still be woken for other work. It is a signal handler, in
-// assembly, for SIGCHLD, SIGIO and the Relayed. A signal that comes just before
-// the thread sleeps would be missed, so the handler also spoils the argument of
-// the call that is about to be made.
+// call, and still be woken for other work. It is package catch's handler, for
+// SIGCHLD, SIGIO and the Relayed. A signal that comes just before the thread
+// sleeps would be missed, so the handler also spoils the argument of the call
+// that is about to be made.
 var (
-	rung         [32]uint32    // by signal
 	inbox        Notification  // the kernel refuses one that is not zero
 	sleepTime    unix.Timespec // zero ends a ppoll at once
-	sleeperPID   int32
-	sleeperTID   int32
 	sleepForever = unix.Timespec{Sec: 1 << 30}
 )
-
-func bellAddresses() (handler, restorer uintptr)
 
 // Relayed lists the signals that labsh takes on behalf of its first process.
 var Relayed = [...]unix.Signal{
 	unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2, unix.SIGALRM, unix.SIGTSTP,
 }
 
-type signalAction struct{ handler, flags, restorer, mask uintptr }
-
-func (a *signalAction) install(sig unix.Signal) error {
-	if _, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(a)), 0, 8, 0, 0); errno != 0 {
+func installAction(sig unix.Signal, a catch.Action) error {
+	if _, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(&a)), 0, 8, 0, 0); errno != 0 {
 		return os.NewSyscallError("sigaction", errno)
 	}
 	// Go leaves most signals blocked if labsh inherited them so.
@@ -45,17 +39,12 @@ func (a *signalAction) install(sig unix.Signal) error {
 }
 
 // RingOn takes sig from the Go runtime, to be Heard. It is for the thread that has the bell.
-func RingOn(sig unix.Signal) error {
-	const onStack, restart, hasRestorer = 0x08000000, 0x10000000, 0x04000000
-	action := signalAction{flags: onStack | restart | hasRestorer, mask: ^uintptr(0)}
-	action.handler, action.restorer = bellAddresses()
-	return action.install(sig)
-}
+func RingOn(sig unix.Signal) error { return installAction(sig, catch.Handler(catch.Restart)) }
 
 // DieOf ends the process by sig's default action. It returns only where that
 // does nothing, as for the first process of a container.
 func DieOf(sig unix.Signal) {
-	if new(signalAction).install(sig) == nil {
+	if installAction(sig, catch.Action{}) == nil {
 		_ = unix.Tgkill(unix.Getpid(), unix.Gettid(), sig) // it is our own thread
 	}
 }
@@ -63,15 +52,16 @@ func DieOf(sig unix.Signal) {
 // InstallBell has the calling thread woken by its tracees, by Ring, and by
 // input on the socket fd.
 func InstallBell(fd int) error {
-	sleeperPID, sleeperTID = int32(unix.Getpid()), int32(unix.Gettid())
+	catch.Spoil(&inbox.Spoilt, &sleepTime)
+	catch.Here()
 	for _, sig := range [...]unix.Signal{unix.SIGCHLD, unix.SIGIO} {
 		if err := RingOn(sig); err != nil {
 			return err
 		}
-		atomic.StoreUint32(&rung[sig], 1) // for whatever came earlier
+		catch.Note(sig) // for whatever came earlier
 	}
 	const thread = 0 // F_OWNER_TID
-	err := SetOwner(fd, thread, sleeperTID)
+	err := SetOwner(fd, thread, int32(unix.Gettid()))
 	if err == nil {
 		_, err = unix.FcntlInt(uintptr(fd), unix.F_SETFL, unix.O_ASYNC|unix.O_NONBLOCK)
 	}
@@ -89,19 +79,15 @@ func MuffleBell() Signals {
 }
 
 // Ring wakes the thread as input would.
-func Ring() { _ = unix.Tgkill(int(sleeperPID), int(sleeperTID), unix.SIGIO) } // it is our own thread
+func Ring() { catch.Send(unix.SIGIO) }
 
 // Heard reports whether sig has rung the bell since the last time of asking.
-func Heard(sig unix.Signal) bool {
-	return atomic.LoadUint32(&rung[sig]) != 0 && atomic.SwapUint32(&rung[sig], 0) != 0
-}
+func Heard(sig unix.Signal) bool { return catch.Take(sig) }
 
 // Ringing reports whether there is something to be Heard.
 func Ringing() bool {
-	return ringing(unix.SIGCHLD) || ringing(unix.SIGIO) || slices.ContainsFunc(Relayed[:], ringing)
+	return catch.Arrived(unix.SIGCHLD) || catch.Arrived(unix.SIGIO) || slices.ContainsFunc(Relayed[:], catch.Arrived)
 }
-
-func ringing(sig unix.Signal) bool { return atomic.LoadUint32(&rung[sig]) != 0 }
 
 // Receive waits for the next call. It reports false if the bell rang first, or
 // a signal took the caller away.
@@ -128,12 +114,12 @@ func Sleep(fds []unix.PollFd, limit time.Duration, onlyChildren bool) (bool, err
 	if sleepTime = sleepForever; limit >= 0 {
 		sleepTime = unix.NsecToTimespec(int64(limit))
 	}
-	if ringing(unix.SIGCHLD) || !onlyChildren && Ringing() {
+	if catch.Arrived(unix.SIGCHLD) || !onlyChildren && Ringing() {
 		sleepTime = unix.Timespec{}
 	}
 	n, err := unix.Ppoll(fds, &sleepTime, nil)
 	if err == unix.EINTR {
 		return false, nil
 	}
-	return n == 0 && !ringing(unix.SIGCHLD), os.NewSyscallError("ppoll", err)
+	return n == 0 && !catch.Arrived(unix.SIGCHLD), os.NewSyscallError("ppoll", err)
 }

@@ -4,6 +4,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel/catch"
 )
 
 // The code in this file runs after fork, where the Go runtime's other threads
@@ -23,7 +25,7 @@ type child struct {
 	mask, toIgnore, toDefault Signals
 
 	all, parentMask Signals
-	action          sigaction
+	action          catch.Action
 	stat            unix.Stat_t
 	group           int32
 	message         struct{ prefix, name, colon, cause, end span }
@@ -114,9 +116,9 @@ func (c *child) enterGroup() {
 func (c *child) resetSignals() {
 	for sig := unix.Signal(1); sig <= MaxSignal; sig++ {
 		if bit := Signals(1) << uint(sig-1); (c.toIgnore|c.toDefault)&bit != 0 {
-			c.action.handler = uintptr(Default)
+			c.action.Handler = uintptr(Default)
 			if c.toIgnore&bit != 0 {
-				c.action.handler = uintptr(Ignore)
+				c.action.Handler = uintptr(Ignore)
 			}
 			setAction(sig, &c.action, nil)
 		}

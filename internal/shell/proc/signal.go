@@ -5,16 +5,17 @@ package proc
 
 import (
 	"runtime"
-	"sync/atomic"
 	"syscall"
 	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel/catch"
 )
 
 // MaxSignal is the highest signal number.
-const MaxSignal = 64
+const MaxSignal = catch.MaxSignal
 
 // Signals is a set of signals, laid out as the kernel's.
 type Signals uint64
@@ -41,29 +42,7 @@ const (
 	Catch
 )
 
-// sigaction is the kernel's structure, the same on amd64 and arm64.
-type sigaction struct {
-	handler, flags, restorer uintptr
-	mask                     Signals
-}
-
-const (
-	saRestorer = 0x04000000
-	saOnStack  = 0x08000000
-)
-
-var (
-	// pending[n] is set by the handler when signal n arrives, and pending[0] for any.
-	pending [MaxSignal + 1]uint32
-	// The handler may run on any thread. It wakes this one, which is in Pause, with SIGURG.
-	pausedPID, pausedTID uint32
-
-	ignored, caught Signals
-	startMask       Signals
-)
-
-// handlerAddress returns the signal handler, which is written in assembly.
-func handlerAddress() (handler, restorer uintptr)
+var ignored, caught, startMask Signals
 
 // Reserved reports whether sig's disposition is not the shell's to set: the
 // kernel fixes it, or the Go runtime needs it.
@@ -81,11 +60,11 @@ func TakeOver() Signals {
 		if Reserved(sig) || sig == unix.SIGSEGV {
 			continue
 		}
-		var old sigaction
+		var old catch.Action
 		if SignalsOf(unix.SIGHUP, unix.SIGINT, unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU).Has(sig) {
 			setAction(sig, nil, &old)
 		}
-		if old.handler == uintptr(Ignore) {
+		if old.Handler == uintptr(Ignore) {
 			ignored |= SignalsOf(sig)
 		} else {
 			Set(sig, Default)
@@ -97,7 +76,7 @@ func TakeOver() Signals {
 // Set gives sig a disposition and returns the one it had.
 func Set(sig unix.Signal, d Disposition) Disposition {
 	bit, old := SignalsOf(sig), Current(sig)
-	act := sigaction{handler: uintptr(d)}
+	act := catch.Action{Handler: uintptr(d)}
 	ignored &^= bit
 	caught &^= bit
 	switch d {
@@ -105,8 +84,7 @@ func Set(sig unix.Signal, d Disposition) Disposition {
 		ignored |= bit
 	case Catch:
 		caught |= bit
-		act.handler, act.restorer = handlerAddress()
-		act.flags, act.mask = saOnStack|saRestorer, ^Signals(0)
+		act = catch.Handler(0)
 	}
 	setAction(sig, &act, nil)
 	return old
@@ -139,31 +117,17 @@ func Settle() {
 	setMask(&old, nil) // takes those that no thread has yet
 	// Each thread answers in a handler of the runtime's, which has to wait for ours.
 	_, _, _ = syscall.AllThreadsSyscall(unix.SYS_GETPID, 0, 0, 0) // fails only with cgo, which labsh is built without
+	setMask(&old, nil)                                            // takes those that a thread passed on during a Pause
 }
 
 // Pending returns the caught signals that have arrived and not been taken.
-func Pending() Signals {
-	if atomic.SwapUint32(&pending[0], 0) == 0 {
-		return 0
-	}
-	var set Signals
-	for sig := unix.Signal(1); sig <= MaxSignal; sig++ {
-		if atomic.LoadUint32(&pending[sig]) != 0 {
-			set |= SignalsOf(sig)
-			atomic.StoreUint32(&pending[0], 1)
-		}
-	}
-	return set
-}
+func Pending() Signals { return Signals(catch.Pending()) }
 
 // Take reports whether sig has arrived, and forgets it.
-func Take(sig unix.Signal) bool { return atomic.SwapUint32(&pending[sig], 0) != 0 }
+func Take(sig unix.Signal) bool { return catch.Take(sig) }
 
 // Note makes sig pending, as if it had arrived.
-func Note(sig unix.Signal) {
-	atomic.StoreUint32(&pending[sig], 1)
-	atomic.StoreUint32(&pending[0], 1)
-}
+func Note(sig unix.Signal) { catch.Note(sig) }
 
 // Pause waits until fd, unless negative, can be read, and reports whether it
 // can. It gives up when a signal in wake is pending, or at a non-zero deadline.
@@ -171,9 +135,8 @@ func Pause(fd int, wake Signals, deadline time.Time) bool {
 	all, old := ^Signals(0), Signals(0)
 	setMask(&all, &old)
 	defer setMask(&old, nil)
-	atomic.StoreUint32(&pausedPID, uint32(unix.Getpid()))
-	atomic.StoreUint32(&pausedTID, uint32(unix.Gettid()))
-	defer atomic.StoreUint32(&pausedTID, 0)
+	catch.Here()
+	defer catch.Anywhere()
 	during := old &^ SignalsOf(unix.SIGCHLD)
 	for Pending()&wake == 0 {
 		var timeout *unix.Timespec
@@ -197,7 +160,7 @@ func Raise(sig unix.Signal) error {
 
 //go:nosplit
 //go:norace
-func setAction(sig unix.Signal, act, old *sigaction) {
+func setAction(sig unix.Signal, act, old *catch.Action) {
 	raw(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(act)), uintptr(unsafe.Pointer(old)), 8)
 }
 

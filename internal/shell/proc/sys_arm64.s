@@ -1,40 +1,7 @@
 #include "textflag.h"
 
-#define SYS_tgkill 131
-#define SYS_rt_sigreturn 139
 #define SYS_clone 220
-#define SIGURG 23
 #define VFORK_FLAGS 0x4111 // CLONE_VFORK | CLONE_VM | SIGCHLD
-
-// The signal handler, called by the kernel with the signal in R0.
-TEXT handler<>(SB), NOSPLIT|NOFRAME, $0
-	MOVD	$·pending(SB), R3
-	MOVWU	R0, R0
-	ADD	R0<<2, R3, R4
-	MOVW	$1, R5
-	STLRW	R5, (R4)
-	STLRW	R5, (R3)
-	MOVD	$·pausedTID(SB), R3
-	LDARW	(R3), R1
-	CBZW	R1, done
-	MOVWU	·pausedPID(SB), R0
-	MOVD	$SIGURG, R2
-	MOVD	$SYS_tgkill, R8
-	SVC
-done:
-	RET
-
-TEXT restorer<>(SB), NOSPLIT|NOFRAME, $0
-	MOVD	$SYS_rt_sigreturn, R8
-	SVC
-	UNDEF
-
-TEXT ·handlerAddress(SB), NOSPLIT, $0-16
-	MOVD	$handler<>(SB), R0
-	MOVD	R0, handler+0(FP)
-	MOVD	$restorer<>(SB), R0
-	MOVD	R0, restorer+8(FP)
-	RET
 
 TEXT ·raw(SB), NOSPLIT, $0-48
 	MOVD	trap+0(FP), R8
