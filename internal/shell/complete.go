@@ -7,9 +7,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/shell/edit"
 	"ixlab/internal/shell/format"
 	"ixlab/internal/shell/glob"
+	"ixlab/internal/shell/lineedit"
 )
 
 // completeTask lists the names in Dirs that begin with Prefix, so far as they are not above Limit.
@@ -120,12 +120,12 @@ func (p partial) wants() (label, command, file bool) {
 }
 
 // complete returns the ways to go on from line.
-func (sh *shell) complete(line string) (choices []edit.Choice) {
+func (sh *shell) complete(line string) (choices []lineedit.Choice) {
 	p := parsePartial(line)
 	offer := func(prefix string, names []string, end string) {
 		for _, name := range names {
 			if rest, ok := strings.CutPrefix(name, prefix); ok {
-				c := edit.Choice{Shown: name, Insert: p.escape(rest)}
+				c := lineedit.Choice{Shown: name, Insert: p.escape(rest)}
 				if !strings.HasSuffix(name, "/") {
 					c.End = end
 				}
@@ -164,7 +164,7 @@ func (sh *shell) complete(line string) (choices []edit.Choice) {
 			OnlyDirectories: len(p.words) > 0 && p.words[0] == "cd",
 		}), end)
 	}
-	slices.SortFunc(choices, func(a, b edit.Choice) int { return strings.Compare(a.Shown, b.Shown) })
+	slices.SortFunc(choices, func(a, b lineedit.Choice) int { return strings.Compare(a.Shown, b.Shown) })
 	return slices.Compact(choices)
 }
 

@@ -11,7 +11,7 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 
 	"ixlab/internal/shell/format"
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/parse"
 )
 
 // declaration is export, readonly, local, declare or typeset, with its arguments expanded.
@@ -205,7 +205,7 @@ func (sh *shell) listDeclared(d *declaration) int {
 }
 
 func (sh *shell) functionSource(name string) string {
-	return name + "() " + tree.Print(sh.body(sh.Funcs[name]), false) + "\n"
+	return name + "() " + parse.Print(sh.body(sh.Funcs[name]), false) + "\n"
 }
 
 func (sh *shell) listFunctions(d *declaration) int {

@@ -10,7 +10,7 @@ import (
 
 	"ixlab/internal/shell/format"
 	"ixlab/internal/shell/glob"
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/parse"
 )
 
 // quoting is where in a word a part stands.
@@ -74,7 +74,7 @@ func (sh *shell) expandSetting(value string) string {
 	if !strings.ContainsAny(value, "$`\\") {
 		return value
 	}
-	if word, err := tree.Document(value); err == nil {
+	if word, err := parse.Document(value); err == nil {
 		defer func(status int) { sh.Status = status }(sh.Status)
 		sh.survive(func() { value = sh.expandIn(word, inDocument) }, true)
 	}
@@ -221,7 +221,7 @@ func (x *expansion) singleQuoted(p *syntax.SglQuoted, q quoting) {
 		x.add(s, true)
 	case q.quoted():
 		// In "${name-'word'}" the single quotes are ordinary characters.
-		word, err := tree.Document("'" + p.Value + "'")
+		word, err := parse.Document("'" + p.Value + "'")
 		if err != nil {
 			x.sh.fail("%v", err)
 		}

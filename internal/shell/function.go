@@ -3,7 +3,7 @@ package shell
 import (
 	"mvdan.cc/sh/v3/syntax"
 
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/parse"
 )
 
 // function keeps its body encoded too, so that a subshell decodes only those that it calls.
@@ -14,12 +14,12 @@ type function struct {
 	body     *syntax.Stmt
 }
 
-func (f *function) setBody(body *syntax.Stmt) { f.body, f.Encoded = body, tree.Encode(body) }
+func (f *function) setBody(body *syntax.Stmt) { f.body, f.Encoded = body, parse.Encode(body) }
 
 func (sh *shell) body(f *function) *syntax.Stmt {
 	if f.body == nil {
 		body := new(syntax.Stmt)
-		if err := tree.Decode(f.Encoded, body); err != nil {
+		if err := parse.Decode(f.Encoded, body); err != nil {
 			sh.fail("%v", err)
 		}
 		f.body = body

@@ -8,14 +8,14 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/shell/edit"
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/lineedit"
+	"ixlab/internal/shell/parse"
 	"ixlab/pkg/label"
 )
 
 // console is the state of an interactive shell.
 type console struct {
-	editor edit.Editor
+	editor lineedit.Editor
 	typed  string // lines that were pasted or recalled together, still to be parsed
 	names  *label.Names
 	label  label.Label // at the last prompt
@@ -51,7 +51,7 @@ func (sh *shell) converse() {
 	status := sh.Status
 	sh.survive(sh.loadHistory, true)
 	sh.Status = status
-	reader := tree.NewReader(sh.nextLine, 0)
+	reader := parse.NewReader(sh.nextLine, 0)
 	for ended := false; !ended; u.commands++ {
 		if !sh.survive(func() { ended = !sh.exchangeOne(reader) }, true) {
 			u.typed = ""
@@ -60,20 +60,20 @@ func (sh *shell) converse() {
 }
 
 // exchangeOne handles one command, and reports whether to go on.
-func (sh *shell) exchangeOne(reader *tree.Reader) bool {
+func (sh *shell) exchangeOne(reader *parse.Reader) bool {
 	cmd, err := reader.Next(sh.Aliases)
 	if sh.Opts&optVerbose != 0 {
 		sh.tell(cmd.Text)
 	}
 	sh.record(cmd.Text)
-	switch _, isSyntax := errors.AsType[*tree.SyntaxError](err); {
+	switch _, isSyntax := errors.AsType[*parse.SyntaxError](err); {
 	case errors.Is(err, io.EOF):
 		if sh.Opts&optIgnoreEOF != 0 && sh.isTerminal(0) {
 			sh.tell("Use exit to leave the shell.\n")
 			return true
 		}
 		return !sh.mayLeave()
-	case errors.Is(err, edit.ErrInterrupted):
+	case errors.Is(err, lineedit.ErrInterrupted):
 		sh.Status = 128 + int(unix.SIGINT)
 		if action := sh.Traps[unix.SIGINT]; action != "" {
 			sh.runTrap(action)
@@ -118,11 +118,11 @@ func (sh *shell) ask(prompt string) (string, error) {
 		e := &sh.user.editor
 		e.In, e.Out, e.Complete = in.real, out.real, sh.complete
 		e.Wait = func() { _ = sh.awaitInput(in.real, noDeadline) } // fails only at a deadline
-		if line, err := e.ReadLine(prompt); !errors.Is(err, edit.ErrUnavailable) {
+		if line, err := e.ReadLine(prompt); !errors.Is(err, lineedit.ErrUnavailable) {
 			return line + "\n", err
 		}
 	}
-	sh.tell(edit.Plain(prompt))
+	sh.tell(lineedit.Plain(prompt))
 	return sh.standardInput(false)
 }
 

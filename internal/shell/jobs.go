@@ -13,7 +13,7 @@ import (
 
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/shell/format"
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/parse"
 )
 
 type process struct {
@@ -81,7 +81,7 @@ func (j *job) describe() string {
 			words[i] = format.Quote(arg)
 		}
 		if j.stmt != nil {
-			words = []string{tree.Print(j.stmt, true)}
+			words = []string{parse.Print(j.stmt, true)}
 		}
 		j.Text = safetext.Line(strings.Join(words, " "))
 	}

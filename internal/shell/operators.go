@@ -9,7 +9,7 @@ import (
 
 	"ixlab/internal/shell/format"
 	"ixlab/internal/shell/glob"
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/parse"
 )
 
 // operator returns what ${name#pattern} and its like do to each value.
@@ -42,7 +42,7 @@ func (sh *shell) operator(e *syntax.ParamExp) func(string) string {
 			return changeCase(unicode.ToLower, "", true)
 		}
 	}
-	sh.unsupported(tree.Print(e, true))
+	sh.unsupported(parse.Print(e, true))
 	return nil
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"mvdan.cc/sh/v3/syntax"
 
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/parse"
 )
 
 // parameter is what a ${...} names: one value, none if it is unset, or a list.
@@ -46,7 +46,7 @@ func (sh *shell) named(name string) parameter {
 
 func (sh *shell) parameterOf(e *syntax.ParamExp) parameter {
 	if e.Param == nil {
-		sh.fail("%s: bad substitution", tree.Print(e, true))
+		sh.fail("%s: bad substitution", parse.Print(e, true))
 	}
 	name := e.Param.Value
 	if name == "LINENO" {

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli/safetext"
-	"ixlab/internal/shell/edit"
+	"ixlab/internal/shell/lineedit"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -106,9 +106,9 @@ func (sh *shell) promptEscape(s string) (value, rest string) {
 	case 't':
 		value = time.Now().Format(time.TimeOnly)
 	case '[':
-		value = edit.StartHidden
+		value = lineedit.StartHidden
 	case ']':
-		value = edit.EndHidden
+		value = lineedit.EndHidden
 	default:
 		if value = `\` + s[:1]; strings.Contains(`aen\`, s[:1]) {
 			value = string("\a\x1b\n\\"[strings.IndexByte(`aen\`, c)])

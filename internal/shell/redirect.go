@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 	"mvdan.cc/sh/v3/syntax"
 
+	"ixlab/internal/shell/parse"
 	"ixlab/internal/shell/proc"
-	"ixlab/internal/shell/tree"
 )
 
 // redirection is one expanded redirection. A here-document is a Give, with its text.
@@ -31,7 +31,7 @@ func (sh *shell) expandRedirection(r *syntax.Redirect) ([]redirection, error) {
 	default:
 		words := sh.fields([]*syntax.Word{r.Word})
 		if len(words) != 1 {
-			return nil, fmt.Errorf("%s: ambiguous redirect", tree.Print(r.Word, true))
+			return nil, fmt.Errorf("%s: ambiguous redirect", parse.Print(r.Word, true))
 		}
 		word = words[0]
 	}

@@ -8,15 +8,15 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/shell/tree"
+	"ixlab/internal/shell/parse"
 )
 
 // runLines parses and runs one command after another. atEnd, if not nil, says
 // that the process has nothing to do after the command just read.
-func (sh *shell) runLines(lines tree.Lines, base int, atEnd func() bool) {
+func (sh *shell) runLines(lines parse.Lines, base int, atEnd func() bool) {
 	defer sh.descend()()
 	defer func(old int) { sh.LineBase = old }(sh.LineBase)
-	reader := tree.NewReader(lines, base)
+	reader := parse.NewReader(lines, base)
 	for ran := false; sh.flow == flowOn; {
 		cmd, err := reader.Next(sh.Aliases)
 		if sh.Opts&optVerbose != 0 {
@@ -39,7 +39,7 @@ func (sh *shell) runLines(lines tree.Lines, base int, atEnd func() bool) {
 }
 
 func (sh *shell) reportInput(err error) {
-	if e, ok := errors.AsType[*tree.SyntaxError](err); ok {
+	if e, ok := errors.AsType[*parse.SyntaxError](err); ok {
 		sh.Line = e.Line
 		sh.Status = sh.misuse("%v", e)
 		return

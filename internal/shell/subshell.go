@@ -10,8 +10,8 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/shell/parse"
 	"ixlab/internal/shell/proc"
-	"ixlab/internal/shell/tree"
 	"ixlab/pkg/ix"
 )
 
@@ -53,7 +53,7 @@ func (sh *shell) subshellPlan(j *job, t task) (*proc.Plan, *descriptor, error) {
 			h.Closed = append(h.Closed, fd)
 		}
 	}
-	d, err := sh.holding(tree.Encode(&h))
+	d, err := sh.holding(parse.Encode(&h))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -151,7 +151,7 @@ func (sh *shell) readHandover(number string) (h handover, err error) {
 		return h, err
 	}
 	unix.Close(fd)
-	err = tree.Decode(data, &h)
+	err = parse.Decode(data, &h)
 	return h, err
 }
 

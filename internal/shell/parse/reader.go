@@ -1,6 +1,6 @@
-// Package tree turns shell input into syntax trees, one complete command at a
+// Package parse turns shell input into syntax trees, one complete command at a
 // time, and trees into bytes that a subshell can take up.
-package tree
+package parse
 
 import (
 	"errors"

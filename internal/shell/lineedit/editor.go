@@ -1,9 +1,9 @@
-// Package edit reads a line from a terminal, with Emacs-style editing, history and completion.
+// Package lineedit reads a line from a terminal, with Emacs-style editing, history and completion.
 //
 // The line editors for Go read ahead of the line, which takes input from the
 // next command, and they use os/signal and goroutines where the shell must be in
 // control of both.
-package edit
+package lineedit
 
 import (
 	"errors"

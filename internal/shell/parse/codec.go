@@ -1,4 +1,4 @@
-package tree
+package parse
 
 import (
 	"encoding/binary"
