@@ -11,7 +11,8 @@ import (
 const setLetters = "abefkmnptuvxBEHOPT"
 
 // commandLine rewrites what sh's command line has and pflag's lacks: options
-// that begin with +, a -c whose commands are the first operand, and -l for login.
+// that begin with +, a - that ends them, a -c whose commands are the first operand,
+// and -l for login.
 type commandLine struct {
 	rest  []string // still to be read
 	flags []string // for pflag
@@ -26,12 +27,13 @@ func translate(known *pflag.FlagSet, args []string) (forFlags, forSet []string) 
 	for len(c.rest) > 0 {
 		arg := c.rest[0]
 		switch {
+		case arg == "-" && c.hasCommands: // $0
+			return c.finish()
 		case arg == "--" || arg == "-":
-			if c.wantsCommands {
-				c.next()
+			if c.next(); c.wantsCommands {
 				c.takeCommands()
-				c.flags = append(c.flags, "--")
 			}
+			c.flags = append(c.flags, "--")
 			return c.finish()
 		case strings.HasPrefix(arg, "--"):
 			c.flags = append(c.flags, c.next())
@@ -89,6 +91,10 @@ func (c *commandLine) cluster(arg string) {
 		case letter == "o":
 			c.flags = append(c.flags, "-o") // pflag says what is missing
 			return
+		case sign+letter == "+i":
+			c.flags = append(c.flags, "--interactive=false")
+		case sign+letter == "+c":
+			c.wantsCommands = true
 		case sign == "+" || strings.Contains(setLetters, letter):
 			c.set = append(c.set, sign+letter)
 		case letter == "c" && strings.Trim(after, setLetters+"ilos") == "":

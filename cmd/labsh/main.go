@@ -116,10 +116,8 @@ func takeOperands(o *session.Options, program bool, args []string) error {
 	case len(args) == 0:
 	case sh.Command != nil:
 		sh.Name, sh.Args = args[0], args[1:]
-	case sh.Stdin || args[0] == "-":
-		if sh.Stdin, sh.Args = true, args; args[0] == "-" {
-			sh.Args = args[1:]
-		}
+	case sh.Stdin:
+		sh.Args = args
 	default:
 		sh.Script, sh.Args = args[0], args[1:]
 	}
