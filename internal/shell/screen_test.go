@@ -33,6 +33,13 @@ type console struct {
 // openConsole starts a shell whose prompt is "[LABEL] % ", and waits for that.
 func openConsole(t *testing.T, e *testenv.Env, shell string, args ...string) *console {
 	t.Helper()
+	c := startConsole(t, e, shell, args...)
+	c.expect(prompt)
+	return c
+}
+
+func startConsole(t *testing.T, e *testenv.Env, shell string, args ...string) *console {
+	t.Helper()
 	c := &console{t: t, cmd: e.Command(shell, args...)}
 	c.cmd.Env = append([]string{"PS1=% ", "NO_COLOR=1"}, append(c.cmd.Env, "TERM=xterm")...)
 	var err error
@@ -56,7 +63,6 @@ func openConsole(t *testing.T, e *testenv.Env, shell string, args ...string) *co
 			}
 		}
 	}()
-	c.expect(prompt)
 	return c
 }
 
