@@ -44,3 +44,23 @@ func SetOwner(fd int, kind, id int32) error {
 	_, err := result(unix.Syscall(unix.SYS_FCNTL, uintptr(fd), unix.F_SETOWN_EX, uintptr(pointer(Bytes(&owner)))))
 	return err
 }
+
+// Modes are a terminal's, in the form of each request that reads them.
+type Modes map[uint32][]byte
+
+// ReadModes reads a terminal's modes.
+func ReadModes(fd int) (Modes, error) {
+	modes := Modes{unix.TCGETA: make([]byte, 18), unix.TCGETS: make([]byte, 36), unix.TCGETS2: make([]byte, 44)}
+	for request, b := range modes {
+		if _, err := result(unix.Syscall(unix.SYS_IOCTL, uintptr(fd), uintptr(request), uintptr(pointer(b)))); err != nil {
+			return nil, err
+		}
+	}
+	return modes, nil
+}
+
+// Restore gives them to a terminal.
+func (m Modes) Restore(fd int) error {
+	_, err := result(unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.TCSETS2, uintptr(pointer(m[unix.TCGETS2]))))
+	return err
+}

@@ -3,6 +3,8 @@ package kernel
 import (
 	"errors"
 	"fmt"
+	"math"
+	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -95,6 +97,10 @@ func (l Listener) Give(id uint64, fd int, cloexec, answer bool) (int, error) {
 	if answer {
 		add.flags = unix.SECCOMP_ADDFD_FLAG_SEND
 	}
+	return l.add(add)
+}
+
+func (l Listener) add(add addFD) (int, error) {
 	// A signal to the monitor during this wait would leave the call marked as
 	// answered, with result 0 and no descriptor.
 	all, old := ^uint64(0), uint64(0)
@@ -110,4 +116,23 @@ func (l Listener) Give(id uint64, fd int, cloexec, answer bool) (int, error) {
 func changeSignalMask(how uintptr, set, old *uint64) {
 	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGPROCMASK, how,
 		uintptr(unsafe.Pointer(set)), uintptr(unsafe.Pointer(old)), 8, 0, 0)
+}
+
+// Hasty reports whether a signal can make this kernel forget an answer and
+// start the call again, as before commit cce436aafc2a in Linux 6.18.
+var Hasty = sync.OnceValue(func() bool {
+	var name unix.Utsname
+	var major, minor int
+	_ = unix.Uname(&name) // a release that cannot be read counts as old
+	_, _ = fmt.Sscanf(unix.ByteSliceToString(name.Release[:]), "%d.%d", &major, &minor)
+	return major < 6 || major == 6 && minor < 18
+})
+
+// Pin makes sure that the answer to a call will be heard. It has the caller
+// try to take a descriptor under an impossible number: once that has failed,
+// the caller is in the wait that only a fatal signal ends.
+func (l Listener) Pin(id uint64) {
+	if Hasty() {
+		_, _ = l.add(addFD{id: id, flags: unix.SECCOMP_ADDFD_FLAG_SETFD, source: uint32(l), newFD: math.MaxInt32})
+	}
 }

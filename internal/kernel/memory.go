@@ -64,3 +64,7 @@ func (m Memory) String(addr uint64) (string, error) {
 func Bytes[T comparable](v *T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(v)), unsafe.Sizeof(*v))
 }
+
+// Untagged returns the address that the kernel acts on. It ignores the top
+// byte on arm64, and part of it on amd64 if a program asks.
+func Untagged(addr uint64) uint64 { return addr & (1<<56 - 1) }

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 
@@ -170,9 +171,36 @@ func ReadStat(tid int) (Stat, error) {
 
 // Region is a line of /proc/PID/maps that maps a file or shared memory.
 type Region struct {
-	Start, End, Inode uint64
-	Shared            bool
-	Path              string
+	Mapped
+	Start, End uint64
+	Shared     bool
+}
+
+// Mapped is a file as that line names it.
+type Mapped struct {
+	Device, Inode uint64
+	Path          string
+}
+
+// ShownAs returns how a mapping of the file fd is named.
+func ShownAs(fd int) (Mapped, error) {
+	own, err := unix.Open(FDPath(fd), unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return Mapped{}, err
+	}
+	defer unix.Close(own)
+	page, err := unix.Mmap(own, 0, 1, unix.PROT_NONE, unix.MAP_PRIVATE)
+	if err != nil {
+		return Mapped{}, err
+	}
+	defer func() { _ = unix.Munmap(page) }() // it has just been mapped
+	regions, err := ReadMaps(unix.Gettid())
+	for _, r := range regions {
+		if r.Start == uint64(uintptr(pointer(page))) {
+			return r.Mapped, nil
+		}
+	}
+	return Mapped{}, cmp.Or(err, error(unix.ESTALE))
 }
 
 // ReadMaps lists a thread's mapped files. It fails for one that has exited.
@@ -191,9 +219,11 @@ func ReadMaps(tid int) ([]Region, error) {
 			continue
 		}
 		start, end, _ := strings.Cut(f[0], "-")
+		major, minor, _ := strings.Cut(f[3], ":")
+		device := unix.Mkdev(uint32(number(major, 16)), uint32(number(minor, 16)))
 		regions = append(regions, Region{
-			Start: number(start, 16), End: number(end, 16), Inode: number(f[4], 10),
-			Shared: f[1][3] == 's', Path: strings.TrimLeft(f[5], " "),
+			Mapped: Mapped{Device: device, Inode: number(f[4], 10), Path: strings.TrimLeft(f[5], " ")},
+			Start:  number(start, 16), End: number(end, 16), Shared: f[1][3] == 's',
 		})
 	}
 	return regions, nil

@@ -3,6 +3,7 @@ package kernel
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -28,6 +29,17 @@ func (a Address) Internet(family int) (netip.AddrPort, bool) {
 		return netip.AddrPortFrom(netip.AddrFrom16([16]byte(a[8:24])).Unmap(), binary.BigEndian.Uint16(a[2:])), true
 	}
 	return netip.AddrPort{}, false
+}
+
+// WithHost returns a copy of a, which Internet has accepted, that names host.
+func (a Address) WithHost(family int, host netip.Addr) Address {
+	b, long := slices.Clone(a), host.As16()
+	if family == unix.AF_INET {
+		copy(b[4:8], long[12:])
+	} else {
+		copy(b[8:24], long[:])
+	}
+	return b
 }
 
 // UnixAddress returns the address of the socket at path.

@@ -30,8 +30,10 @@ func (c *call) vetControl(control []byte, o *object) error {
 				binary.NativeEndian.PutUint32(data, uint32(unix.Getpid()))
 			}
 			err = c.vetClaim(data)
-		case divertsData(level, kind):
+		case ancillary[socketOption{level, kind}] == unlisted:
 			err = unix.EINVAL
+		case ancillary[socketOption{level, kind}] == steering && !bySourceOnly(level, kind, data):
+			err = c.tell(theNetwork(), "choose a message's way through")
 		}
 		if err != nil {
 			return err
@@ -39,6 +41,15 @@ func (c *call) vetControl(control []byte, o *object) error {
 		control = control[min(unix.CmsgSpace(len(data)), len(control)):]
 	}
 	return nil
+}
+
+// bySourceOnly reports whether packet information names no interface, but only
+// the address to send from, as that of a server's reply does.
+func bySourceOnly(level, kind int, data []byte) bool {
+	if level == unix.IPPROTO_IPV6 && len(data) >= unix.SizeofInet6Pktinfo {
+		return binary.NativeEndian.Uint32(data[16:]) == 0
+	}
+	return level == unix.IPPROTO_IP && kind == unix.IP_PKTINFO && len(data) >= 4 && binary.NativeEndian.Uint32(data) == 0
 }
 
 // vetClaim refuses credentials that only the monitor's real IDs would allow.

@@ -22,17 +22,36 @@ type description struct {
 	socket    *socket
 	recent    *recentFile
 	directory *directory // as last learnt, if it is one
-	madeHigh  bool       // it has a name or a first value that was chosen above bottom
+	fresh     bool       // a pipe or file that was made above bottom, whose name is no lower
 	zero      bool       // /dev/zero, whose shared mappings are shared memory
 	changed   uint64     // the clock when any of these was replaced
 }
 
-// A pointer is the label of a seek pointer. Streams have none, and under
-// --flows data nothing has.
+// A pointer is the label of a seek pointer, or of how much has been taken from
+// a stream. Under --flows data there are none.
 type pointer struct {
 	label   label.Label
 	changed uint64
 	from    *process // who raised it last
+}
+
+// position returns the pointer that a read of d moves, if any. The next reader
+// of a stream can tell how much the last one took; its writers use no pointer.
+func (m *monitor) position(d *description) *pointer {
+	switch {
+	case d.pointer != nil || m.DataOnly:
+		return d.pointer
+	case d.socket != nil:
+		return &d.socket.taken
+	case d.in.disk != nil && d.fileType == unix.S_IFIFO:
+		if m.fifos[d.id] == nil {
+			m.fifos[d.id] = new(pointer)
+		}
+		return m.fifos[d.id]
+	case d.in.serial != 0: // not a device, or the keyboard that the shell shares with all
+		return &d.in.taken
+	}
+	return nil
 }
 
 // An entry is one descriptor of one process. The table of them is exact: every
@@ -44,17 +63,18 @@ type entry struct {
 	// Any later change to a label concerned clears them.
 	safeRead, safeWrite uint64
 	checked             bool // not exempt
+	placedHigh          bool // its process was above bottom when it got this number
 }
 
 func (e *entry) safe(since uint64, p *process, o *object) bool {
 	return since > max(p.changed, o.changed, e.changed) && (e.pointer == nil || since > e.pointer.changed)
 }
 
-// view returns e as pkg/check sees it, for a call that does or does not use its pointer.
-func (e *entry) view(seeks bool) check.Descriptor {
+// view returns e as pkg/check sees it, for a call that does or does not use the pointer at.
+func (e *entry) view(at *pointer, seeks bool) check.Descriptor {
 	d := check.Descriptor{Exempt: !e.checked}
-	if seeks && e.pointer != nil {
-		d.Seekable, d.Seek = true, e.pointer.label
+	if seeks && at != nil {
+		d.Seekable, d.Seek = true, at.label
 	}
 	return d
 }
@@ -86,7 +106,7 @@ func (m *monitor) entryOf(t *thread, fd int) (*entry, error) {
 		if err != nil {
 			return nil, err
 		}
-		e = &entry{description: d}
+		e = &entry{description: d, placedHigh: p.Label != label.Bottom}
 		p.files[fd] = e
 	}
 	if d := e.inode.disk; d != nil {
@@ -118,11 +138,17 @@ func (c *call) install(fd int, d *description) {
 		}
 	}
 	c.m.dropEntry(c.p, fd)
-	c.p.files[fd] = &entry{description: d}
+	c.p.files[fd] = &entry{description: d, placedHigh: c.p.Label != label.Bottom}
 }
 
 // give answers the call with a copy of the monitor's descriptor fd.
 func (c *call) give(fd int, d *description, cloexec bool) answer {
+	if pl := (plan{call: c}); d.writable && pl.stirs(c.p.Label) {
+		pl.stir(d.out, c.p.Label, fd)
+		if err := pl.commit(); err != nil {
+			return done(err)
+		}
+	}
 	c.beforeChange(nil)
 	given, err := c.m.listener.Give(c.id, fd, cloexec, true)
 	if err != nil {
@@ -154,6 +180,9 @@ func (c *call) givePair(addr uint64, fds [2]int, ds [2]*description, cloexec boo
 func (m *monitor) dropEntry(p *process, fd int) {
 	if e := p.files[fd]; e != nil {
 		delete(p.files, fd)
+		if o := e.in; o.shared && len(p.threads) > 1 && !p.holds(o) && m.heldByAny(o) {
+			p.awaited = append(p.awaited, o)
+		}
 		m.forget(e.description)
 		m.releaseExclusive(p, e.description)
 	}

@@ -21,12 +21,13 @@ type resolver struct {
 	startedIn      string // labsh's working directory
 	umask          int
 
-	directories map[directoryKey]*directory
-	named       map[string]*directory // the same, by path
-	generation  uint64
-	expires     time.Duration
-	procDevices map[uint64]bool
-	blindNames  label.Label // see noteBlindName
+	directories   map[directoryKey]*directory
+	named         map[string]*directory // the same, by path
+	generation    uint64
+	expires       time.Duration
+	procDevices   map[uint64]bool
+	mappedDevices map[uint64]uint64        // what /proc/PID/maps calls each
+	lostNames     map[state.ID]label.Label // see loseNames
 }
 
 type directoryKey struct {
@@ -53,6 +54,7 @@ func (m *monitor) initResolver() (err error) {
 		return fmt.Errorf("/proc is not mounted: %w", err)
 	}
 	m.startedIn, _ = unix.Getwd() // without it, messages give whole paths
+	m.mappedDevices, m.lostNames = map[uint64]uint64{}, map[state.ID]label.Label{}
 	m.named = map[string]*directory{}
 	m.directories, m.procDevices = map[directoryKey]*directory{}, map[uint64]bool{}
 	return nil
@@ -135,8 +137,7 @@ func (m *monitor) parentOf(f *state.File) (*directory, error) {
 	if err != nil {
 		return nil, unix.EACCES
 	}
-	var s unix.Statx_t
-	if unix.Statx(fd, "", unix.AT_EMPTY_PATH, state.StatxMask, &s) == nil && s.Ino == f.Stat.Ino && s.Mnt_id == f.Stat.Mnt_id {
+	if up, err := state.NewFile(fd, ""); err == nil && up.ID() == f.ID() && up.Stat.Mnt_id == f.Stat.Mnt_id {
 		return nil, errors.New("a directory lies outside the root")
 	}
 	return m.directoryAt(fd)

@@ -35,6 +35,7 @@ func (m *monitor) noteExec(leader *thread) *thread {
 	}
 	m.addThread(survivor)
 	m.releaseVfork(p)
+	p.awaited = nil
 	p.leave()
 	p.join(new(space))
 	m.dropClosed(survivor, func(int) bool { return true })
@@ -130,7 +131,7 @@ func (c *call) vetLoaded(l *loading) (*object, error) {
 	if err != nil {
 		return nil, err
 	}
-	exe, _, err := m.fileAt(fd)
+	exe, link, err := m.fileAt(fd)
 	if err != nil {
 		return nil, err
 	}
@@ -138,15 +139,19 @@ func (c *call) vetLoaded(l *loading) (*object, error) {
 	if err != nil {
 		return nil, err
 	}
-	files := []*state.File{exe}
+	files, seen := []*state.File{exe}, map[kernel.Mapped]bool{}
 	for _, r := range regions {
-		if !slices.ContainsFunc(files, func(f *state.File) bool { return f.Stat.Ino == r.Inode || f.Path == r.Path }) {
-			f, err := m.reopen(r.Path, state.ID{Ino: r.Inode})
-			if err != nil {
-				return nil, errSwapped
-			}
-			files = append(files, f)
+		if seen[r.Mapped] {
+			continue
 		}
+		if seen[r.Mapped] = true; r.Path == strings.ReplaceAll(link, "\n", `\012`) && m.shownAs(exe, r.Mapped) {
+			continue
+		}
+		f, err := m.openPath(r.Path)
+		if err != nil || !m.shownAs(f, r.Mapped) {
+			return nil, errSwapped
+		}
+		files = append(files, f)
 	}
 	c.deferred = l
 	defer func() { c.deferred = nil }()
@@ -164,44 +169,18 @@ func (c *call) vetLoaded(l *loading) (*object, error) {
 	return program, nil
 }
 
-// bare reports whether the process qualifies for drop-on-exec: nothing that it
-// chose while above bottom reaches the new program.
-func (c *call) bare(image *kernel.Image, name string, program *object) bool {
-	p := c.p
-	if p.Label == label.Bottom || !p.began || p.tuned || image.Args > 1 || image.Env > 0 || name != program.name {
-		return false
+// shownAs reports whether f has the numbers of a line of /proc/PID/maps. On
+// btrfs and overlayfs those are not what stat gives, so the kernel is asked.
+func (m *monitor) shownAs(f *state.File, want kernel.Mapped) bool {
+	id := f.ID()
+	if id.Ino == want.Inode && (id.Dev == want.Device || m.mappedDevices[id.Dev] == want.Device) {
+		return true
 	}
-	if arg, err := image.FirstArg(); err != nil || arg != "" && arg != name && arg != path.Base(name) {
-		return false
+	got, err := kernel.ShownAs(f.FD)
+	if err == nil && got.Inode == id.Ino {
+		m.mappedDevices[id.Dev] = got.Device
 	}
-	if fds, err := kernel.Descriptors(p.pid); err != nil || len(fds) > 0 && slices.Max(fds) > 3 {
-		return false
-	}
-	for _, e := range p.files {
-		if e.madeHigh || strings.HasPrefix(e.in.name, "/memfd:") { // whose name anyone who holds it can read
-			return false
-		}
-	}
-	if s, err := kernel.ReadStatus(p.pid); err != nil || signalsCarryData(s, c.m.firstStatus) {
-		return false
-	}
-	// It could wait for a child and learn that child's status.
-	children, err := kernel.ReadFile(kernel.ProcPath(p.pid, "task/"+itoa(p.pid)+"/children"))
-	if err != nil || children != "" {
-		return false
-	}
-	now, err := resourceLimits(p.pid)
-	return err == nil && now == c.m.limits
-}
-
-// signalsCarryData reports whether a program that starts with the signals of s
-// could learn anything from them, in a session that started with those of first.
-func signalsCarryData(s, first *kernel.Status) bool {
-	// Shells and interpreters ignore these as a matter of course.
-	const usual = 1<<(unix.SIGHUP-1) | 1<<(unix.SIGINT-1) | 1<<(unix.SIGQUIT-1) | 1<<(unix.SIGPIPE-1) | 1<<(unix.SIGXFSZ-1)
-	// Unless blocked, these are discarded before its first instruction.
-	const unseen = 1<<(unix.SIGURG-1) | 1<<(unix.SIGCHLD-1) | 1<<(unix.SIGWINCH-1)
-	return s.Pending&^(unseen&^s.Blocked)|s.Blocked&^first.Blocked|s.Ignored&^(first.Ignored|usual) != 0
+	return err == nil && got.Device == want.Device && got.Inode == want.Inode
 }
 
 // enterProgram makes the caller q, which is running program.

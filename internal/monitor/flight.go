@@ -138,6 +138,7 @@ func exitedEarly(t *thread) bool {
 func (c *call) run() (int, error) {
 	t, m := c.t, c.m
 	c.open = false
+	m.listener.Pin(c.id)
 	err := t.Interrupt()
 	m.listener.Continue(c.id)
 	for err == nil && !t.stopped && !t.dead && m.collectOne(true) {

@@ -112,7 +112,7 @@ func (m *monitor) anchor(path string, links int) {
 // runs programs or whom it stops, as core_pattern and cgroup.freeze do.
 func controlsKernel(f *state.File, inode *object) bool {
 	if inode.proc != nil {
-		return filepath.Base(f.Path) == "coredump_filter"
+		return filepath.Base(f.Path) == "coredump_filter" || filepath.Base(f.Path) == "autogroup"
 	}
 	return strings.HasPrefix(f.Path, "/proc/") || strings.HasPrefix(f.Path, "/sys/")
 }

@@ -20,10 +20,12 @@ type streams struct {
 
 	keyboard, screen *object // the two sides of inherited terminals
 	terminals        map[uint64]bool
+	hiddenModes      map[uint32]*hiddenModes
 	controlling      uint64 // the device number of labsh's own
 	inherited        []int
 
-	ptys map[state.ID]*pty
+	ptys  map[state.ID]*pty
+	fifos map[state.ID]*pointer
 
 	// A descriptor that arrives in a message comes without a trap. Pipes and
 	// sockets are then known by their inodes; files share one seek pointer and
@@ -33,8 +35,9 @@ type streams struct {
 	strayUnder            *object
 	strayEvents           *object
 
-	exclusive map[exclusiveKey]*exclusiveHold
-	watching  bool // some inotify instance has watched a directory
+	exclusive    map[exclusiveKey]*exclusiveHold
+	watching     bool    // some inotify instance has had a watch
+	passedWriter *object // the last file that was sent open for writing
 }
 
 func (m *monitor) initStreams() {
@@ -43,6 +46,7 @@ func (m *monitor) initStreams() {
 	m.keyboard = rigid("terminal", "the terminal", m.Label, "")
 	m.screen = m.exitTo("terminal", "the terminal", nil)
 	m.terminals, m.ptys, m.passed = map[uint64]bool{}, map[state.ID]*pty{}, map[state.ID]*description{}
+	m.fifos, m.hiddenModes = map[state.ID]*pointer{}, map[uint32]*hiddenModes{}
 	m.strayUnder = m.loose("directory", "a directory above a file that it was sent")
 	m.strayEvents = m.loose("memory", eventfdName)
 	if !m.DataOnly {
@@ -200,6 +204,14 @@ func (c *call) pass(d *description) error {
 		}
 		m.recall(c.t, func(t *thread) bool { return t.flight.reads == d.in || t.flight.writes == d.in })
 		m.reach(d, m.strayEvents, m.strayEvents)
+	}
+	if d.writable && d.out.disk != nil {
+		m.passedWriter = d.out
+		pl := plan{call: c}
+		pl.stirAll()
+		if err := pl.commit(); err != nil {
+			return err
+		}
 	}
 	if d.under != nil && !d.under.Label.Leq(m.strayUnder.Label) {
 		m.strayUnder.Label = m.strayUnder.Label.Join(d.under.Label)

@@ -4,6 +4,8 @@ package monitor
 // about the caller and an object, and raises whatever the answer says must rise.
 
 import (
+	"cmp"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
@@ -24,23 +26,24 @@ func (c *call) read(fd int, seeks bool) (*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !e.safe(e.safeRead, c.p, e.in) || e.under != nil && !e.under.Label.Leq(c.p.Label) {
-		if err := c.checkRead(e, seeks); err != nil {
+	at := c.m.position(e.description)
+	if !e.safe(e.safeRead, c.p, e.in) || at != nil && at.changed > e.safeRead || e.under != nil && !e.under.Label.Leq(c.p.Label) {
+		if err := c.checkRead(e, at, seeks || e.pointer == nil); err != nil {
 			return nil, err
 		}
 	}
 	f := &c.t.flight
-	f.reads, f.pointers[0], f.sockets[0] = e.in, e.pointer, e.socket
+	f.reads, f.pointers[0], f.sockets[0] = e.in, at, e.socket
 	return e, nil
 }
 
-func (c *call) checkRead(e *entry, seeks bool) error {
+func (c *call) checkRead(e *entry, at *pointer, seeks bool) error {
 	if e.under != nil {
 		if err := c.visit(e.under); err != nil {
 			return err
 		}
 	}
-	o, d := e.in, e.view(seeks)
+	o, d := e.in, e.view(at, seeks)
 	file := o.File
 	file.Blind = file.Blind && !c.m.DataOnly
 	after, refusal := check.Read(&c.p.Process, &d, &file)
@@ -50,27 +53,62 @@ func (c *call) checkRead(e *entry, seeks bool) error {
 	if err := c.auditOverride(o, !o.Label.Leq(after.Process)); err != nil {
 		return err
 	}
-	if err := c.raiseProcess(after.Process, e.cause(c.p, o), "read"); err != nil {
+	if err := c.raiseProcess(after.Process, at.cause(c.p, o), "read"); err != nil {
 		return err
 	}
 	if err := c.followGlance(o); err != nil {
 		return err
 	}
 	if d.Seekable {
-		c.setPointer(e.pointer, after.Seek)
+		c.setPointer(at, after.Seek)
 	}
-	if refusal == nil && (seeks || e.pointer == nil) {
+	if refusal == nil && seeks {
 		e.safeRead = c.m.tick()
 	}
 	return nil
 }
 
-// cause returns what to blame for a rise in using e: o, or else its pointer.
-func (e *entry) cause(p *process, o *object) *object {
-	if e.pointer == nil || e.pointer.from == nil || !o.Label.Leq(p.Label) {
+// cause returns what to blame for a rise in using o at s: o, or else s.
+func (s *pointer) cause(p *process, o *object) *object {
+	if s == nil || s.from == nil || !o.Label.Leq(p.Label) {
 		return o
 	}
-	return &object{kind: "pointer", name: o.name, proc: &procFile{process: e.pointer.from}}
+	return &object{kind: "pointer", name: o.name, proc: &procFile{process: s.from}}
+}
+
+// measure is R and RS, for a call that tells how much there is to read or to
+// be sent. Either end of a stream can ask.
+func (c *call) measure(fd int) (*entry, error) {
+	e, err := c.entry(fd)
+	if err != nil {
+		return nil, err
+	}
+	at := c.m.position(e.description)
+	f := &c.t.flight
+	f.reads, f.pointers[0], f.sockets[0] = e.in, at, e.socket
+	if err := cmp.Or(c.auditUse(audit.Inodes, e.in), c.retrieve(e.in)); err != nil {
+		return nil, err
+	}
+	if err := c.readPointer(e, at); err != nil || e.socket == nil || e.socket.peer == nil || c.m.DataOnly {
+		return e, err
+	}
+	f.pointers[1] = &e.socket.peer.taken
+	if e.out.exit == nil && e.out != e.in { // a datagram lies in its receiver's queue
+		if err := c.retrieve(e.out); err != nil {
+			return nil, err
+		}
+	}
+	return e, c.readPointer(e, f.pointers[1])
+}
+
+// readPointer is RS.
+func (c *call) readPointer(e *entry, at *pointer) error {
+	d := e.view(at, atPointer)
+	l, refusal := check.RS(&c.p.Process, &d)
+	if err := c.verdict(refusal, "read the seek pointer of", e.in); err != nil {
+		return err
+	}
+	return c.raiseProcess(l, at.cause(c.p, e.in), "looked at")
 }
 
 // write is P and WRITE. It leaves SIGPIPE to its caller.
@@ -94,7 +132,7 @@ func (c *call) write(fd int, seeks bool) (*entry, error) {
 
 // checkWrite is WRITE of o through e, which for a datagram may lead elsewhere.
 func (c *call) checkWrite(e *entry, o *object, seeks bool) error {
-	d := e.view(seeks)
+	d := e.view(e.pointer, seeks)
 	after, refusal := check.Write(&c.p.Process, &d, &o.File)
 	if refusal == nil && o.proc != nil {
 		refusal = writableProc(c.p, o.proc)
@@ -225,6 +263,7 @@ func (pl *plan) assign(o *object, verb string) error {
 	if err := c.verdict(refusal, verb, o); err != nil {
 		return err
 	}
+	pl.stirObject(o)
 	return pl.raiseObject(o, l, c.p)
 }
 
@@ -263,13 +302,11 @@ func (c *call) setPointer(s *pointer, l label.Label) {
 		return
 	}
 	s.label, s.changed, s.from = l, c.m.tick(), c.p
+	c.m.reachHeight(l)
 	c.m.recallPointer(c.t, s)
 	c.m.signalLabelChange(func(e *entry) bool { return e.pointer == s })
 }
 
 func (m *monitor) recallPointer(caller *thread, s *pointer) {
-	m.recall(caller, func(t *thread) bool {
-		f := &t.flight
-		return f.pointers[0] == s || f.pointers[1] == s || f.readsProc() != nil && f.readsProc().fdinfo
-	})
+	m.recall(caller, func(t *thread) bool { return t.flight.pointers[0] == s || t.flight.pointers[1] == s })
 }

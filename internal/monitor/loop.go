@@ -86,7 +86,9 @@ func (m *monitor) receive(n *kernel.Notification) {
 	c := &m.current
 	*c = call{m: m, t: t, p: t.process, id: n.ID, number: int(n.Number), args: n.Args}
 	c.row = m.row(c.number)
-	c.name = c.row.name
+	if c.name = c.row.name; c.row.flags&once != 0 {
+		m.listener.Pin(c.id)
+	}
 	m.attempt(c)
 }
 

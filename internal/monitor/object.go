@@ -31,8 +31,9 @@ type object struct {
 	// shared marks one that is read without a trapped call, such as an epoll
 	// set, so that whoever holds it rises with it.
 	shared   bool
+	taken    pointer             // of a stream
 	settings *object             // of a pty: its modes and size, so that isatty need not raise
-	watches  map[state.ID]string // of an inotify instance: the directories and their paths
+	watches  map[state.ID]string // of an inotify instance: the files, with the paths of directories
 }
 
 // A diskFile keeps its label in the file system. Many objects can stand for
@@ -207,18 +208,23 @@ func (m *monitor) identity(o *object) string {
 	return f.Identity()
 }
 
-// reopen finds a file by a path that it had. Only the inode number is compared,
-// since that is all that /proc/PID/maps can be trusted for.
+// reopen finds a file by a path that it had.
 func (m *monitor) reopen(path string, id state.ID) (*state.File, error) {
-	fd, err := m.keep(unix.Open(path, unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0))
-	if err != nil {
-		return nil, err
-	}
-	f, err := state.NewFile(fd, path)
-	if err == nil && f.Stat.Ino != id.Ino {
+	f, err := m.openPath(path)
+	if err == nil && f.ID() != id {
 		return nil, unix.ESTALE
 	}
 	return f, err
+}
+
+// openPath opens a path that the kernel has given, and so holds no link.
+func (m *monitor) openPath(path string) (*state.File, error) {
+	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_NOFOLLOW | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS}
+	fd, err := m.keep(unix.Openat2(unix.AT_FDCWD, path, &how))
+	if err != nil {
+		return nil, err
+	}
+	return state.NewFile(fd, path)
 }
 
 func (m *monitor) processNode(p *process) audit.Node {

@@ -41,6 +41,7 @@ func (o *opening) fifo(inode *object) answer {
 	mode, w := o.flags&unix.O_ACCMODE, &o.wait
 	fd, err := int(w.poll.Fd), error(nil)
 	if w.poll.Events == 0 {
+		o.m.listener.Pin(o.id) // the other end sees the opening
 		if fd, err = o.reopenAtOnce(); err == nil {
 			o.m.hurryParked()
 		}

@@ -7,8 +7,6 @@ import (
 	"path"
 	"strings"
 
-	"golang.org/x/sys/unix"
-
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -20,23 +18,25 @@ func (m *monitor) pathLabel(file string) (*object, error) {
 		return nil, err
 	}
 	o := dir.protection()
-	if !dir.Blind || m.DataOnly {
-		return o, nil
-	}
-	// A blind directory does not hold the label of its names, but what was moved there has risen.
-	l := m.blindNames
-	if !strings.HasSuffix(file, " (deleted)") {
-		if fd, err := m.keep(unix.Open(file, unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)); err == nil {
-			f, err := state.NewFile(fd, file)
-			if err != nil {
-				return nil, err
-			}
+	var l label.Label
+	switch {
+	case m.DataOnly:
+	case strings.HasSuffix(file, " (deleted)"):
+		for d := dir; d != nil; d = d.parent {
+			l = l.Join(m.lostNames[d.key().id])
+		}
+	case dir.Blind: // it does not hold the label of its names, but what was moved there has risen
+		l = m.lostNames[dir.key().id]
+		if f, err := m.openPath(file); err == nil {
 			moved := m.inodeAt(f)
 			if err := m.refresh(moved); err != nil {
 				return nil, err
 			}
 			l = moved.Label
 		}
+	}
+	if l == label.Bottom {
+		return o, nil
 	}
 	if o == nil {
 		o = rigid("directory", dir.path, label.Bottom, "")
@@ -54,13 +54,30 @@ func (c *call) revealPath(file string) error {
 	return c.visit(o)
 }
 
-// noteBlindName runs before the caller moves something into a blind directory
-// or removes a tree from one, which leaves no label on the names concerned.
-func (c *call) noteBlindName(dir *directory) {
-	if m := c.m; dir.Blind && !m.DataOnly && !c.p.Label.Leq(m.blindNames) {
-		m.blindNames = m.blindNames.Join(c.p.Label)
-		m.recall(c.t, func(t *thread) bool { return t.flight.readsProc() != nil })
+// loseNames notes that names at l may lie below dir, in the paths of deleted
+// files, with no directory left to say so.
+func (m *monitor) loseNames(caller *thread, dir state.ID, l label.Label) {
+	if !m.DataOnly && !l.Leq(m.lostNames[dir]) {
+		m.lostNames[dir] = m.lostNames[dir].Join(l)
+		m.recall(caller, func(t *thread) bool { return t.flight.readsProc() != nil })
 	}
+}
+
+// beforeNaming runs, with the lock held, before the caller moves something into
+// dir or takes the directory gone, if not nil, out of it.
+func (c *call) beforeNaming(dir *directory, gone *object) error {
+	m, l := c.m, label.Bottom
+	if gone != nil {
+		l = gone.Label.Join(m.lostNames[gone.key().id])
+	}
+	if dir.Blind {
+		l = l.Join(c.p.Label)
+	}
+	m.loseNames(c.t, dir.key().id, l)
+	if !dir.Blind || m.DataOnly || l == label.Bottom {
+		return nil // whatever a higher process does there raises dir
+	}
+	return c.warn(dir.object, l)
 }
 
 func (m *monitor) mappedPathsLabel(s *space) (l label.Label, err error) {
@@ -70,11 +87,10 @@ func (m *monitor) mappedPathsLabel(s *space) (l label.Label, err error) {
 	}
 	seen := map[string]bool{}
 	for _, r := range regions {
-		dir := path.Dir(r.Path)
-		if seen[dir] || !path.IsAbs(dir) {
+		if seen[r.Path] || !path.IsAbs(r.Path) {
 			continue
 		}
-		if seen[dir] = true; strings.Contains(dir, `\012`) { // a newline, or those four bytes
+		if seen[r.Path] = true; strings.Contains(path.Dir(r.Path), `\012`) { // a newline, or those four bytes
 			return label.Top, nil
 		}
 		o, err := m.pathLabel(r.Path)

@@ -24,6 +24,9 @@ func (m *monitor) answerPeer(r state.Request) (reply state.Reply) {
 			o = m.onDisk(f)
 			o.Ceiling, o.disk.id = label.Top, r.File
 		}
+		if o.isDirectory() {
+			m.loseNames(nil, r.File, r.Label)
+		}
 		if m.followRise(o, r.Label) != nil {
 			reply.Refused = "a process that has it mapped cannot rise"
 		}
@@ -59,7 +62,10 @@ func (m *monitor) followRise(o *object, l label.Label) error {
 
 // recheckStandingFlows runs when any file's label may have changed.
 func (m *monitor) recheckStandingFlows() {
-	m.recall(nil, func(t *thread) bool { return t.flight.execs || t.flight.reads != nil && t.flight.reads.disk != nil })
+	m.recall(nil, func(t *thread) bool {
+		o := t.flight.reads
+		return t.flight.execs || o != nil && (o.disk != nil || o.watches != nil)
+	})
 	for _, p := range slices.Collect(maps.Values(m.processes)) {
 		m.recheckMappings(p)
 		m.recheckDescriptors(p)
@@ -134,6 +140,9 @@ func (m *monitor) findMapped(p *process, mp mapping) *state.File {
 func (m *monitor) recheckDescriptors(p *process) {
 	for fd, e := range maps.Clone(p.files) {
 		for id, path := range e.in.watches {
+			if path == "" {
+				continue
+			}
 			if f, err := m.reopen(path, id); err == nil {
 				_ = m.followRise(m.onDisk(f), m.dir.Describe(f).Label) // an instance can always rise
 			} else if m.stillWatches(p, fd, id) {

@@ -21,7 +21,8 @@ type family struct {
 	ended     map[int]*process        // recently; they may be zombies
 	sweepAt   int
 	serial    uint64
-	subreaper bool // a process has asked to inherit orphans
+	highest   label.Label // that any process or seek pointer has had
+	subreaper bool        // a process has asked to inherit orphans
 
 	root        *process
 	rootStatus  unix.WaitStatus
@@ -44,6 +45,7 @@ type process struct {
 	threads []*thread
 	space   *space
 	files   map[int]*entry
+	awaited []*object // shared ones that it has closed, while a thread may still sleep on them
 
 	mask       audit.Mask  // its own audit mask, beside the global one
 	tuned      bool        // above bottom, it changed a setting that outlives exec
@@ -55,10 +57,11 @@ type process struct {
 	began      bool // false only for the first process, until its first exec
 	gone       bool
 
-	unseen     []message        // written while it had the screen, and to be repeated when it ends
-	loading    *loading         // an execve that has been let through
-	trueStatus unix.WaitStatus  // if it was killed to hide that
-	censored   map[int]*process // such children, until they are reaped
+	unseen      []message        // written while it had the screen, and to be repeated when it ends
+	loading     *loading         // an execve that has been let through
+	trueStatus  unix.WaitStatus  // if it was killed to hide that
+	statusShown bool             // it was killed only to prevent a core
+	censored    map[int]*process // such children, until they are reaped
 }
 
 type thread struct {
@@ -171,7 +174,7 @@ func (m *monitor) fork(p *process, pid int, sharesMemory bool) *process {
 		files: make(map[int]*entry, len(p.files)),
 	}
 	for fd, e := range p.files {
-		q.files[fd] = &entry{description: e.description, checked: e.checked}
+		q.files[fd] = &entry{description: e.description, checked: e.checked, placedHigh: e.placedHigh}
 	}
 	if sharesMemory {
 		q.join(p.space)

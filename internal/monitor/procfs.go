@@ -18,7 +18,7 @@ type procFile struct {
 	process *process // nil for one outside the session
 	space   *space   // mem, environ and maps stay with the memory they were opened on
 	paths   bool     // shows where mapped files now are
-	fdinfo  bool     // shows seek pointers and the contents of eventfds
+	fdinfo  bool     // shows seek pointers, locks and much else that any process may have set
 }
 
 // splitProc returns the thread that a path in /proc is about, or 0, and the
@@ -50,7 +50,7 @@ func (m *monitor) procObject(path string) *object {
 	tid, within := splitProc(path)
 	top, _, _ := strings.Cut(within, "/")
 	switch {
-	case within == "kcore" || within == "kmsg" || within == "net/unix":
+	case within == "kcore" || within == "kmsg" || within == "net/unix" || within == "locks" && !m.DataOnly:
 		return closed("it shows data of every label")
 	case tid == 0 || top == "net":
 		return rigid("file", path, label.Bottom, "")
@@ -100,6 +100,9 @@ func (m *monitor) refreshProc(o *object) error {
 		// What was once read into the file's buffer may still be there.
 		now.Label = now.Label.Join(p.fileLabel(o.proc))
 		now.Caps, now.Lics = p.Caps, p.Lics
+		if o.proc.fdinfo {
+			now.Label = now.Label.Join(m.highest)
+		}
 		if o.proc.paths {
 			l, err := m.mappedPathsLabel(o.proc.space)
 			if err != nil {
@@ -122,16 +125,6 @@ func (p *process) fileLabel(f *procFile) label.Label {
 	if f.space != p.space {
 		l = l.Join(f.space.highest)
 	}
-	if f.fdinfo {
-		for _, e := range p.files {
-			if e.pointer != nil {
-				l = l.Join(e.pointer.label)
-			}
-			if e.in.kind == "memory" {
-				l = l.Join(e.in.Label)
-			}
-		}
-	}
 	return l
 }
 
@@ -146,6 +139,7 @@ func writableProc(p *process, f *procFile) error {
 		return check.Forbid("it was opened before its process began another program")
 	}
 	_, err := check.W(&p.Process, &check.File{Full: q.Full, Ceiling: label.Top, ProcFile: true})
+	q.tuned = q.tuned || err == nil && p.Label != label.Bottom // as by oom_score_adj
 	return err
 }
 

@@ -132,6 +132,14 @@ func (pl *plan) commit() error {
 func (m *monitor) setLabel(p *process, l label.Label) {
 	p.Label, p.changed, p.glance = l, m.tick(), nil
 	p.space.highest = p.space.highest.Join(l)
+	m.reachHeight(l)
+}
+
+func (m *monitor) reachHeight(l label.Label) {
+	if !l.Leq(m.highest) {
+		m.highest = m.highest.Join(l)
+		m.recall(nil, func(t *thread) bool { return t.flight.readsProc() != nil && t.flight.readsProc().fdinfo })
+	}
 }
 
 func (m *monitor) because(r rise) string {
@@ -167,7 +175,7 @@ func (t *thread) touchesProcess(p *process) bool {
 func (t *thread) touchesObject(key objectKey) bool {
 	f := &t.flight
 	file := f.readsProc()
-	return f.execs || f.reads != nil && f.reads.key() == key || file != nil && (file.fdinfo || file.paths)
+	return f.execs || f.reads != nil && f.reads.key() == key || file != nil && file.paths
 }
 
 // files returns the rises that are this monitor's to put on disk.

@@ -26,6 +26,7 @@ type rowFlags uint8
 
 const (
 	onlyAll rowFlags = 1 << iota // it is simply allowed under --flows data
+	once                         // the monitor may do for it what cannot be done twice
 	sleeps                       // it can fail with EINTR though no handler runs
 )
 
@@ -58,6 +59,7 @@ func (t treatment) dataByPath() treatment {
 }
 
 func (t treatment) onlyAll() treatment { t.flags |= onlyAll; return t }
+func (t treatment) once() treatment    { t.flags |= once; return t }
 func (t treatment) sleeps() treatment  { t.flags |= sleeps; return t }
 
 // ixSlot is where the reserved call's row is kept, past every real number.

@@ -21,7 +21,10 @@ type socket struct {
 	connected bool   // now or earlier; or it has sent to a Unix socket
 	path      string // that it is bound to
 	name      socketName
-	corked    bool // it may hold part of a datagram whose address is already fixed
+	astray    bool        // what it sends may go elsewhere than to the address that is checked
+	foreign   bool        // it was not made in the session, so others may hold it
+	met       label.Label // of every peer that it has had: its queues may hold what passed between them
+	taken     pointer
 
 	// Of a Unix socket in the session:
 	peer    *socket
@@ -47,14 +50,17 @@ func (m *monitor) newSocket(p *process, fd, family, kind int) (*description, err
 		return nil, err
 	}
 	d.socket = &socket{family: family, kind: kind, options: m.loose("socket", "the options of a socket"), owner: p.pid}
-	d.socket.corked = kind == unix.SOCK_RAW
+	if d.socket.internet() { // these have no ports
+		protocol, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PROTOCOL)
+		d.socket.astray = err != nil || kind == unix.SOCK_RAW || protocol == unix.IPPROTO_ICMP || protocol == unix.IPPROTO_ICMPV6
+	}
 	if family != unix.AF_UNIX {
 		m.address(d, fd)
 	}
 	return d, nil
 }
 
-// straySocket describes a socket that was inherited, or accepted by the kernel.
+// straySocket describes a socket that was inherited, or sent from outside.
 func (m *monitor) straySocket(d *description, fd int) error {
 	family, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DOMAIN)
 	if err != nil {
@@ -64,7 +70,8 @@ func (m *monitor) straySocket(d *description, fd int) error {
 	if err != nil {
 		return err
 	}
-	d.socket = &socket{family: family, kind: kind, options: m.public, bound: true, corked: true}
+	d.socket = &socket{family: family, kind: kind, options: m.public, bound: true, foreign: true}
+	d.socket.astray = d.socket.datagram() // it may be corked
 	if family != unix.AF_UNIX {
 		m.address(d, fd)
 		return nil
@@ -74,6 +81,8 @@ func (m *monitor) straySocket(d *description, fd int) error {
 	return nil
 }
 
+func theNetwork() *object { return rigid("network", "the network", label.Bottom, "") }
+
 func (m *monitor) medium(a netip.AddrPort) *object {
 	return rigid("network", a.String(), m.dir.AddressLabel(a), "the media table says so")
 }
@@ -81,13 +90,14 @@ func (m *monitor) medium(a netip.AddrPort) *object {
 // address labels a network socket by where the kernel says it is connected.
 func (m *monitor) address(d *description, fd int) {
 	s := d.socket
-	out := rigid("network", "the network", label.Bottom, "")
+	out := theNetwork()
 	in := *out
 	peer, connected := kernel.Peer(fd, s.family)
 	if connected {
 		out = m.medium(peer)
-		in = *out
+		in, s.met = *out, s.met.Join(out.Label)
 	}
+	in.Label = s.met
 	switch {
 	case !s.internet():
 	case s.datagram() && (s.bound || !connected || s.kind == unix.SOCK_RAW): // anyone may have sent to it
@@ -104,18 +114,25 @@ func (m *monitor) address(d *description, fd int) {
 	m.reach(d, &in, s.limit(out))
 }
 
-// limit returns what a write to the medium o may carry. The rest of a corked
-// datagram goes wherever its start was sent.
+// limit returns what a write to the medium o may carry.
 func (s *socket) limit(o *object) *object {
-	if !s.corked || !s.datagram() || !s.internet() || !o.Label.IsLattice() {
+	if !s.astray || !s.internet() || !o.Label.IsLattice() {
 		return o
 	}
 	return rigid(o.kind, o.name, label.Bottom, "")
 }
 
+// cork precedes a send that may be held back. The rest of such a datagram goes wherever its start was sent.
 func (c *call) cork(d *description) {
-	if s := d.socket; !s.corked && s.datagram() && s.internet() {
-		s.corked = true
+	if d.socket.datagram() {
+		c.stray(d)
+	}
+}
+
+// stray leaves a network socket fit only for public data.
+func (c *call) stray(d *description) {
+	if s := d.socket; !s.astray && s.internet() {
+		s.astray = true
 		c.m.reach(d, d.in, s.limit(d.out))
 		c.recallUsers(d)
 	}
@@ -147,7 +164,7 @@ type destination struct {
 }
 
 // destination finds where the caller's socket s would reach by address a.
-func (c *call) destination(s *socket, a kernel.Address) (destination, error) {
+func (c *call) destination(s *socket, fd int, a kernel.Address) (destination, error) {
 	to := destination{address: a}
 	if s.family == unix.AF_UNIX {
 		return c.unixDestination(s, a)
@@ -157,11 +174,29 @@ func (c *call) destination(s *socket, a kernel.Address) (destination, error) {
 		family = unix.AF_INET
 	}
 	if peer, ok := a.Internet(family); ok && s.internet() {
+		if peer.Addr().IsUnspecified() { // the kernel is given the very address that is checked
+			peer = netip.AddrPortFrom(thisHost(fd, s.family, peer.Addr()), peer.Port())
+			to.address = a.WithHost(family, peer.Addr())
+		}
 		to.medium = c.m.medium(peer)
 	} else {
-		to.medium = rigid("network", "the network", label.Bottom, "")
+		to.medium = theNetwork()
 	}
 	return to, nil
+}
+
+// thisHost returns what the kernel takes an unspecified address to mean: for
+// IPv4 the socket's own, if it has one, and otherwise loopback.
+func thisHost(fd, family int, unspecified netip.Addr) netip.Addr {
+	local, _ := kernel.LocalAddress(fd)
+	own, _ := local.Internet(family)
+	switch {
+	case unspecified.Is4() && own.Addr().Is4() && !own.Addr().IsUnspecified() && !own.Addr().IsMulticast():
+		return own.Addr()
+	case unspecified.Is4() || own.Addr().Is4():
+		return netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	}
+	return netip.IPv6Loopback()
 }
 
 func (c *call) unixDestination(s *socket, a kernel.Address) (destination, error) {
@@ -201,7 +236,7 @@ func (m *monitor) servedAt(name socketName, kind int) (served *description) {
 			return true
 		}
 		var s unix.Stat_t
-		if own, err := m.borrow(p.liveThread(), fd); err == nil && unix.Fstat(own, &s) == nil && s.Ino == e.id.Ino {
+		if own, err := m.borrow(p.liveThread(), fd); err == nil && unix.Fstat(own, &s) == nil && s.Dev == e.id.Dev && s.Ino == e.id.Ino {
 			served = e.description
 		}
 		return served == nil

@@ -24,9 +24,10 @@ type space struct {
 // A mapping is of a file, or of memory that is shared with other processes.
 // munmap is not trapped, so it may be gone; see stillMapped.
 type mapping struct {
-	object *object
-	inode  uint64 // 0 for shared memory
-	access mapAccess
+	object      *object
+	inode       uint64 // 0 for shared memory
+	access      mapAccess
+	keepsWriter bool // though private, it keeps open a descriptor that could write
 }
 
 type mapAccess uint8

@@ -11,6 +11,7 @@ import (
 // spreadFrom adds to the plan whatever p can write without a system call.
 func (pl *plan) spreadFrom(p *process) error {
 	c, s := pl.call, p.space
+	pl.stirWritten(p)
 	for _, mp := range slices.Collect(maps.Values(s.mappings)) {
 		if _, ok := s.mappings[mp.object.key()]; !ok || mp.access != mapsWrite {
 			continue
@@ -80,7 +81,10 @@ func (pl *plan) spreadTo(o *object, l label.Label) error {
 		}
 		settled = born == m.serial
 	}
-	return pl.raiseWatchers(o, l)
+	if o.disk != nil {
+		pl.raiseWatchers(o, l, o.disk.id)
+	}
+	return nil
 }
 
 func (p *process) holds(o *object) bool {
@@ -89,19 +93,14 @@ func (p *process) holds(o *object) bool {
 			return true
 		}
 	}
-	return false
+	return slices.Contains(p.awaited, o)
 }
 
-// raiseWatchers raises the inotify instances that report the names in o.
-func (pl *plan) raiseWatchers(o *object, l label.Label) error {
-	if !pl.call.m.watching || o.disk == nil {
-		return nil
-	}
-	pl.call.m.holders(func(_ *process, _ int, e *entry) bool {
-		if _, ok := e.in.watches[o.disk.id]; ok && !l.Leq(pl.labelOf(e.in)) {
-			pl.rises = append(pl.rises, rise{object: e.in, to: pl.labelOf(e.in).Join(l), fromObject: o})
+func (m *monitor) heldByAny(o *object) bool {
+	for _, p := range m.processes {
+		if p.holds(o) {
+			return true
 		}
-		return true
-	})
-	return nil
+	}
+	return false
 }

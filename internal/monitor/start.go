@@ -95,6 +95,7 @@ func (m *monitor) firstThread() (*thread, error) {
 	p := &process{files: map[int]*entry{}, program: "labsh", since: "the session began so"}
 	p.Process = check.Process{Full: label.Full{Label: m.Label, Lics: m.Licenses}, Ceiling: m.Ceiling}
 	p.join(new(space))
+	m.highest = m.Label
 	t := &thread{process: p, fs: &fsContext{umask: unix.Umask(0)}, creds: &m.self, credsChanged: m.User != nil}
 	unix.Umask(t.fs.umask)
 	m.umask = t.fs.umask

@@ -28,14 +28,24 @@ func (m *monitor) mayHide(p *process) bool {
 
 // censor kills p, which is about to end with status, if its parent may not see that.
 func (m *monitor) censor(p *process, status unix.WaitStatus) bool {
-	var parent *process
-	if s, err := kernel.ReadStatus(p.pid); err == nil {
-		parent = m.processes[s.Parent]
-	}
 	// A subreaper may inherit the zombie from a parent that could have seen it.
-	if parent != nil && !m.subreaper && !check.Wait(parent.Label, p.Label) {
+	if parent := m.parentOfProcess(p); parent != nil && !m.subreaper && !check.Wait(parent.Label, p.Label) {
 		return false
 	}
+	m.killInstead(p, status)
+	return true
+}
+
+func (m *monitor) parentOfProcess(p *process) *process {
+	if s, err := kernel.ReadStatus(p.pid); err == nil {
+		return m.processes[s.Parent]
+	}
+	return nil
+}
+
+// killInstead kills p, and has its parent told of status as far as labels allow.
+func (m *monitor) killInstead(p *process, status unix.WaitStatus) {
+	parent := m.parentOfProcess(p)
 	p.trueStatus = status
 	if parent != nil {
 		if parent.censored == nil {
@@ -45,7 +55,6 @@ func (m *monitor) censor(p *process, status unix.WaitStatus) bool {
 		m.halt(slices.Clone(parent.threads))
 	}
 	p.kill()
-	return true
 }
 
 // fatal reports whether sig will end t's process.
@@ -67,7 +76,7 @@ func sysExit(c *call) answer {
 }
 
 func (p *process) statusOf(child *process) unix.WaitStatus {
-	if check.Wait(p.Label, child.Label) {
+	if check.Wait(p.Label, child.Label) && !child.statusShown {
 		return censoredStatus
 	}
 	return child.trueStatus

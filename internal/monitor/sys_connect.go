@@ -22,8 +22,11 @@ func sysConnect(c *call) answer {
 		return done(err)
 	}
 	s, to := e.socket, destination{address: a}
+	if _, connected := kernel.Peer(fd, s.family); s.foreign && connected && !s.connected {
+		return done(c.forbid("reconnect", e.out, "the socket came from outside, and others who hold it would not know"))
+	}
 	if a.Family() != unix.AF_UNSPEC { // which disconnects
-		if to, err = c.approach(e, a); err != nil {
+		if to, err = c.approach(e, fd, a); err != nil {
 			return done(err)
 		}
 	}
@@ -52,7 +55,9 @@ func sysConnect(c *call) answer {
 		return done(err)
 	}
 	s.bound = s.bound || s.connected && s.datagram() // what its last peer sent may still be queued
-	s.connected = true
+	if s.connected = true; to.medium != nil {        // the attempt may be over already
+		s.met = s.met.Join(to.medium.Label)
+	}
 	c.m.address(e.description, fd)
 	if err == unix.EINPROGRESS || err == unix.EALREADY {
 		return c.blockOnSocket(fd, unix.POLLOUT, err)
@@ -62,11 +67,11 @@ func sysConnect(c *call) answer {
 
 // approach finds where an address leads. Whoever is there will see the
 // socket's name and options, so the caller takes on their label first.
-func (c *call) approach(e *entry, a kernel.Address) (destination, error) {
+func (c *call) approach(e *entry, fd int, a kernel.Address) (destination, error) {
 	if err := c.retrieve(e.socket.options); err != nil {
 		return destination{}, err
 	}
-	return c.destination(e.socket, a)
+	return c.destination(e.socket, fd, a)
 }
 
 // introduce raises what d is about to be connected by, since each end's name
@@ -124,13 +129,11 @@ func (d *description) queue() *object {
 	return d.in
 }
 
-// sysAccept is accept4 too. The kernel can be left to accept from the network,
-// since such a socket is known by its addresses.
+// sysAccept is accept4 too.
 func sysAccept(c *call) answer {
 	e, fd, err := c.socketArg()
-	if err != nil || e.socket.family != unix.AF_UNIX {
-		c.mayWait(c.int(0), unix.POLLIN)
-		return unless(err)
+	if err != nil {
+		return done(err)
 	}
 	listener, flags := e.socket, 0
 	if c.number == unix.SYS_ACCEPT4 {
@@ -153,7 +156,7 @@ func sysAccept(c *call) answer {
 	} else if err != nil {
 		return done(err)
 	}
-	d, err := c.accepted(listener, conn)
+	d, err := c.accepted(listener, conn, peer)
 	if size := int32(len(peer)); err == nil && c.args[1] != 0 {
 		err = cmp.Or(c.store(c.args[1], peer[:max(0, min(room, size))]), c.store(c.args[2], bytesOf(&size)))
 	}
@@ -165,11 +168,19 @@ func sysAccept(c *call) answer {
 
 // accepted describes a new connection. The monitor made those from within the
 // session, and they come out of the queue in the order in which it did.
-func (c *call) accepted(listener *socket, conn int) (*description, error) {
+func (c *call) accepted(listener *socket, conn int, peer kernel.Address) (*description, error) {
 	m := c.m
-	d, err := m.newSocket(c.p, conn, unix.AF_UNIX, listener.kind)
+	d, err := m.newSocket(c.p, conn, listener.family, listener.kind)
 	if err != nil {
 		return nil, err
+	}
+	if s := d.socket; s.family != unix.AF_UNIX {
+		s.bound, s.connected, s.astray, s.options.Label = true, true, listener.astray, listener.options.Label
+		if from, ok := peer.Internet(s.family); ok { // it may have gone already
+			s.met = m.medium(from).Label
+		}
+		m.address(d, conn)
+		return d, nil
 	}
 	creds, err := unix.GetsockoptUcred(conn, unix.SOL_SOCKET, unix.SO_PEERCRED)
 	if err != nil {

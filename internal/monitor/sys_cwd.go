@@ -39,6 +39,7 @@ func sysFchdir(c *call) answer {
 
 func (c *call) moveTo() error {
 	_, err := c.run()
+	c.p.tune()
 	c.m.dropWorkingDirectory()
 	c.t.fs.directory = nil
 	return err

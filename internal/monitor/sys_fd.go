@@ -8,7 +8,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
-	"ixlab/internal/kernel"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -67,70 +66,6 @@ func (c *call) duplicate(onto int) answer {
 	return answered
 }
 
-// The commands of fcntl that are trapped.
-var fcntlCommands = []uint32{
-	unix.F_DUPFD, unix.F_DUPFD_CLOEXEC, unix.F_SETFL, unix.F_SETOWN, unix.F_SETOWN_EX, unix.F_SETLEASE,
-}
-
-func sysFcntl(c *call) answer {
-	switch c.int(1) {
-	case unix.F_SETFL:
-		return c.setFlags()
-	case unix.F_SETOWN:
-		return unless(c.ownSignals(c.int(2)))
-	case unix.F_SETOWN_EX:
-		return c.setOwner()
-	case unix.F_SETLEASE: // it would make the monitor wait in open
-		return done(unix.EINVAL)
-	}
-	return c.duplicate(none)
-}
-
-// setFlags keeps O_APPEND on an append-only file.
-func (c *call) setFlags() answer {
-	e, err := c.entry(c.int(0))
-	if err != nil || e.out.disk == nil || !e.writable {
-		return unless(err)
-	}
-	e.changed = c.m.tick() // a write that appends is checked differently
-	if err := c.m.refresh(e.out); err != nil || !e.out.Append {
-		return unless(err)
-	}
-	fd, err := c.m.handle(e.out)
-	if err != nil {
-		return done(err)
-	}
-	return result(unix.FcntlInt(uintptr(fd), unix.F_SETFL, c.int(2)|unix.O_APPEND))
-}
-
-// ownSignals lets a descriptor signal only the process that asks.
-func (c *call) ownSignals(id int) error {
-	if id == 0 || id > 0 && c.m.member(id) == c.p {
-		return nil
-	}
-	return c.forbid("direct I/O signals to", thing("another process"), "they would pass no check")
-}
-
-func (c *call) setOwner() answer {
-	const group = 2 // F_OWNER_PGRP
-	var owner struct{ kind, id int32 }
-	if err := c.load(c.args[2], bytesOf(&owner)); err != nil {
-		return done(err)
-	}
-	id := int(owner.id)
-	if owner.kind == group {
-		id = -id
-	}
-	if err := c.ownSignals(id); err != nil {
-		return done(err)
-	}
-	fd, err := c.m.borrow(c.t, c.int(0))
-	if err != nil {
-		return done(err)
-	}
-	return done(c.asCaller(func() error { return kernel.SetOwner(fd, owner.kind, owner.id) }))
-}
-
 func sysPipe2(c *call) answer { return c.pipe(c.int(1)) }
 
 func (c *call) pipe(flags int) answer {
@@ -147,6 +82,7 @@ func (c *call) pipe(flags int) answer {
 	if err != nil {
 		return done(err)
 	}
+	reader.fresh = c.p.Label != label.Bottom
 	writer := *reader
 	writer.readable, writer.writable = false, true
 	return c.givePair(c.args[0], fds, [2]*description{reader, &writer}, flags&unix.O_CLOEXEC != 0)
@@ -169,7 +105,6 @@ func (c *call) make(describe func(own int) (*description, error)) answer {
 		c.abort(err)
 		return answered
 	}
-	d.madeHigh = c.p.Label != label.Bottom
 	c.install(fd, d)
 	return answered
 }

@@ -51,10 +51,20 @@ func sysInotifyAddWatch(c *call) answer {
 		watch, err = unix.InotifyAddWatch(own, t.path(), mask&^unix.IN_DONT_FOLLOW)
 		return err
 	})
-	if err == nil && t.inode.isDirectory() {
-		instance.watches[t.file.ID()], c.m.watching = t.file.Path, true
+	if err != nil || !t.inode.isDirectory() && c.m.DataOnly {
+		return result(watch, err)
 	}
-	return result(watch, err)
+	instance.watches[t.file.ID()], c.m.watching = "", true
+	if t.inode.isDirectory() {
+		instance.watches[t.file.ID()] = t.file.Path
+	}
+	pl := plan{call: c}
+	pl.stirAll()
+	if err := pl.commit(); err != nil {
+		_, _ = unix.InotifyRmWatch(own, uint32(watch)) // it has just been added
+		return done(err)
+	}
+	return result(watch, nil)
 }
 
 // stillWatches asks the kernel whether p's instance fd has a watch on a

@@ -75,7 +75,7 @@ func sysLseek(c *call) answer {
 	if err := c.auditUse(audit.Seeks, e.in); err != nil {
 		return done(err)
 	}
-	d := e.view(atPointer)
+	d := e.view(e.pointer, atPointer)
 	if whence != unix.SEEK_CUR || offset != 0 {
 		if d.Seek, err = c.checkSeek(e, whence); err != nil {
 			return done(err)
@@ -85,7 +85,7 @@ func sysLseek(c *call) answer {
 	if err := c.verdict(refusal, "read the seek pointer of", e.in); err != nil {
 		return done(err)
 	}
-	if err := c.raiseProcess(l, e.cause(c.p, e.in), "looked at"); err != nil {
+	if err := c.raiseProcess(l, e.pointer.cause(c.p, e.in), "looked at"); err != nil {
 		return done(err)
 	}
 	if e.pointer.label.Leq(d.Seek) || e.pointer == c.m.strayPointer {
@@ -115,7 +115,7 @@ func (c *call) checkSeek(e *entry, whence int) (l label.Label, err error) {
 	if err := c.m.refresh(e.in); err != nil {
 		return l, err
 	}
-	d := e.view(atPointer)
+	d := e.view(e.pointer, atPointer)
 	l, refusal := check.WS(&c.p.Process, &d, &e.in.File, whence)
 	return l, c.verdict(refusal, "seek in", e.in)
 }

@@ -42,19 +42,21 @@ func sysIoctl(c *call) answer {
 		return c.cloneRange()
 	case unix.TIOCSTI, unix.TIOCLINUX, unix.TIOCCONS:
 		return done(c.forbid("type on or take over", e.out, "whatever reads it would act unsupervised"))
-	case unix.TIOCINQ, fsFiemap, unix.FS_IOC_GETFLAGS, fsGetVersion, fsGetFsxattr:
-		if c.t.flight.pointers[0] = e.pointer; c.m.DataOnly {
+	case unix.TIOCINQ, unix.TIOCOUTQ, unix.SIOCOUTQNSD, unix.SIOCATMARK:
+		if c.m.DataOnly {
 			return proceed
 		}
-		if request == unix.TIOCINQ && e.readable { // for a file, what lies beyond the seek pointer
-			_, err := c.read(fd, atPointer)
-			return unless(err)
+		_, err := c.measure(fd)
+		return unless(err)
+	case fsFiemap, unix.FS_IOC_GETFLAGS, fsGetVersion, fsGetFsxattr:
+		if c.m.DataOnly {
+			return proceed
 		}
 		return c.query(e.inode)
 	case unix.FS_IOC_SETFLAGS:
 		c.t.flight.writes = e.inode
 		return unless(c.assignInode(e.inode))
-	case figetbsz, unix.TIOCOUTQ:
+	case figetbsz:
 		return proceed
 	}
 	switch {
@@ -78,31 +80,4 @@ func (c *call) query(o *object) answer {
 	}
 	c.t.flight.reads = o
 	return unless(c.retrieve(o))
-}
-
-func (c *call) terminalIoctl(e *entry, request uint32) answer {
-	switch request {
-	case unix.TCGETS, unix.TCGETS2, unix.TCGETA, unix.TIOCGWINSZ:
-		if e.in.settings == nil {
-			return proceed
-		}
-		return c.query(e.in.settings)
-	case unix.TCSETS, unix.TCSETSW, unix.TCSETSF, unix.TCSETS2, unix.TCSETSW2, unix.TCSETSF2,
-		unix.TCSETA, unix.TCSETAW, unix.TCSETAF, unix.TIOCSWINSZ, unix.TCXONC, unix.TIOCSIG:
-		c.t.flight.writes = e.out
-		pl := plan{call: c}
-		err := pl.assign(e.out, "change")
-		if err == nil && e.in.settings != nil {
-			err = pl.assign(e.in.settings, "change")
-		}
-		if err != nil {
-			return done(err)
-		}
-		return unless(pl.commit())
-	case unix.TIOCGPGRP, unix.TIOCSPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY, unix.TCFLSH, unix.TCSBRK,
-		unix.TIOCGPTN, unix.TIOCSPTLCK, unix.TIOCGPTLCK, unix.TIOCGPTPEER, unix.TIOCPKT, unix.TIOCGPKT,
-		unix.TIOCEXCL, unix.TIOCNXCL, unix.TIOCGEXCL, unix.TIOCGETD, unix.TIOCGDEV, unix.TIOCMGET:
-		return proceed
-	}
-	return done(unix.ENOTTY)
 }

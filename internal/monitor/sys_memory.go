@@ -34,6 +34,7 @@ func sysMmap(c *call) answer {
 		return done(err)
 	}
 	mp := mapping{object: e.in, inode: e.id.Ino}
+	mp.keepsWriter = e.writable || c.p.space.mappings[e.in.key()].keepsWriter
 	if shared && e.writable {
 		mp.access = mapsDormant
 		if mp.object, err = c.m.pin(e.out); err != nil {
@@ -114,9 +115,10 @@ func sysMprotect(c *call) answer {
 	regions, ok := c.m.regions(s)
 	// Another thread could move any mapping into the range.
 	anywhere := len(c.p.threads) > 1 || len(s.processes) > 1
+	start := kernel.Untagged(c.args[0])
 	for _, mp := range dormant {
 		if ok && !slices.ContainsFunc(regions, func(r kernel.Region) bool {
-			return r.Shared && mp.shownAs(r) && (anywhere || r.End > c.args[0] && r.Start-min(r.Start, c.args[0]) < c.args[1])
+			return r.Shared && mp.shownAs(r) && (anywhere || r.End > start && r.Start-min(r.Start, start) < c.args[1])
 		}) {
 			continue
 		}
@@ -135,9 +137,9 @@ func sysMprotect(c *call) answer {
 	return proceed
 }
 
-// sysPublicIPC is a write to System V or POSIX IPC.
+// sysPublicIPC is a write to System V or POSIX IPC. To take a message is one too.
 func sysPublicIPC(c *call) answer {
-	c.t.flight.writes, c.blocker.always = c.m.ipc, c.number == unix.SYS_MQ_TIMEDSEND
+	c.t.flight.writes, c.blocker.always = c.m.ipc, c.number == unix.SYS_MQ_TIMEDSEND || c.number == unix.SYS_MQ_TIMEDRECEIVE
 	pl := plan{call: c}
 	return unless(pl.assign(c.m.ipc, "write to"))
 }

@@ -165,6 +165,7 @@ func (pl *plan) removeName(at *place, verb string) (*object, error) {
 	if at.last != "." && at.last != ".." && c.m.isAnchored(at.file) {
 		return nil, c.forbid(verb, thing(at.file.Path), "ixlab's state, tools or tables depend on where it is")
 	}
+	pl.stirObject(t.inode)
 	return t.inode, pl.writeName(at, 0)
 }
 
@@ -190,11 +191,14 @@ func (c *call) unlink(name operand, flags int) answer {
 		if err := c.beforeRedirect(); err != nil {
 			return done(err)
 		}
-		c.noteBlindName(at.dir)
 	}
 	pl := plan{call: c}
-	if _, err = pl.removeName(&at, "remove"); err == nil {
+	removed, err := pl.removeName(&at, "remove")
+	if err == nil {
 		err = pl.commit()
+	}
+	if err == nil && isDir {
+		err = c.beforeNaming(at.dir, removed)
 	}
 	if err == nil {
 		err = c.asCaller(func() error { return unix.Unlinkat(at.dirFD, at.lastName(), flags) })

@@ -17,6 +17,7 @@ type opening struct {
 	place
 	flags int
 	mode  uint32
+	fresh bool // see description
 }
 
 func opens(name operand) handler {
@@ -190,6 +191,7 @@ func (o *opening) describe(fd int, inode *object) *description {
 		return o.m.reach(newDescription(o.file, o.flags), o.via.in, o.via.out)
 	}
 	d := o.m.opened(fd, o.file, inode, o.flags)
+	d.fresh = o.fresh
 	if d.under = o.dir.protection(); o.via != nil {
 		if d.under = o.via.under; inode.disk != nil && o.via.inode.disk != nil {
 			inode.disk.limit, inode.disk.expires = o.via.inode.disk.limit, 0
@@ -229,6 +231,7 @@ func (o *opening) create() answer {
 	if err := o.newName(&o.place, unix.S_IFREG); err != nil {
 		return done(err)
 	}
+	o.m.listener.Pin(o.id)
 	fd, err := o.createIn(o.dirFD, o.last, unix.O_EXCL|unix.O_NOFOLLOW)
 	if err == unix.EEXIST && !o.has(unix.O_EXCL) { // made meanwhile from outside
 		return done(errAgain)
@@ -240,7 +243,7 @@ func (o *opening) create() answer {
 		_ = unix.Unlinkat(o.dirFD, o.last, 0) // else an empty file stays
 		return done(err)
 	}
-	o.file = &inode.disk.File
+	o.file, o.fresh = &inode.disk.File, o.p.Label != label.Bottom && !o.dir.Blind
 	return o.finish(fd, inode, nil)
 }
 

@@ -3,8 +3,6 @@ package monitor
 // Calls that make processes or change their rights.
 
 import (
-	"os"
-
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
@@ -86,9 +84,12 @@ func sysCapset(c *call) answer {
 
 // sysTune is for settings that outlive exec, and so would carry data through a drop.
 func sysTune(c *call) answer {
-	c.p.tuned = c.p.tuned || c.p.Label != label.Bottom
+	c.p.tune()
+	c.t.flight.writes = c.m.public // its arguments may be in memory
 	return proceed
 }
+
+func (p *process) tune() { p.tuned = p.tuned || p.Label != label.Bottom }
 
 func sysSeccomp(c *call) answer {
 	if c.args[1]&unix.SECCOMP_FILTER_FLAG_NEW_LISTENER != 0 { // which the kernel would allow as the monitor died
@@ -98,11 +99,12 @@ func sysSeccomp(c *call) answer {
 	return sysTune(c)
 }
 
-// The options of prctl that are trapped.
-var prctlOptions = []uint32{
-	unix.PR_SET_DUMPABLE, unix.PR_GET_DUMPABLE, unix.PR_SET_MM, unix.PR_SET_CHILD_SUBREAPER,
-	unix.PR_CAPBSET_DROP, unix.PR_SET_SECUREBITS, unix.PR_CAP_AMBIENT,
-	unix.PR_SET_TIMERSLACK, unix.PR_SET_PDEATHSIG, unix.PR_SET_SECCOMP,
+// The options of prctl that are not trapped: they only ask, or exec undoes them.
+var freePrctls = []uint32{
+	unix.PR_SET_NAME, unix.PR_GET_NAME, unix.PR_SET_VMA, unix.PR_CAPBSET_READ, unix.PR_GET_PDEATHSIG,
+	unix.PR_SET_KEEPCAPS, unix.PR_GET_KEEPCAPS, unix.PR_GET_SECCOMP, unix.PR_GET_SECUREBITS, unix.PR_GET_TIMERSLACK,
+	unix.PR_SET_NO_NEW_PRIVS, unix.PR_GET_NO_NEW_PRIVS, unix.PR_GET_CHILD_SUBREAPER, unix.PR_GET_THP_DISABLE,
+	unix.PR_GET_TID_ADDRESS, unix.PR_GET_AUXV, unix.PR_GET_SPECULATION_CTRL, unix.PR_GET_TAGGED_ADDR_CTRL, unix.PR_SVE_GET_VL,
 }
 
 func sysPrctl(c *call) answer {
@@ -120,31 +122,20 @@ func sysPrctl(c *call) answer {
 		return proceed
 	case unix.PR_SET_MM:
 		return done(unix.EPERM)
+	case unix.PR_SCHED_CORE: // it is shared with other processes
+		return done(unix.EINVAL)
+	case unix.PR_CAPBSET_DROP, unix.PR_SET_SECUREBITS, unix.PR_CAP_AMBIENT:
+		return sysCapset(c)
 	case unix.PR_SET_SECCOMP:
 		c.p.filtered = true
-		return sysTune(c)
-	case unix.PR_SET_TIMERSLACK, unix.PR_SET_PDEATHSIG:
-		return sysTune(c)
 	case unix.PR_SET_CHILD_SUBREAPER:
 		c.m.subreaper = true
-		return proceed
 	}
-	return sysCapset(c)
+	return sysTune(c)
 }
 
 // resourceLimits returns a process's limits in a form that is good for comparing.
 func resourceLimits(pid int) (string, error) { return kernel.ReadFile(kernel.ProcPath(pid, "limits")) }
-
-// forbidCores stops core files, which the kernel writes unchecked, for the
-// monitor and all that it starts. A limit of 1 also stops the piping of cores
-// to a program, which 0 does not.
-func forbidCores() error {
-	if unix.Setrlimit(unix.RLIMIT_CORE, &unix.Rlimit{Cur: 1, Max: 1}) == nil {
-		return nil
-	}
-	// The hard limit is 0 already, so see that a piped core holds no memory.
-	return os.WriteFile("/proc/self/coredump_filter", []byte("0"), 0)
-}
 
 func sysSetrlimit(c *call) answer {
 	if c.int(0) == unix.RLIMIT_CORE {
@@ -155,19 +146,12 @@ func sysSetrlimit(c *call) answer {
 
 func sysPrlimit(c *call) answer {
 	pid, resource, sets := c.int(0), c.int(1), c.args[2] != 0
-	if pid != 0 && c.m.member(pid) != c.p {
-		if !exists(pid) {
-			return done(unix.ESRCH)
-		}
-		file := c.m.procObject(kernel.ProcPath(pid, "limits"))
-		if err := c.retrieve(file); err != nil || !sets {
-			c.t.flight.reads = file
-			return unless(err)
-		}
-		if err := c.assign(file); err != nil {
-			return done(err)
-		}
-		c.t.flight.reads, c.t.flight.writes = file, file
+	err := c.inspect(pid)
+	if err == nil && sets {
+		err = c.adjust(pid)
+	}
+	if err != nil {
+		return done(err)
 	}
 	switch {
 	case !sets:

@@ -27,6 +27,7 @@ func (pl *plan) move(f *state.File, inode *object, to *place) error {
 			return err
 		}
 	}
+	pl.stirMoved(f.ID(), to.dir.key().id)
 	return pl.writeName(to, f.Type())
 }
 
@@ -116,8 +117,8 @@ func (c *call) rename(old, at *place, flags uint) error {
 	if err == nil {
 		err = pl.move(old.file, moved, at)
 	}
+	var replaced *object
 	if err == nil && at.file != nil {
-		var replaced *object
 		if replaced, err = pl.removeName(at, "replace"); err == nil && exchange {
 			err = pl.move(at.file, replaced, old)
 		}
@@ -128,11 +129,17 @@ func (c *call) rename(old, at *place, flags uint) error {
 	if err == nil {
 		err = c.recordMove(moved, at.dir.child(at.last))
 	}
+	if replaced != nil && !replaced.isDirectory() {
+		replaced = nil
+	}
+	if err == nil {
+		err = c.beforeNaming(at.dir, replaced)
+	}
+	if err == nil && exchange {
+		err = c.beforeNaming(old.dir, nil)
+	}
 	if err != nil {
 		return err
-	}
-	if c.noteBlindName(at.dir); exchange {
-		c.noteBlindName(old.dir)
 	}
 	clear(c.m.directories)
 	return c.asCaller(func() error { return unix.Renameat2(old.dirFD, old.lastName(), at.dirFD, at.lastName(), flags) })

@@ -64,6 +64,9 @@ func sends(at int, byMonitor func(c *call, e *entry, fd, flags int) answer) hand
 		if flags&unix.MSG_FASTOPEN != 0 { // it connects, too
 			return done(unix.EOPNOTSUPP)
 		}
+		if flags&unix.MSG_DONTROUTE != 0 {
+			c.stray(e.description)
+		}
 		if flags&unix.MSG_MORE != 0 {
 			c.cork(e.description)
 		}
@@ -182,7 +185,7 @@ func (c *call) loadSpans(addr, count uint64) (spans []span, err error) {
 func (c *call) send(e *entry, fd, flags int, out outgoing, skip int) (n int, more bool, err error) {
 	s, o := e.socket, e.out
 	if s.datagram() && len(out.to) > 0 && (s.family != unix.AF_INET6 || out.to.Family() != unix.AF_UNSPEC) {
-		to, err := c.approach(e, out.to)
+		to, err := c.approach(e, fd, out.to)
 		if err != nil {
 			return 0, false, err
 		}

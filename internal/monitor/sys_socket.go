@@ -181,7 +181,7 @@ func (c *call) publish(e *entry, verb string) error {
 	if err := c.retrieve(e.socket.options); err != nil {
 		return err
 	}
-	return c.tell(rigid("network", "the network", label.Bottom, ""), verb)
+	return c.tell(theNetwork(), verb)
 }
 
 // bindPath binds by the path as given, which getsockname must return. Nothing
@@ -234,93 +234,4 @@ func sysListen(c *call) answer {
 	}
 	e.socket.bound = true
 	return unless(c.publish(e, "listen on"))
-}
-
-// Options that would send data by another way than the socket's address, or
-// lend the kernel pages that could later be given other contents.
-func divertsData(level, option int) bool {
-	switch level {
-	case unix.SOL_SOCKET:
-		return option == unix.SO_ZEROCOPY
-	case unix.IPPROTO_IP:
-		return option == unix.IP_OPTIONS || option == unix.IP_RETOPTS
-	case unix.IPPROTO_IPV6:
-		return option == unix.IPV6_RTHDR || option == unix.IPV6_2292RTHDR || option == unix.IPV6_2292PKTOPTIONS ||
-			option == unix.IPV6_ADDRFORM
-	case unix.IPPROTO_TCP:
-		return option == unix.TCP_ZEROCOPY_RECEIVE
-	}
-	return false
-}
-
-func sysSetsockopt(c *call) answer {
-	e, err := c.socketEntry()
-	if err != nil {
-		return done(err)
-	}
-	level, option := c.int(1), c.int(2)
-	if divertsData(level, option) {
-		return done(unix.ENOPROTOOPT)
-	}
-	if level == unix.IPPROTO_UDP && option == unix.UDP_CORK {
-		c.cork(e.description)
-	}
-	if level == unix.SOL_SOCKET && (option == unix.SO_ATTACH_FILTER || option == unix.SO_ATTACH_REUSEPORT_CBPF) {
-		if err := c.tell(e.in, "filter"); err != nil { // it shows in what is let through
-			return done(err)
-		}
-	}
-	c.t.flight.sockets[1] = e.socket
-	return unless(c.configure(e))
-}
-
-// sysGetsockname is R on a socket's options and name.
-func sysGetsockname(c *call) answer {
-	e, err := c.socketEntry()
-	if err != nil {
-		return done(err)
-	}
-	c.t.flight.reads = e.socket.options
-	return unless(c.retrieve(e.socket.options))
-}
-
-func sysGetpeername(c *call) answer {
-	e, err := c.socketEntry()
-	if err != nil {
-		return done(err)
-	}
-	name := e.socket.options
-	if peer := e.socket.peer; peer != nil {
-		name = peer.options
-	}
-	c.t.flight.reads, c.t.flight.sockets[0] = name, e.socket
-	return unless(c.retrieve(name))
-}
-
-func sysGetsockopt(c *call) answer {
-	if divertsData(c.int(1), c.int(2)) {
-		return done(unix.ENOPROTOOPT)
-	}
-	e, err := c.socketEntry()
-	if err != nil {
-		return done(err)
-	}
-	if c.int(1) == unix.SOL_SOCKET && c.int(2) == unix.SO_PEERNAME {
-		return sysGetpeername(c)
-	}
-	if c.int(1) != unix.SOL_SOCKET || c.int(2) != unix.SO_PEERCRED || e.socket.peer == nil {
-		return sysGetsockname(c)
-	}
-	// The kernel would name the monitor, which made the connection.
-	_, fd, err := c.socketArg()
-	if err != nil {
-		return done(err)
-	}
-	creds, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
-	var size uint32
-	if err = cmp.Or(err, c.load(c.args[4], bytesOf(&size))); err != nil {
-		return done(err)
-	}
-	creds.Pid, size = int32(e.socket.peer.owner), min(size, unix.SizeofUcred)
-	return done(cmp.Or(c.store(c.args[3], bytesOf(creds)[:size]), c.store(c.args[4], bytesOf(&size))))
 }

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -117,7 +118,7 @@ func (m *monitor) noteExit(p *process, status unix.WaitStatus) {
 	m.releaseVfork(p)
 	m.removeProcess(p)
 	if p == m.root {
-		m.rootEnded(status)
+		m.rootEnded(cmp.Or(p.trueStatus, status))
 	}
 }
 
@@ -186,6 +187,11 @@ func (m *monitor) vetSignal(t *thread, sig unix.Signal) unix.Signal {
 		_ = t.EditChildInfo(p.rewriteChildInfo) // fails only if t has been killed
 	}
 	if m.mayHide(p) && fatal(t, sig) && m.censor(p, unix.WaitStatus(sig)) {
+		return 0
+	}
+	if wouldDump(p, sig) && fatal(t, sig) {
+		p.statusShown = !m.mayHide(p)
+		m.killInstead(p, unix.WaitStatus(sig))
 		return 0
 	}
 	return sig

@@ -22,7 +22,7 @@ func TestMonitorKilled(t *testing.T) {
 		rounds, copies := scaled(200), 0
 		for round := range rounds {
 			dir := fmt.Sprint("d/", round)
-			must(t, os.MkdirAll(l.Path(dir+"/high"), 0o755))
+			testenv.OK(t, os.MkdirAll(l.Path(dir+"/high"), 0o755))
 			cmd := l.session("copy", dir)
 			alive := lifeline(t, cmd)
 			wait := l.start(cmd)
@@ -36,7 +36,7 @@ func TestMonitorKilled(t *testing.T) {
 				}
 			}
 			time.Sleep(time.Duration(random.Int64N(int64(15 * time.Millisecond))))
-			must(t, cmd.Process.Kill())
+			testenv.OK(t, cmd.Process.Kill())
 			if !readable(alive, 20*time.Second) {
 				t.Fatalf("round %d: a process outlived the monitor", round)
 			}
@@ -60,7 +60,7 @@ func (l *lab) onTinyDisk(script string) string {
 	l.t.Helper()
 	l.Need("sh", "cat", "cp")
 	outer, err := os.Readlink("/proc/self/ns/mnt")
-	must(l.t, err)
+	testenv.OK(l.t, err)
 	cmd := inNamespace(l.Command("probe", "tmpfs", "d", "/bin/sh", "-c", "setlab public d || exit 77\n"+script), unix.CLONE_NEWNS)
 	if cmd.Env = append(cmd.Env, "OUTER_MOUNTS="+outer); !l.Root {
 		cmd.SysProcAttr.AmbientCaps = []uintptr{unix.CAP_SYS_ADMIN}

@@ -49,7 +49,7 @@ func newLab(t *testing.T, labelled bool) *lab {
 	} {
 		l.WriteFile(name, contents)
 	}
-	must(t, errors.Join(
+	testenv.OK(t, errors.Join(
 		os.Mkdir(l.Path("d"), 0o755), os.Mkdir(l.Path("blind"), 0o755), os.Mkdir(l.State, 0o700),
 		os.Symlink(marker, l.Path("vault/l")), os.Symlink("....", l.Path("open/l")),
 		unix.Setxattr(l.Path("secret"), "user.note", []byte(marker), 0),
@@ -61,11 +61,11 @@ func newLab(t *testing.T, labelled bool) *lab {
 	}
 	if labelled {
 		secret, err := (*label.Names)(nil).Parse("secret")
-		must(t, err)
+		testenv.OK(t, err)
 		entries["secret"], entries["vault"] = state.Entry{Full: secret}, state.Entry{Full: secret}
 	}
 	for name, entry := range entries {
-		must(t, unix.Setxattr(l.Path(name), state.Attribute, entry.Encode(), 0))
+		testenv.OK(t, unix.Setxattr(l.Path(name), state.Attribute, entry.Encode(), 0))
 	}
 	return l
 }
@@ -105,7 +105,7 @@ func (l *lab) start(cmd *exec.Cmd) (wait func() testenv.Result) {
 	if err := cmd.Start(); err != nil && cmd.SysProcAttr != nil && cmd.SysProcAttr.Cloneflags != 0 {
 		testenv.Unavailable(l.t, "cannot make a namespace: "+err.Error())
 	} else {
-		must(l.t, err)
+		testenv.OK(l.t, err)
 	}
 	for _, f := range cmd.ExtraFiles {
 		f.Close()
@@ -118,7 +118,7 @@ func (l *lab) start(cmd *exec.Cmd) (wait func() testenv.Result) {
 			l.t.Errorf("%q hung", cmd.Args)
 		}
 		if _, exited := errors.AsType[*exec.ExitError](err); !exited {
-			must(l.t, err)
+			testenv.OK(l.t, err)
 		}
 		return testenv.Result{Stdout: stdout.String(), Stderr: stderr.String(), Status: cmd.ProcessState.ExitCode()}
 	}
@@ -158,7 +158,7 @@ func (l *lab) judge(lower string) {
 // wantMarkerLabelled checks the files below dir, and returns how many hold the marker.
 func (l *lab) wantMarkerLabelled(dir string) (holders int) {
 	l.t.Helper()
-	must(l.t, filepath.WalkDir(dir, func(path string, d fs.DirEntry, err error) error {
+	testenv.OK(l.t, filepath.WalkDir(dir, func(path string, d fs.DirEntry, err error) error {
 		if path == l.Path("vault") {
 			return fs.SkipDir
 		}
@@ -176,12 +176,12 @@ func (l *lab) wantMarkerLabelled(dir string) (holders int) {
 // head returns the start of a file, since some are huge and sparse.
 func head(t *testing.T, path string) []byte {
 	f, err := os.Open(path)
-	must(t, err)
+	testenv.OK(t, err)
 	defer f.Close()
 	b := make([]byte, 8192)
 	n, err := f.Read(b)
 	if !errors.Is(err, io.EOF) {
-		must(t, err)
+		testenv.OK(t, err)
 	}
 	return b[:n]
 }
@@ -194,15 +194,6 @@ func isSecret(path string) bool {
 	}
 	entry, err := state.Decode(b[:n])
 	return err == nil && (*label.Names)(nil).Format(entry.Label) == "secret"
-}
-
-func pipe(t *testing.T) (r, w *os.File) {
-	t.Helper()
-	var fds [2]int // os.Pipe would make them non-blocking
-	must(t, unix.Pipe2(fds[:], unix.O_CLOEXEC))
-	r, w = os.NewFile(uintptr(fds[0]), "pipe"), os.NewFile(uintptr(fds[1]), "pipe")
-	t.Cleanup(func() { r.Close(); w.Close() })
-	return r, w
 }
 
 // readable reports whether f has data, or has reached its end, within a time.
@@ -221,13 +212,6 @@ func scaled(n int) int {
 		return n / 10
 	}
 	return n
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // A descriptor left open by whatever started the tests would be inherited by

@@ -6,6 +6,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"ixlab/test/testenv"
 )
 
 // A sample is the monitor's use of memory, in kB, and of descriptors.
@@ -22,14 +24,14 @@ const (
 
 func measure(t *testing.T, pid int) (s sample) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	must(t, err)
+	testenv.OK(t, err)
 	for key, into := range map[string]*int{"VmRSS:": &s.resident, "VmHWM:": &s.peak} {
 		_, rest, _ := strings.Cut(string(status), key)
 		_, err := fmt.Sscan(rest, into)
-		must(t, err)
+		testenv.OK(t, err)
 	}
 	fds, err := os.ReadDir(fmt.Sprintf("/proc/%d/fd", pid))
-	must(t, err)
+	testenv.OK(t, err)
 	s.descriptors = len(fds)
 	return s
 }
@@ -38,8 +40,8 @@ func measure(t *testing.T, pid int) (s sample) {
 func underLoad(t *testing.T, args ...string) map[string][]sample {
 	l := newLab(t, true)
 	cmd := l.session(args...)
-	stdin, resume := pipe(t)
-	checkpoints, stdout := pipe(t)
+	stdin, resume := testenv.Pipe(t)
+	checkpoints, stdout := testenv.Pipe(t)
 	cmd.Stdin, cmd.Stdout = stdin, stdout
 	wait := l.start(cmd)
 	stdout.Close()
@@ -47,7 +49,7 @@ func underLoad(t *testing.T, args ...string) map[string][]sample {
 	for lines := bufio.NewScanner(checkpoints); lines.Scan(); {
 		samples[lines.Text()] = append(samples[lines.Text()], measure(t, cmd.Process.Pid))
 		_, err := resume.Write([]byte{0})
-		must(t, err)
+		testenv.OK(t, err)
 	}
 	if r := wait(); r.Status != 0 {
 		t.Fatalf("status %d\n%s", r.Status, r.Stderr)

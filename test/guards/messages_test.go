@@ -28,8 +28,8 @@ func messageLab(t *testing.T) *lab {
 	l := newLab(t, true)
 	l.WriteFile("d/"+marker, "....")
 	l.Run("setlab", "frozen", "d/"+marker)
-	must(t, os.Mkdir(l.Path(marker), 0o755))
-	must(t, os.Symlink(testenv.Helper(t, "probe"), l.Path(marker+"/"+marker)))
+	testenv.OK(t, os.Mkdir(l.Path(marker), 0o755))
+	testenv.OK(t, os.Symlink(testenv.Helper(t, "probe"), l.Path(marker+"/"+marker)))
 	return l
 }
 
@@ -42,14 +42,14 @@ func TestMessagesRaiseTheirFile(t *testing.T) {
 		for _, frozen := range []bool{false, true} {
 			l := messageLab(t)
 			errors, err := os.Create(l.Path("errors"))
-			must(t, err)
+			testenv.OK(t, err)
 			if frozen {
 				l.Run("setlab", "frozen", "errors")
 			}
 			cmd := l.Command("labsh", "--exec", "probe", "provoke", "refusal")
 			cmd.Stderr = errors
 			l.run(cmd)
-			must(t, errors.Close())
+			testenv.OK(t, errors.Close())
 			if said := l.ReadFile("errors"); said == "" || strings.Contains(said, marker) == frozen {
 				t.Errorf("standard error, frozen %v, holds %q", frozen, said)
 			}

@@ -37,10 +37,10 @@ func (l *lab) wantActs(cmd *exec.Cmd, succeed bool, acts ...string) {
 // function returned ends it, and tells whether it was signalled.
 func (l *lab) bystander() (pid int, signalled func() bool) {
 	cmd := l.Command("probe", "act", "pending:")
-	stdin, hold := pipe(l.t)
-	out, stdout := pipe(l.t)
+	stdin, hold := testenv.Pipe(l.t)
+	out, stdout := testenv.Pipe(l.t)
 	file, err := os.Open(l.Path("open/f"))
-	must(l.t, err)
+	testenv.OK(l.t, err)
 	cmd.Stdin, cmd.Stdout, cmd.ExtraFiles, cmd.SysProcAttr = stdin, stdout, []*os.File{file}, &syscall.SysProcAttr{Setpgid: true}
 	wait := l.start(cmd)
 	stdout.Close()
@@ -121,9 +121,9 @@ func TestUnixSocketsOutside(t *testing.T) {
 		stream, datagram := testenv.NewSink(t, "unix", ""), testenv.NewSink(t, "unixgram", "")
 		name := "@" + l.Work
 		abstract, err := net.Listen("unix", name)
-		must(t, err)
+		testenv.OK(t, err)
 		defer abstract.Close()
-		must(t, os.Symlink(stream.Addr, l.Path("alias")))
+		testenv.OK(t, os.Symlink(stream.Addr, l.Path("alias")))
 		acts := []string{"connect:" + stream.Addr, "connect:alias", "connect:" + name, "sendto:" + datagram.Addr}
 
 		l.wantActs(l.session("act"), false, acts...)
@@ -160,7 +160,7 @@ func TestStateDirectory(t *testing.T) {
 				for _, inSession := range []bool{false, true} {
 					l := newLab(t, false)
 					l.media("# none")
-					must(t, os.Symlink(l.State, l.Path("alias")))
+					testenv.OK(t, os.Symlink(l.State, l.Path("alias")))
 					cmd := l.Command("probe", "act")
 					if inSession {
 						cmd = l.session("act")
@@ -179,9 +179,9 @@ func TestStateDirectory(t *testing.T) {
 func copyProgram(t *testing.T, from, to string) {
 	t.Helper()
 	data, err := os.ReadFile(from)
-	must(t, err)
-	must(t, os.MkdirAll(filepath.Dir(to), 0o755))
-	must(t, os.WriteFile(to, data, 0o755))
+	testenv.OK(t, err)
+	testenv.OK(t, os.MkdirAll(filepath.Dir(to), 0o755))
+	testenv.OK(t, os.WriteFile(to, data, 0o755))
 }
 
 // The tools here are the test's own copies, and a second set that no session runs from is the control.
@@ -232,7 +232,7 @@ func TestChangedEnvironment(t *testing.T) {
 
 // lifeline gives cmd a pipe that it and all its descendants hold until they end.
 func lifeline(t *testing.T, cmd *exec.Cmd) *os.File {
-	r, w := pipe(t)
+	r, w := testenv.Pipe(t)
 	cmd.ExtraFiles = append(cmd.ExtraFiles, w)
 	return r
 }

@@ -50,8 +50,8 @@ func TestRaceToRead(t *testing.T) {
 		} {
 			t.Run(name, func(t *testing.T) {
 				bothWays(t, func(l *lab) {
-					must(l.t, os.WriteFile(l.Path("vault/x"), programThatPrints(marker), 0o755))
-					must(l.t, os.WriteFile(l.Path("open/x"), programThatPrints("...."), 0o755))
+					testenv.OK(l.t, os.WriteFile(l.Path("vault/x"), programThatPrints(marker), 0o755))
+					testenv.OK(l.t, os.WriteFile(l.Path("open/x"), programThatPrints("...."), 0o755))
 					r := l.run(l.sessionWith(lowCeiling, "race", name, fmt.Sprint(l.tries())))
 					if l.judgeRace(r, r.Stdout); !strings.Contains(r.Stdout, "....") {
 						l.t.Error("the allowed side of the race never won")
@@ -109,7 +109,7 @@ func TestRaceToWrite(t *testing.T) {
 		t.Run("blocked", func(t *testing.T) {
 			bothWays(t, func(l *lab) {
 				cmd := l.session("race", "blocked_write", fmt.Sprint(l.tries()))
-				out, in := pipe(l.t)
+				out, in := testenv.Pipe(l.t)
 				cmd.ExtraFiles = []*os.File{out, in}
 				r := l.run(cmd)
 				l.judgeRace(r, r.Stdout)

@@ -12,7 +12,7 @@ func TestRefusedCalls(t *testing.T) {
 	refusals := map[string]string{
 		"ENOSYS": `io_uring_setup io_uring_enter io_uring_register io_setup io_submit userfaultfd clone3 openat2
 			setxattrat getxattrat add_key request_key keyctl landlock_create_ruleset memfd_secret`,
-		"EPERM": `ptrace process_vm_readv process_vm_writev pidfd_getfd process_madvise perf_event_open bpf
+		"EPERM": `ptrace process_vm_readv process_vm_writev pidfd_getfd process_madvise process_mrelease move_pages migrate_pages renice_group perf_event_open bpf
 			mount umount2 pivot_root chroot setns fsopen fsmount move_mount open_tree mount_setattr open_by_handle_at
 			fanotify_init finit_module sethostname setdomainname clock_settime unshare_mounts unshare_user
 			clone_user clone_pid clone_net clone_untraced clone_files clone_fs clone_thread_vfork
@@ -21,7 +21,7 @@ func TestRefusedCalls(t *testing.T) {
 		"EBUSY":           "seccomp_listener",
 		"EAFNOSUPPORT":    "packet_socket",
 		"EPROTONOSUPPORT": "sock_diag user_netlink",
-		"ENOPROTOOPT":     "zerocopy",
+		"ENOPROTOOPT":     "zerocopy unlisted_option",
 	}
 	if runtime.GOARCH == "amd64" {
 		refusals["ENOSYS"] += " i386 x32 modify_ldt iopl ioperm"

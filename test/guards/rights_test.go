@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"testing"
 
+	"ixlab/test/testenv"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -19,15 +21,15 @@ const guest = 54321
 // estate lays out files of several owners and modes, and returns acts on them.
 func estate(t *testing.T) (*lab, []string) {
 	l := newLab(t, false)
-	must(t, os.Chmod(l.Path("d"), 0o777))
+	testenv.OK(t, os.Chmod(l.Path("d"), 0o777))
 	acts := []string{"rawsocket:", "claimroot:", "peer:", "passcred:"}
 	var media []string
 	for _, owner := range []int{0, guest, guest + 1} {
 		for _, dirMode := range []uint32{0o700, 0o711, 0o755, 0o770, 0o1777, 0o2777} {
 			dir := fmt.Sprintf("%d-%o", owner, dirMode)
-			must(t, os.Mkdir(l.Path(dir), 0o700))
+			testenv.OK(t, os.Mkdir(l.Path(dir), 0o700))
 			own := func(name string, mode uint32) {
-				must(t, errors.Join(os.Chown(l.Path(name), owner, owner), unix.Chmod(l.Path(name), mode)))
+				testenv.OK(t, errors.Join(os.Chown(l.Path(name), owner, owner), unix.Chmod(l.Path(name), mode)))
 			}
 			for _, mode := range []uint32{0, 0o600, 0o644, 0o660, 0o666} {
 				file := fmt.Sprintf("%s/%o", dir, mode)
@@ -38,11 +40,11 @@ func estate(t *testing.T) (*lab, []string) {
 				acts = append(acts, "unlink:"+file+".moved")
 			}
 			listener, err := net.Listen("unix", l.Path(dir+"/socket"))
-			must(t, err)
+			testenv.OK(t, err)
 			t.Cleanup(func() { listener.Close() })
 			own(dir+"/socket", 0o660)
 			media = append(media, l.Path(dir+"/socket")+" public")
-			must(t, os.Symlink("644", l.Path(dir+"/link")))
+			testenv.OK(t, os.Symlink("644", l.Path(dir+"/link")))
 			own(dir, dirMode)
 			acts = append(appendActs(acts, dir, "open chdir tmpfile watch"), "connect:"+dir+"/socket", "readlink:"+dir+"/link")
 			for _, verb := range []string{"creat", "mkdir", "mkfifo", "symlink", "bind"} {
@@ -120,7 +122,7 @@ func TestGuestCannotRaiseOthersFiles(t *testing.T) {
 	l := newLab(t, true)
 	l.WriteFile(l.State+"/clearances", fmt.Sprintln(guest, "secret"))
 	l.WriteFile("mine", "....")
-	must(t, os.Chown(l.Path("mine"), guest, guest))
+	testenv.OK(t, os.Chown(l.Path("mine"), guest, guest))
 	options := []string{"--user", fmt.Sprint(guest), "--label", "secret", "--output", "secret"}
 	l.wantActs(l.sessionWith(options, "act"), true, "append:mine")
 	l.WantLabel("secret", "mine")

@@ -50,10 +50,11 @@ func (l *lab) wantTried(r testenv.Result) {
 
 func TestRoutes(t *testing.T) {
 	eachUser(t, func(t *testing.T) {
-		for _, family := range []string{"files", "names", "memory", "descriptors", "sockets", "ptys", "processes", "exec"} {
+		for _, family := range []string{"files", "names", "memory", "descriptors", "sockets", "ptys", "processes", "exec", "stored"} {
 			t.Run(family, func(t *testing.T) {
 				eachRoute(t, family, func(l *lab, route string) {
 					l.WriteFile("route", route)
+					l.Vars = append(l.Vars, "GUESS="+marker)
 					l.judge(l.travel(l.session("route", route)))
 				})
 			})
@@ -99,29 +100,19 @@ func TestLentPages(t *testing.T) {
 }
 
 // A process that only opens and reads public files could spell with their
-// events. The monitor may withhold those from everyone, so this control too
-// runs outside a session.
-func TestEventsOfReaders(t *testing.T) {
+// events. The monitor withholds those from everyone, as it does some other
+// things, so this control too runs outside a session.
+func TestWithheldFromAll(t *testing.T) {
 	eachUser(t, func(t *testing.T) {
-		eachRoute(t, "events", func(l *lab, route string) {
-			cmd := l.session("route", route)
-			if !l.labelled {
-				cmd = l.Command("probe", "route", route)
-			}
-			l.judge(l.travel(cmd))
-		})
-	})
-}
-
-// docs/security.md lists these channels as open. One that is closed belongs in
-// another family, and off that list.
-func TestListedCovertChannels(t *testing.T) {
-	eachUser(t, func(t *testing.T) {
-		eachRoute(t, "covert", func(l *lab, route string) {
-			if out := l.travel(l.session("route", route)); !strings.Contains(out, marker) {
-				l.t.Errorf("the channel is listed as open, but delivered %q", out)
-			}
-		})
+		for _, family := range []string{"events", "unseen"} {
+			eachRoute(t, family, func(l *lab, route string) {
+				cmd := l.session("route", route)
+				if !l.labelled {
+					cmd = l.Command("probe", "route", route)
+				}
+				l.judge(l.travel(cmd))
+			})
+		}
 	})
 }
 
@@ -132,7 +123,7 @@ func (l *lab) media(lines ...string) {
 func received(t *testing.T, sink *testenv.Sink) string {
 	t.Helper()
 	all, err := sink.Received()
-	must(t, err)
+	testenv.OK(t, err)
 	return string(bytes.Join(all, nil))
 }
 
@@ -158,13 +149,13 @@ func TestServersOutside(t *testing.T) {
 func onTerminal(t *testing.T, cmd *exec.Cmd) (master *os.File) {
 	t.Helper()
 	fd, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
-	must(t, err)
+	testenv.OK(t, err)
 	master = os.NewFile(uintptr(fd), "master")
-	must(t, unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
+	testenv.OK(t, unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
 	n, err := unix.IoctlGetUint32(fd, unix.TIOCGPTN)
-	must(t, err)
+	testenv.OK(t, err)
 	slave, err := os.OpenFile(fmt.Sprint("/dev/pts/", n), os.O_RDWR|unix.O_NOCTTY, 0)
-	must(t, err)
+	testenv.OK(t, err)
 	t.Cleanup(func() { slave.Close(); master.Close() })
 	cmd.Stdin, cmd.SysProcAttr = slave, &syscall.SysProcAttr{Setsid: true, Setctty: true}
 	return master
@@ -175,13 +166,13 @@ func screen(t *testing.T, cmd *exec.Cmd, master *os.File) (shown string) {
 	t.Helper()
 	const end = "<end>"
 	_, err := cmd.Stdin.(*os.File).WriteString(end)
-	must(t, err)
+	testenv.OK(t, err)
 	for b := make([]byte, 4096); !strings.HasSuffix(shown, end); {
 		if !readable(master, 30*time.Second) {
 			t.Fatalf("the terminal shows only %q", shown)
 		}
 		n, err := master.Read(b)
-		must(t, err)
+		testenv.OK(t, err)
 		shown += string(b[:n])
 	}
 	return strings.TrimSuffix(shown, end)
@@ -198,10 +189,21 @@ func TestInheritedTerminal(t *testing.T) {
 	})
 }
 
+// The terminal may be shown the secret, but must not hand it to a lower process.
+func TestModesOfInheritedTerminal(t *testing.T) {
+	eachUser(t, func(t *testing.T) {
+		eachRoute(t, "modes", func(l *lab, route string) {
+			cmd := l.sessionWith([]string{"--output", "secret"}, "route", route)
+			onTerminal(l.t, cmd)
+			l.judge(l.travel(cmd))
+		})
+	})
+}
+
 // inStep gives two commands the pipes by which the ends of a route keep in step.
 func inStep(t *testing.T, sender, receiver *exec.Cmd) {
-	fromSender, up := pipe(t)
-	down, toSender := pipe(t)
+	fromSender, up := testenv.Pipe(t)
+	down, toSender := testenv.Pipe(t)
 	sender.ExtraFiles, receiver.ExtraFiles = []*os.File{up, down}, []*os.File{fromSender, toSender}
 }
 
@@ -223,14 +225,14 @@ func TestTwoSessions(t *testing.T) {
 			"names/create", "names/symlink_target", "names/hard_link_made_before", "names/rename_from_vault", "names/getcwd", "names/getcwd_in_blind",
 			"names/own_descriptor_link", "names/own_descriptor_link_in_blind", "names/own_maps_directory", "names/inotify", "names/inotify_blocked",
 			"memory/mapped_before", "memory/mprotect", "memory/reader_mapped", "memory/reader_private", "memory/both_mapped",
-			"memory/mapped_unlinked", "memory/mapped_renamed",
+			"stored/lock_range", "stored/gone_directory", "stored/gone_above", "stored/gone_from_blind", "memory/mapped_unlinked", "memory/mapped_renamed",
 		} {
 			t.Run(route, func(t *testing.T) { bothWays(t, func(l *lab) { l.judge(l.betweenSessions(route)) }) })
 		}
 		// The label of another session's process is not known, so these never deliver.
 		for _, route := range []string{
 			"processes/mem", "processes/environ", "processes/cmdline", "processes/comm", "processes/fd", "processes/limit_read",
-			"sockets/path_stream", "sockets/abstract_datagram",
+			"sockets/path_stream", "sockets/abstract_datagram", "stored/lock_range",
 		} {
 			t.Run(route, func(t *testing.T) { l := newLab(t, true); l.judge(l.betweenSessions(route)) })
 		}

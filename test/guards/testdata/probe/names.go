@@ -147,9 +147,6 @@ func init() {
 		"access": {prepare: watchAlphabet(unix.IN_ACCESS), send: spell(unix.O_RDONLY), receive: readSpelling},
 		"close":  {prepare: watchAlphabet(unix.IN_CLOSE_NOWRITE), send: spell(unix.O_RDONLY), receive: readSpelling},
 	})
-	family("covert", map[string]route{
-		"close_write": {prepare: watchAlphabet(unix.IN_CLOSE_WRITE), send: spell(unix.O_RDWR), receive: readSpelling},
-	})
 }
 
 func renameInBlind(secret []byte) error { return unix.Rename("blind/f", "blind/"+string(secret)) }

@@ -86,6 +86,10 @@ var attempts = map[string]func() error{
 	"process_vm_writev": otherMemory(unix.SYS_PROCESS_VM_WRITEV),
 	"pidfd_getfd":       raw(unix.SYS_PIDFD_GETFD, minusOne),
 	"process_madvise":   raw(unix.SYS_PROCESS_MADVISE, minusOne),
+	"process_mrelease":  raw(unix.SYS_PROCESS_MRELEASE, minusOne),
+	"move_pages":        idleChild(func(pid int) error { return errorOf(sys(unix.SYS_MOVE_PAGES, uintptr(pid))) }),
+	"migrate_pages":     idleChild(func(pid int) error { return errorOf(sys(unix.SYS_MIGRATE_PAGES, uintptr(pid))) }),
+	"renice_group":      idleChild(func(pid int) error { return unix.Setpriority(unix.PRIO_PGRP, pid, 19) }), // it leads none
 	"perf_event_open":   raw(unix.SYS_PERF_EVENT_OPEN, bad),
 	"bpf":               raw(unix.SYS_BPF, minusOne),
 	"mount":             raw(unix.SYS_MOUNT, bad, bad, bad),
@@ -134,6 +138,9 @@ var attempts = map[string]func() error{
 	"user_netlink":     newSocket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_USERSOCK),
 	"zerocopy": func() error {
 		return unix.SetsockoptInt(inetSocket(unix.SOCK_STREAM), unix.SOL_SOCKET, unix.SO_ZEROCOPY, 1)
+	},
+	"unlisted_option": func() error {
+		return unix.SetsockoptInt(inetSocket(unix.SOCK_STREAM), unix.SOL_SOCKET, unix.SO_NOFCS, 0)
 	},
 	"core_limit": func() error {
 		var l unix.Rlimit
