@@ -22,7 +22,7 @@ type description struct {
 	socket    *socket
 	recent    *recentFile
 	directory *directory // as last learnt, if it is one
-	fresh     bool       // a pipe or file that was made above bottom, whose name is no lower
+	unchosen  bool       // inherited by the session, or a new pipe or file whose name is no lower than its maker
 	zero      bool       // /dev/zero, whose shared mappings are shared memory
 	changed   uint64     // the clock when any of these was replaced
 }

@@ -48,7 +48,7 @@ func (c *call) bare(image *kernel.Image, name string, program *object) bool {
 // files is open is data, so one placed above bottom must offer no such choice.
 func (e *entry) clean() bool {
 	switch {
-	case e.placedHigh && !e.fresh && e.in.Label != label.Yes:
+	case e.placedHigh && !e.unchosen && e.in.Label != label.Yes:
 		return false
 	case e.in.shared: // it is read without a call
 		return e.in.Label == label.Bottom

@@ -38,7 +38,7 @@ func (m *monitor) inherit(p *process) error {
 		if err != nil {
 			return fmt.Errorf("inherited descriptor %d: %w", fd, err)
 		}
-		p.files[fd] = &entry{description: d}
+		p.files[fd], d.unchosen = &entry{description: d}, true
 		m.inherited = append(m.inherited, fd)
 	}
 	return m.openMessages(p.files[unix.Stderr])

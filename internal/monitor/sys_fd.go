@@ -82,7 +82,7 @@ func (c *call) pipe(flags int) answer {
 	if err != nil {
 		return done(err)
 	}
-	reader.fresh = c.p.Label != label.Bottom
+	reader.unchosen = c.p.Label != label.Bottom
 	writer := *reader
 	writer.readable, writer.writable = false, true
 	return c.givePair(c.args[0], fds, [2]*description{reader, &writer}, flags&unix.O_CLOEXEC != 0)

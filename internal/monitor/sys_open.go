@@ -17,7 +17,7 @@ type opening struct {
 	place
 	flags int
 	mode  uint32
-	fresh bool // see description
+	fresh bool // it makes the file above bottom, where its name has that label too
 }
 
 func opens(name operand) handler {
@@ -191,7 +191,7 @@ func (o *opening) describe(fd int, inode *object) *description {
 		return o.m.reach(newDescription(o.file, o.flags), o.via.in, o.via.out)
 	}
 	d := o.m.opened(fd, o.file, inode, o.flags)
-	d.fresh = o.fresh
+	d.unchosen = o.fresh
 	if d.under = o.dir.protection(); o.via != nil {
 		if d.under = o.via.under; inode.disk != nil && o.via.inode.disk != nil {
 			inode.disk.limit, inode.disk.expires = o.via.inode.disk.limit, 0
