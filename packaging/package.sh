@@ -27,6 +27,15 @@ stage() {
 	for file in README.md docs/*.md docs/*.svg docs/recipes/*.md; do
 		install -D -m 644 "$file" "$1/share/doc/ixlab/$file"
 	done
+	find "$1/share/doc/ixlab" -name '*.md' | while read -r page; do unlink_missing "$page"; done
+}
+
+# unlink_missing PAGE: leave only the text of links to what is not beside the
+# page in a package: the source, and the manual pages, which man finds.
+unlink_missing() {
+	grep -o ']([^):# ]*[)#]' "$1" | sed 's/^](//; s/.$//' | sort -u | while read -r target; do
+		[ -e "${1%/*}/$target" ] || sed -i "s|\[\([^][]*\)]($target\(#[^)]*\)\{0,1\})|\1|g" "$1"
+	done
 }
 
 make_tar() {

@@ -1,12 +1,37 @@
 package release
 
 import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
 	"ixlab/internal/cli"
 	"ixlab/test/testenv"
 )
+
+// checkLinks requires each link in a package's documents to lead somewhere.
+func checkLinks(t *testing.T, prefix string) {
+	t.Helper()
+	link, found := regexp.MustCompile(`\]\(([^)#: ]+)[)#]`), 0
+	testenv.OK(t, filepath.WalkDir(prefix+"/share/doc", func(page string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(page) != ".md" {
+			return err
+		}
+		for _, m := range link.FindAllSubmatch(testenv.Must(os.ReadFile(page)), -1) {
+			found++
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), string(m[1]))); err != nil {
+				t.Errorf("%s has a dead link to %s", page, m[1])
+			}
+		}
+		return nil
+	}))
+	if found == 0 {
+		t.Error("the documents have no links left")
+	}
+}
 
 func TestDeb(t *testing.T) {
 	testenv.New(t).Need("dpkg-deb")
@@ -30,6 +55,7 @@ func TestDeb(t *testing.T) {
 			run(t, root+"/root", "md5sum", "-c", "DEBIAN/md5sums")
 			only(t, root+"/root/usr/share/zsh/vendor-completions/_labsh")
 			checkInstalled(t, root+"/root/usr", arch)
+			checkLinks(t, root+"/root/usr")
 		})
 	}
 }
@@ -42,6 +68,7 @@ func TestTar(t *testing.T) {
 			root := testenv.TempDir(t)
 			run(t, dist, "tar", "-xpzf", "ixlab-"+cli.Version+"-linux-"+arch+".tar.gz", "-C", root)
 			checkInstalled(t, only(t, root+"/*"), arch)
+			checkLinks(t, only(t, root+"/*"))
 		})
 	}
 }
