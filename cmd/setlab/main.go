@@ -73,7 +73,7 @@ the license x, and changing privileges needs the license p.`,
 	f.StringVar(&o.rules, "rules", "", "label each directory's tree by the rules in `FILE`")
 	f.StringVar(&o.restore, "restore", "", "put back the labels that getlab --json wrote to `FILE`; - is standard input")
 	f.StringVar(&o.system, "import", "", "take labels from `SYSTEM`: selinux or smack")
-	f.StringVar(&o.cipso, "cipso", foreign.DefaultCipso, "map Smack labels through `FILE`")
+	f.StringVar(&o.cipso, "cipso", foreign.DefaultCipso, "map Smack labels through `FILE`, or the files of a directory")
 	f.StringSliceVar(&o.modes, "mode", nil, "change a `MODE`: +append, -append, +blind or -blind")
 	cmd.InitDefaultHelpFlag()
 	choices := func(words ...string) cobra.CompletionFunc {

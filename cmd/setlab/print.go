@@ -8,6 +8,7 @@ import (
 	"ixlab/internal/cli"
 	"ixlab/internal/cli/listing"
 	"ixlab/internal/cli/progress"
+	"ixlab/internal/files/rulefile"
 	"ixlab/internal/files/setlabel"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
@@ -73,6 +74,18 @@ func (p *printer) print(batch []setlabel.Target, results []setlabel.Result) erro
 	}
 	p.bar.Add(len(batch))
 	return nil
+}
+
+// review reports the rules that had no effect.
+func (p *printer) review(rules *rulefile.Set, dirs []string) {
+	faults, warnings := rules.Review(dirs)
+	for _, fault := range faults {
+		cli.Warn(p.cmd.ErrOrStderr(), p.cmd.Name(), fault)
+	}
+	if !p.failed { // else their files may be among those that could not be reached
+		cli.Warnings(p.cmd.ErrOrStderr(), p.cmd.Name(), warnings)
+	}
+	p.failed = p.failed || len(faults) > 0
 }
 
 // describe spells a label in words, such as "secret,pii frozen append".

@@ -37,15 +37,19 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 
 	var targets iter.Seq[setlabel.Target]
 	var backup *dump.Reader
+	var rules *rulefile.Set
 	var unread error
 	switch f {
 	case restore:
-		if backup, err = dump.Open(o.restore); err == nil {
+		if backup, err = dump.Open(o.restore, ed.Names); err == nil {
 			defer backup.Close()
+			cli.Warnings(cmd.ErrOrStderr(), cmd.Name(), backup.Warnings)
 			targets = ed.FromDump(backup, &unread)
 		}
 	case byRules:
-		targets, err = ruleTargets(ed, o.rules, args)
+		if rules, err = rulefile.Read(o.rules, ed.Names); err == nil {
+			targets = ed.ByRules(args, rules)
+		}
 	default:
 		var e setlabel.Edit
 		if e, err = o.edit(cmd, ed, f, args); f == byLabel {
@@ -68,18 +72,13 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 	}
 	err = ed.Run(targets, p.print)
 	p.bar.Close()
+	if rules != nil && err == nil {
+		p.review(rules, args)
+	}
 	if err = cmp.Or(err, unread); err == nil && (p.failed || p.changed && o.dryRun && f == byRules) {
 		return cli.ErrFailed
 	}
 	return err
-}
-
-func ruleTargets(ed *setlabel.Editor, path string, dirs []string) (iter.Seq[setlabel.Target], error) {
-	set, err := rulefile.Read(path, ed.Names)
-	if err != nil {
-		return nil, err
-	}
-	return ed.ByRules(dirs, set), nil
 }
 
 // edit returns the one edit that a form makes to all its files.

@@ -115,6 +115,23 @@ func TestProgressShowsOnlyOnATerminal(t *testing.T) {
 	}
 }
 
+func TestProgressKeepsOutOfPipedOutput(t *testing.T) {
+	e := testenv.New(t)
+	total := plant(e)
+	e.Vars = append(e.Vars, "TERM=xterm")
+	for _, command := range []string{"getlab -R t | cut -f1,3", "setlab -R -n secret t | cat"} {
+		cmd := e.Command("sh", "-c", command)
+		cmd.SysProcAttr = nil
+		terminal := testenv.Must(pty.Start(cmd))
+		shown, _ := io.ReadAll(terminal) // it ends with EIO
+		terminal.Close()
+		testenv.OK(t, cmd.Wait())
+		if lines, returns := strings.Count(string(shown), "\r\n"), strings.Count(string(shown), "\r"); lines != total || returns != total {
+			t.Errorf("%s showed %d lines and %d carriage returns, want %d of each", command, lines, returns, total)
+		}
+	}
+}
+
 func TestFileSystemWithoutAttributes(t *testing.T) {
 	e := testenv.New(t)
 	e.Need("unshare", "mount")

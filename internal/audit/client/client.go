@@ -14,6 +14,7 @@ import (
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/files/dangling"
 	"ixlab/internal/files/outside"
 	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
@@ -58,7 +59,7 @@ func (c *Client) Do(r audit.Request) (audit.Reply, error) { return c.do(-1, r) }
 func (c *Client) DoFile(path string, r audit.Request) (audit.Reply, error) {
 	fd, err := unix.Open(path, unix.O_PATH|unix.O_CLOEXEC, 0)
 	if err != nil {
-		return audit.Reply{}, err
+		return audit.Reply{}, dangling.Cause(path, err)
 	}
 	defer unix.Close(fd)
 	return c.do(fd, r)

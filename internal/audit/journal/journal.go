@@ -20,6 +20,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/files/dangling"
 )
 
 // Repository says where a chain is kept.
@@ -96,7 +97,7 @@ func (r Repository) open(path string, mode int) (*os.File, error) {
 	}
 	fd, err := unix.Open(path, mode|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
 	if err != nil {
-		return nil, failure(path, err)
+		return nil, failure(path, dangling.Cause(path, err))
 	}
 	var st unix.Stat_t
 	switch err = unix.Fstat(fd, &st); {

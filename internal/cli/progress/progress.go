@@ -20,8 +20,9 @@ type Bar struct {
 }
 
 // New returns a bar, or nil unless standard error is a terminal that can draw one.
+// Output to a pipe may come to that terminal at any moment, so then it is nil too.
 func New(description string) *Bar {
-	if !term.IsTerminal(int(os.Stderr.Fd())) || os.Getenv("TERM") == "dumb" {
+	if !term.IsTerminal(int(os.Stderr.Fd())) || os.Getenv("TERM") == "dumb" || piped() {
 		return nil
 	}
 	return &Bar{
@@ -35,6 +36,11 @@ func New(description string) *Bar {
 			progressbar.OptionSetSpinnerChangeInterval(0), // or it would draw from its own goroutine
 			progressbar.OptionThrottle(100*time.Millisecond)),
 	}
+}
+
+func piped() bool {
+	info, err := os.Stdout.Stat()
+	return err != nil || info.Mode()&(os.ModeNamedPipe|os.ModeSocket) != 0
 }
 
 // SetTotal says how many files there are. Until then the bar only counts.

@@ -35,7 +35,7 @@ func read(t *testing.T, content string) (records []Record, err error) {
 	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	r, err := Open(path)
+	r, err := Open(path, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -94,8 +94,12 @@ func TestFaultsNameTheLine(t *testing.T) {
 		`{"version":1,"file":"a\u0000","label":"0"}`:                "a path cannot hold a NUL",
 		`{"version":1,"file":"b","file_base64":"6Q==","label":"0"}`: `"file" and "file_base64"`,
 		"{\"version\":1,\"file\":\"\xe9\",\"label\":\"0\"}":         "not valid UTF-8",
-		good + good:                    "text follows",
-		strings.Repeat("x", MaxLine+1): "line is longer than the limit",
+		`{"version":1,"file":"a","label":"0","names":"secret"}`:     `"names" says secret, but "label", which counts, is public`,
+		`{"version":1,"file":"a","label":"e000","names":"NO"}`:      `"names" says NO`,
+		"{\n  \"version\": 1\n}":                                    "a dump has one whole record on each line",
+		"[" + good + "]":                                            "a dump has one whole record on each line",
+		good + good:                                                 "text follows",
+		strings.Repeat("x", MaxLine+1):                              "line is longer than the limit",
 	} {
 		if _, err := read(t, good+"\n"+line); err == nil || !strings.Contains(err.Error(), "dump:2: "+want) {
 			t.Errorf("%.60s: got %v, want %q", line, err, want)
@@ -113,7 +117,7 @@ func FuzzAnyNameSurvives(f *testing.F) {
 		}
 		want := Record{Path: name}
 		line := want.AppendJSON(nil, "0", "public", nil)
-		if got, err := parse(line[:len(line)-1]); got != want || err != nil {
+		if got, _, err := parse(line[:len(line)-1]); got != want || err != nil {
 			t.Fatalf("%q came back as %q, %v", name, got.Path, err)
 		}
 	})

@@ -13,7 +13,7 @@ import (
 	"ixlab/pkg/label"
 )
 
-// object is a line as JSON holds it. Names and Problem are for people.
+// object is a line as JSON holds it. Problem is for people.
 type object struct {
 	Version    int    `json:"version"`
 	File       string `json:"file"`
@@ -26,14 +26,23 @@ type object struct {
 	Problem    string `json:"problem"`
 }
 
-func parse(line []byte) (r Record, err error) {
+// parse returns a record, and its label as the line spells it in names.
+func parse(line []byte) (r Record, names string, err error) {
+	var o object
+	r, err = o.parse(line)
+	return r, o.Names, err
+}
+
+func (o *object) parse(line []byte) (r Record, err error) {
 	if !utf8.Valid(line) {
 		return r, errors.New("not valid UTF-8")
 	}
-	var o object
+	if string(line) == "{" || line[0] == '[' {
+		return r, errors.New("a dump has one whole record on each line, and this JSON is pretty-printed or in an array; jq -c 'arrays[] // .' undoes that")
+	}
 	decoder := json.NewDecoder(bytes.NewReader(line))
 	decoder.DisallowUnknownFields()
-	err = decoder.Decode(&o)
+	err = decoder.Decode(o)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		err = fmt.Errorf("unexpected %s for %q", wrong.Value, cmp.Or(wrong.Field, "the record"))
 	}

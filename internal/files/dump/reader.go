@@ -13,7 +13,9 @@ import (
 	"golang.org/x/text/transform"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/files/dangling"
 	"ixlab/internal/tablefile"
+	"ixlab/pkg/label"
 )
 
 // MaxLine is the longest record, in bytes. A dump may have any number of them.
@@ -24,11 +26,13 @@ type Reader struct {
 	name  string
 	file  *os.File
 	count int
+	// Warnings are about records whose names say something else than their label.
+	Warnings []error
 }
 
 // Open checks the whole of the dump at path, or on standard input for "-". A
 // fault is a *tablefile.Error.
-func Open(path string) (*Reader, error) {
+func Open(path string, names *label.Names) (*Reader, error) {
 	r := &Reader{name: path}
 	source := io.Reader(os.Stdin)
 	if path == "-" {
@@ -36,7 +40,7 @@ func Open(path string) (*Reader, error) {
 	} else {
 		f, err := os.Open(path)
 		if err != nil {
-			return nil, r.fault(0, cli.Cause(err))
+			return nil, r.fault(0, dangling.Cause(path, err))
 		}
 		if _, err := f.Seek(0, io.SeekCurrent); err == nil {
 			r.file = f
@@ -56,7 +60,7 @@ func Open(path string) (*Reader, error) {
 		}
 		r.file, source = spool, io.TeeReader(source, spool)
 	}
-	for _, err := range r.scan(source) {
+	for _, err := range r.scan(source, &comparison{names, map[spelt]bool{}}) {
 		if err != nil {
 			r.file.Close()
 			return nil, err
@@ -79,10 +83,11 @@ func (r *Reader) Close() error { return r.file.Close() }
 // Records yields the records in order. It ends with an error only if the file
 // has changed or become unreadable since Open.
 func (r *Reader) Records() iter.Seq2[Record, error] {
-	return r.scan(io.NewSectionReader(r.file, 0, 1<<62))
+	return r.scan(io.NewSectionReader(r.file, 0, 1<<62), nil)
 }
 
-func (r *Reader) scan(source io.Reader) iter.Seq2[Record, error] {
+// scan compares names with labels too, unless c is nil.
+func (r *Reader) scan(source io.Reader, c *comparison) iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {
 		lines := bufio.NewScanner(decoded(source))
 		lines.Buffer(make([]byte, 64<<10), MaxLine)
@@ -93,7 +98,13 @@ func (r *Reader) scan(source io.Reader) iter.Seq2[Record, error] {
 			if len(line) == 0 || line[0] == '#' || string(line) == "\x1a" {
 				continue
 			}
-			record, err := parse(line)
+			record, names, err := parse(line)
+			if err == nil && c != nil {
+				var warning error
+				if warning, err = c.compare(record, names); warning != nil {
+					r.Warnings = append(r.Warnings, r.fault(number, warning))
+				}
+			}
 			if err != nil {
 				yield(record, r.fault(number, err))
 				return

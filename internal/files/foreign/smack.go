@@ -3,6 +3,9 @@ package foreign
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"unicode"
@@ -12,38 +15,76 @@ import (
 	"ixlab/pkg/label"
 )
 
-// DefaultCipso is where Smack keeps its mapping.
+// DefaultCipso is where Smack keeps its mapping: in this file, or in a
+// directory whose name has ".d" more.
 const DefaultCipso = "/etc/smack/cipso"
 
-// MaxMappings is the most lines in a cipso file.
+// MaxMappings is the most lines in a mapping.
 const MaxMappings = 100000
 
 type cipso struct {
 	path   string
+	lines  int
 	exact  map[string]label.Label
 	folded map[string]label.Label // by lower-case name; NO where spellings disagree
 }
 
 // Smack maps a file's Smack label through a cipso file, whose lines are a name,
-// a level and any categories. A fault in the file is a *tablefile.Error.
+// a level and any categories, or through all the files of a directory. A fault
+// in one is a *tablefile.Error.
 func Smack(path string) (System, error) {
-	lines, err := tablefile.Read(path)
-	if err != nil {
-		return System{}, err
+	c := cipso{path: path, exact: map[string]label.Label{}, folded: map[string]label.Label{}}
+	paths := []string{path}
+	if _, err := os.Lstat(path + ".d"); err == nil && path == DefaultCipso {
+		if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+			c.path, paths = path+".d", nil
+		}
+		paths = append(paths, path+".d")
 	}
-	if len(lines) > MaxMappings {
-		return System{}, tablefile.Errorf(path, lines[MaxMappings].Number, "more than the limit of %d mappings", MaxMappings)
-	}
-	c := cipso{path, map[string]label.Label{}, map[string]label.Label{}}
-	for _, line := range lines {
-		if err := c.add(line.Text); err != nil {
-			return System{}, &tablefile.Error{Path: path, Line: line.Number, Err: err}
+	for _, path := range paths {
+		if err := c.readAll(path); err != nil {
+			return System{}, err
 		}
 	}
 	return System{"security.SMACK64", c.lookup}, nil
 }
 
-func (c cipso) add(line string) error {
+// readAll reads a file, or those of a directory that are not hidden.
+func (c *cipso) readAll(path string) error {
+	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+		return c.read(path)
+	}
+	entries, err := os.ReadDir(path)
+	if err != nil {
+		return &tablefile.Error{Path: path, Err: errors.Unwrap(err)}
+	}
+	for _, e := range entries {
+		if !strings.HasPrefix(e.Name(), ".") {
+			if err := c.read(filepath.Join(path, e.Name())); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *cipso) read(path string) error {
+	lines, err := tablefile.Read(path)
+	if err != nil {
+		return err
+	}
+	for _, line := range lines {
+		if c.lines++; c.lines > MaxMappings {
+			return tablefile.Errorf(path, line.Number, "more than the limit of %d mappings", MaxMappings)
+		}
+		if err := c.add(line.Text); err != nil {
+			return &tablefile.Error{Path: path, Line: line.Number, Err: err}
+		}
+	}
+	return nil
+}
+
+func (c *cipso) add(line string) error {
 	name, rest, err := tablefile.Cut(line)
 	if err != nil {
 		return err
@@ -86,7 +127,7 @@ func parseLevel(s string) (label.Label, error) {
 	return joined, nil
 }
 
-func (c cipso) lookup(name string) (label.Label, error) {
+func (c *cipso) lookup(name string) (label.Label, error) {
 	if l, ok := c.exact[name]; ok {
 		return l, nil
 	}

@@ -25,7 +25,10 @@ const (
 )
 
 // Set is the rules of one file.
-type Set struct{ rules []rule }
+type Set struct {
+	path  string
+	rules []rule
+}
 
 // style is a way to spell the path a/b, and the top of the tree.
 type style uint8
@@ -37,6 +40,9 @@ const (
 )
 
 type rule struct {
+	*usage
+	line    int
+	expr    string
 	pattern *regexp.Regexp
 	style   style
 	// Every match begins with prefix and ends with suffix. Testing them first
@@ -58,12 +64,16 @@ func Read(path string, names *label.Names) (*Set, error) {
 	if len(lines) > MaxRules {
 		return nil, tablefile.Errorf(path, lines[MaxRules].Number, "more than the limit of %d rules", MaxRules)
 	}
-	set, budget := &Set{}, maxSteps
+	if i := slices.IndexFunc(lines, func(l tablefile.Line) bool { return fileContext.MatchString(l.Text) }); i >= 0 {
+		return nil, &tablefile.Error{Path: path, Line: lines[i].Number, Err: errFileContexts}
+	}
+	set, budget := &Set{path: path}, maxSteps
 	for _, line := range lines {
 		r, err := parse(line.Text, names, &budget)
 		if err != nil {
 			return nil, &tablefile.Error{Path: path, Line: line.Number, Err: err}
 		}
+		r.line = line.Number
 		set.rules = append(set.rules, r)
 	}
 	return set, nil
@@ -71,18 +81,28 @@ func Read(path string, names *label.Names) (*Set, error) {
 
 // Match returns the label of the last rule that matches rel, a path from the
 // top of the tree, which itself is "". It reports false if no rule matches, or
-// that rule says <<none>>.
-func (s *Set) Match(rel string) (label.Full, bool) {
+// that rule says <<none>>. It is safe for concurrent use.
+func (s *Set) Match(rel string) (l label.Full, ok bool) {
 	dotted := "./" + rel
 	spellings := [...]string{plain: rel, slash: dotted[1:], dot: strings.TrimSuffix(dotted, "/")}
+	decided := false
 	for i := len(s.rules) - 1; i >= 0; i-- {
 		r := &s.rules[i]
 		path := spellings[r.style]
-		if strings.HasPrefix(path, r.prefix) && strings.HasSuffix(path, r.suffix) && r.pattern.MatchString(path) {
-			return r.label, !r.exempt
+		switch {
+		case decided && r.matched.Load() && !r.split: // Review has nothing more to learn
+		case !strings.HasPrefix(path, r.prefix) || !strings.HasSuffix(path, r.suffix) || !r.pattern.MatchString(path):
+			r.miss(path)
+		case decided:
+			r.matched.Store(true)
+		default:
+			if l, ok, decided = r.label, !r.exempt, true; !r.decided.Load() {
+				r.matched.Store(true)
+				r.decided.Store(true)
+			}
 		}
 	}
-	return label.Full{}, false
+	return l, ok
 }
 
 func parse(line string, names *label.Names, budget *int) (r rule, err error) {
@@ -96,13 +116,18 @@ func parse(line string, names *label.Names, budget *int) (r rule, err error) {
 	if len(expr) > 1 && strings.HasSuffix(expr, "/") {
 		return r, fmt.Errorf("no path ends in a slash; write %s(/.*)? for a directory and all in it", expr[:len(expr)-1])
 	}
-	if err := r.compile(expr, budget); err != nil {
+	if splitPath(line, expr, spelling) {
+		return r, fmt.Errorf("the expression ends at the first space, after %s; %s", expr, quoteSpaces)
+	}
+	if err := r.compile(expr, spelling, budget); err != nil {
 		return r, err
 	}
 	if r.exempt = strings.EqualFold(spelling, none); r.exempt {
 		return r, nil
 	}
 	switch r.label, err = names.Parse(spelling); {
+	case err != nil && strings.Contains(spelling, " ") && line[0] != '"':
+		err = fmt.Errorf("%w; %s", err, quoteSpaces)
 	case err != nil:
 	case r.label.Trusted():
 		err = errors.New("a rule cannot give privileges; use setlab -p")
@@ -114,7 +139,7 @@ func parse(line string, names *label.Names, budget *int) (r rule, err error) {
 	return r, err
 }
 
-func (r *rule) compile(expr string, budget *int) error {
+func (r *rule) compile(expr, spelling string, budget *int) error {
 	// A dot must match a newline, or such a name would escape its rule.
 	tree, err := syntax.Parse(expr, syntax.Perl|syntax.DotNL)
 	if bad, ok := errors.AsType[*syntax.Error](err); ok {
@@ -126,6 +151,9 @@ func (r *rule) compile(expr string, budget *int) error {
 	} else if err != nil {
 		return err
 	}
+	if starsSlash(tree) {
+		return fmt.Errorf("%s is not a shell pattern: /* means any number of slashes; write /.* for all below a directory", expr)
+	}
 	if *budget -= steps(tree); *budget < 0 {
 		return fmt.Errorf("the expressions so far compile to more than the limit of %d steps", maxSteps)
 	}
@@ -133,7 +161,7 @@ func (r *rule) compile(expr string, budget *int) error {
 	if tree.Op == syntax.OpConcat {
 		parts = tree.Sub
 	}
-	r.style = spellTop(expr)
+	r.expr, r.style, r.usage = expr, spellTop(expr), secondReading(expr, tree, spelling)
 	r.prefix, r.suffix = literal(parts[0]), literal(parts[len(parts)-1])
 	r.pattern, err = regexp.Compile(`\A(?:` + tree.String() + `)\z`)
 	return err

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/files/dangling"
 )
 
 // Walker finds files.
@@ -34,7 +36,7 @@ func (w Walker) Walk(paths []string) iter.Seq[Entry] {
 			flags |= unix.O_DIRECTORY
 		}
 		for _, path := range paths {
-			fd, err := openat(unix.AT_FDCWD, path, flags)
+			fd, err := openNamed(path, flags)
 			if !v.visit(newHandle(fd, w.newRoot(path, fd), ""), err) {
 				return
 			}
@@ -52,7 +54,7 @@ func (w Walker) Descriptor(fd int, name string) Entry {
 // walk, it follows no symbolic link in the last depth names.
 func (w Walker) Find(path string, depth int) Entry {
 	top, rel := splitDepth(path, depth)
-	fd, err := openat(unix.AT_FDCWD, top, unix.O_PATH)
+	fd, err := openNamed(top, unix.O_PATH)
 	r := w.newRoot(top, fd)
 	for name := range strings.SplitSeq(rel, "/") {
 		if err != nil || name == "" {
@@ -66,6 +68,12 @@ func (w Walker) Find(path string, depth int) Entry {
 		unix.Close(parent)
 	}
 	return Entry{at: newHandle(fd, r, rel), Err: err}
+}
+
+// openNamed opens a path that the user gave.
+func openNamed(path string, flags int) (int, error) {
+	fd, err := openat(unix.AT_FDCWD, path, flags)
+	return fd, dangling.Cause(path, err)
 }
 
 // splitDepth splits the last depth names off path.
