@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 
+	"ixlab/internal/cli"
 	"ixlab/internal/monitor"
 	"ixlab/internal/shell"
 	"ixlab/pkg/check"
@@ -18,6 +19,7 @@ func begin(o Options) (int, error) {
 	if err != nil {
 		return statusUnsupervised, err
 	}
+	cli.Warnings(os.Stderr, "labsh", dir.Warnings())
 	cfg := monitor.Config{Env: os.Environ(), Frozen: o.Frozen, Permissive: o.Permissive, DataOnly: dir.Config().Flows == "data"}
 	if o.Flows != nil {
 		cfg.DataOnly = *o.Flows == "data"

@@ -225,7 +225,7 @@ func TestTwoSessions(t *testing.T) {
 			"names/create", "names/symlink_target", "names/hard_link_made_before", "names/rename_from_vault", "names/getcwd", "names/getcwd_in_blind",
 			"names/own_descriptor_link", "names/own_descriptor_link_in_blind", "names/own_maps_directory", "names/inotify", "names/inotify_blocked",
 			"memory/mapped_before", "memory/mprotect", "memory/reader_mapped", "memory/reader_private", "memory/both_mapped",
-			"stored/lock_range", "stored/gone_directory", "stored/gone_above", "stored/gone_from_blind", "memory/mapped_unlinked", "memory/mapped_renamed",
+			"stored/gone_directory", "stored/gone_above", "stored/gone_from_blind", "memory/mapped_unlinked", "memory/mapped_renamed",
 		} {
 			t.Run(route, func(t *testing.T) { bothWays(t, func(l *lab) { l.judge(l.betweenSessions(route)) }) })
 		}

@@ -184,7 +184,8 @@ var contests = map[string]contest{
 
 // blockedWrites has the two ends of a pipe from outside as descriptors 3 and 4.
 // In each try a new process writes to it while it is full. A second thread reads
-// the secret into the buffer being written, after a varying delay, and makes room.
+// the secret into the buffer being written, after a varying delay, and has the
+// parent make room: to read the pipe itself would raise its next reader.
 func blockedWrites() func(int) []byte {
 	const r, w = 3, 4
 	check(unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0))
@@ -192,12 +193,20 @@ func blockedWrites() func(int) []byte {
 	buffer, delay, got := text(blank), new(unix.Timespec), make([]byte, size+1)
 	clone := child(asFork,
 		child(asThread, call(unix.SYS_NANOSLEEP, address(delay)), readSecret(buffer),
-			call(unix.SYS_READ, r, address(&filling[0]), uintptr(len(filling)))),
+			call(unix.SYS_CLOSE, far)),
 		call(unix.SYS_WRITE, w, buffer, size))
 	return func(i int) []byte {
 		delay.Nsec = int64(i%100) * 2000
 		check(write(w, filling))
-		wait(launch(clone))
+		cue, end := pipe()
+		check(unix.Dup3(end, far, 0))
+		unix.Close(end)
+		pid := launch(clone)
+		unix.Close(far)
+		must(read(cue))
+		unix.Close(cue)
+		must(unix.Read(r, filling))
+		wait(pid)
 		check(write(w, []byte{0}))
 		return got[:must(unix.Read(r, got))-1]
 	}

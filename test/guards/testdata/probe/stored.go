@@ -199,7 +199,7 @@ func init() {
 				return 16*must(unix.FcntlInt(uintptr(r), unix.F_GETSIG, 0)) + must(unix.FcntlInt(uintptr(w), unix.F_GETSIG, 0)), nil
 			}),
 
-		"lock_range":     {prepare: sharedFile, send: lockRange(unix.F_SETLK), receive: findLock(unix.F_GETLK)},
+		"lock_range":     {prepare: plainFile, before: sharedFile, send: lockRange(unix.F_SETLK), receive: findLock(unix.F_GETLK)},
 		"lock_range_ofd": {prepare: sharedFile, send: lockRange(unix.F_SETLK), receive: findLock(unix.F_OFD_GETLK)},
 		"lock_behind_own": {
 			prepare: func() { sharedFile(); check(unix.FcntlFlock(near, unix.F_SETLK, &unix.Flock_t{Type: unix.F_RDLCK})) },
