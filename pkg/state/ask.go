@@ -75,24 +75,34 @@ func (d *Dir) alive(id string) bool {
 	defer unix.Close(fd)
 	err = unix.Connect(fd, d.address(id))
 	if errors.Is(err, unix.ECONNREFUSED) {
-		_ = unix.Unlinkat(d.fd, sessionsName+"/"+id, 0)
+		_ = d.clearAway(id, id)
 		d.lock.page.roster.Add(1)
 		return false
 	}
 	return !errors.Is(err, unix.ENOENT)
 }
 
-// excused reports whether a session owes no answer, being dead or paused.
-func (d *Dir) excused(id string) bool {
+// excused reports whether a session owes no answer, being dead, paused, or
+// stopped with no interest in the files.
+func (d *Dir) excused(id string, files []ID) bool {
 	var s unix.Stat_t
-	return !d.alive(id) || unix.Fstatat(d.fd, sessionsName+"/"+id, &s, 0) == nil && s.Mode&pausedBit != 0
+	return !d.alive(id) || unix.Fstatat(d.fd, sessionsName+"/"+id, &s, 0) == nil && s.Mode&pausedBit != 0 || d.unconcerned(id, files)
 }
 
 // Ask sends r to every live session that is not paused, other than the one
 // registered through d. It returns the replies that came, and an error if a
 // session stayed silent for five seconds. With no other session it makes no
-// system call.
+// system call. A Recall passes over a stopped session that has never
+// described or labelled the file.
 func (d *Dir) Ask(r Request) ([]Reply, error) {
+	if r.Kind == Recall {
+		return d.ask(r, []ID{r.File})
+	}
+	return d.ask(r, nil)
+}
+
+// ask sends a request that concerns only the files, if any are given.
+func (d *Dir) ask(r Request, files []ID) ([]Reply, error) {
 	ids, err := d.sessions()
 	if len(ids) == 0 {
 		return nil, err
@@ -109,22 +119,34 @@ func (d *Dir) Ask(r Request) ([]Reply, error) {
 	var replies []Reply
 	var failure error
 	for _, id := range ids {
-		if d.excused(id) {
+		if d.excused(id, files) {
 			continue
 		}
-		switch reply, err := d.exchange(id, request, time.Now().Add(patience)); {
+		switch reply, err := d.exchange(id, files, request, time.Now().Add(patience)); {
 		case err == nil:
 			replies = append(replies, reply)
-		case failure == nil && !d.excused(id):
-			failure = fmt.Errorf("session %s does not answer: %w", id, err)
+		case failure == nil && !d.excused(id, files):
+			failure = d.silence(id, err)
 		}
 	}
 	return replies, failure
 }
 
-// announce is Ask for a request that any session may turn down.
-func (d *Dir) announce(r Request) error {
-	replies, err := d.Ask(r)
+// silence names a session that has not answered, and what would cure that.
+func (d *Dir) silence(id string, err error) error {
+	switch pid, _ := d.glimpse(id, nil); {
+	case pid == 0:
+		return fmt.Errorf("session %s does not answer: %w", id, err)
+	case stopped(pid):
+		return fmt.Errorf("session %s does not answer: its labsh, process %d, is stopped; `kill -CONT %[2]d` continues it", id, pid)
+	default:
+		return fmt.Errorf("session %s, of process %d, does not answer: %w", id, pid, err)
+	}
+}
+
+// announce is ask for a request that any session may turn down.
+func (d *Dir) announce(r Request, files []ID) error {
+	replies, err := d.ask(r, files)
 	for _, reply := range replies {
 		if reply.Refused != "" {
 			return fmt.Errorf("session %s objects: %s", reply.Session, reply.Refused)
@@ -135,8 +157,8 @@ func (d *Dir) announce(r Request) error {
 
 var errSilent = errors.New("it may be stopped; continue or end it")
 
-func (d *Dir) exchange(id string, request []byte, deadline time.Time) (Reply, error) {
-	waiting := func() bool { return time.Now().Before(deadline) && !d.excused(id) }
+func (d *Dir) exchange(id string, files []ID, request []byte, deadline time.Time) (Reply, error) {
+	waiting := func() bool { return time.Now().Before(deadline) && !d.excused(id, files) }
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return Reply{}, err

@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"unicode"
 
 	"ixlab/internal/tablefile"
 	"ixlab/pkg/check"
@@ -74,9 +76,34 @@ func (d *Dir) parseClearance(s string) (c check.Clearance, err error) {
 		return c, errors.New("expected USER CEILING [LICENSES] [upgrade] [downgrade]")
 	}
 	if c.Ceiling, err = d.names.ParseLattice(unquoted(strings.Join(words, " "))); err != nil {
+		if misread := d.strayAuthority(s); misread != nil {
+			err = misread
+		}
 		return c, fmt.Errorf("%w; a line is USER CEILING [LICENSES] [upgrade] [downgrade]", err)
 	}
 	return c, nil
+}
+
+// strayAuthority finds an authority that is misspelt or out of place, and so
+// has been taken for part of the ceiling.
+func (d *Dir) strayAuthority(s string) error {
+	words := strings.FieldsFunc(s, func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
+	for len(words) > 0 && grant(new(check.Clearance), words[len(words)-1]) {
+		words = words[:len(words)-1]
+	}
+	names, err := label.NewNames(append(d.names.Definitions(), label.Definition{Name: "upgrade"}, label.Definition{Name: "downgrade"}))
+	if err != nil {
+		return nil // the site has a label of that name
+	}
+	for _, word := range slices.Backward(words) {
+		_, err := names.Parse(word)
+		if unknown, ok := errors.AsType[*label.UnknownNameError](err); ok && grant(new(check.Clearance), unknown.Nearest) {
+			return fmt.Errorf("unknown authority %.40q (did you mean %q?)", word, unknown.Nearest)
+		} else if grant(new(check.Clearance), word) {
+			return fmt.Errorf("%s comes after the ceiling and licenses", word)
+		}
+	}
+	return nil
 }
 
 // grant adds to c the authority that word names, if it names only that.

@@ -29,6 +29,7 @@ type Info struct {
 // Describe finds the label of f. It cannot fail: a label that cannot be read
 // is NO, with a Problem. It never waits for the label lock.
 func (d *Dir) Describe(f *File) Info {
+	d.see(f)
 	fs, err := d.filesystems.of(f)
 	if err != nil {
 		return Info{Entry: fixed(label.No, label.Loose), Problem: err}

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 
@@ -38,6 +39,8 @@ type Dir struct {
 	warnings   []error
 
 	lock        lock
+	unwritable  error // see OpenToRead
+	seen        atomic.Pointer[seenTable]
 	modes       modeLock
 	roster      roster
 	attributes  attributeReader
@@ -75,12 +78,19 @@ func Open() (*Dir, error) {
 
 // OpenAt opens a state directory, making it on first use, and reads its
 // tables. A fault in a table is reported as "path:line: cause".
-func OpenAt(path string) (*Dir, error) {
+func OpenAt(path string) (*Dir, error) { return openAt(path, false) }
+
+func openAt(path string, toRead bool) (*Dir, error) {
 	d := &Dir{fd: -1, euid: uint32(os.Geteuid())}
+	d.seen.Store(&seenTable{new(seenPage)})
 	err := d.open(path)
 	if err != nil {
 		err = fmt.Errorf("state directory %s: %w", safetext.Quote(path), err)
-	} else {
+	}
+	if toRead && errors.As(err, new(errUnwritable)) {
+		err = d.settleForReading(path, err)
+	}
+	if err == nil {
 		err = d.readTables()
 	}
 	if err != nil {
@@ -98,7 +108,7 @@ func (d *Dir) open(path string) error {
 			if link := dangling.Link(path); link != nil {
 				return link
 			}
-			return fmt.Errorf("cannot make it: %w; set IXLAB_STATE to use another", errno(err))
+			return fmt.Errorf("cannot make it: %w; set IXLAB_STATE to use another", cannotWrite(errno(err)))
 		}
 		fd, err = unix.Open(path, flags, 0)
 	}
@@ -117,7 +127,7 @@ func (d *Dir) open(path string) error {
 	if err := d.seal(f); err != nil {
 		return err
 	}
-	return d.openLock()
+	return cannotWrite(d.openLock())
 }
 
 // seal labels the directory NO, so that the sessions of other state
@@ -131,7 +141,7 @@ func (d *Dir) seal(f *File) error {
 		return errors.New("it must be a directory of its own, because no session can enter it")
 	}
 	if err := setAttribute(f, no); err != nil && !errors.Is(err, unix.EOPNOTSUPP) && !denied(err) {
-		return fmt.Errorf("cannot label it: %w", err)
+		return fmt.Errorf("cannot label it: %w", cannotWrite(err))
 	}
 	return nil
 }

@@ -31,6 +31,9 @@ type lock struct {
 }
 
 func (d *Dir) openLock() error {
+	if d.unwritable != nil {
+		return d.unwritable
+	}
 	fd, err := d.openFile(lockName)
 	if err == nil {
 		if err = d.lock.attach(fd); err != nil {
@@ -90,7 +93,7 @@ func initLock(fd int) error {
 }
 
 func (l *lock) close() error {
-	if l.page == nil {
+	if l.mapping == nil {
 		return nil
 	}
 	l.page = nil
@@ -122,8 +125,8 @@ func (d *Dir) Lock() error {
 
 // TryLock is Lock without waiting. It reports whether it took the lock.
 func (d *Dir) TryLock() (bool, error) {
-	if !d.lock.mu.TryLock() {
-		return false, nil
+	if d.unwritable != nil || !d.lock.mu.TryLock() {
+		return false, d.unwritable
 	}
 	err := d.lock.acquire(unix.LOCK_EX | unix.LOCK_NB)
 	if errors.Is(err, unix.EWOULDBLOCK) {
@@ -151,13 +154,17 @@ func (d *Dir) Unlock() {
 
 // Relabel runs fn under the lock, for a tool outside a session. It then has
 // live sessions check their open files again, even if fn failed half way.
-func (d *Dir) Relabel(fn func() error) error {
+func (d *Dir) Relabel(fn func() error) error { return d.RelabelFiles(nil, fn) }
+
+// RelabelFiles is Relabel for an fn that changes the labels of those files
+// only. It need not wait for a stopped session that has never met them.
+func (d *Dir) RelabelFiles(files []ID, fn func() error) error {
 	if err := d.Lock(); err != nil {
 		return err
 	}
 	defer d.Unlock()
 	err := fn()
-	if failed := d.announce(Request{Kind: Recheck}); failed != nil {
+	if failed := d.announce(Request{Kind: Recheck}, files); failed != nil {
 		return errors.Join(err, failed)
 	}
 	return err

@@ -110,6 +110,9 @@ func (d *Dir) parseMount(line string) (*Mount, error) {
 		words, next := strings.Fields(part), ""
 		if last := len(words) - 1; i+2 < len(parts) && last >= 0 {
 			words, next = words[:last], words[last]
+			if before := strings.Join(words, " "); strings.ContainsAny(next, ",;") || strings.HasSuffix(before, ";") {
+				return nil, fmt.Errorf("options are separated by spaces, not commas or semicolons: see %.40q", strings.TrimSpace(part)+"=")
+			}
 		}
 		if err := d.setOption(m, strings.ToLower(key), unquoted(strings.Join(words, " "))); err != nil {
 			return nil, err

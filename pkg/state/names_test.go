@@ -23,7 +23,6 @@ s2:c0-s2:c0,c1=Secret:A-Secret:AB
 s5=Top  Secret
 s1:c9=Partner
 s1:c10,c11=PARTNER USE
-Include=/etc/selinux/mls/setrans.d/more.conf
 ModifierGroup=Releasable To
 ~c200=Somewhere
 c0!c1
@@ -49,5 +48,29 @@ func TestARealSetransConf(t *testing.T) {
 		if l, err := names.Parse(skipped); err == nil {
 			t.Errorf("%s is %v", skipped, l)
 		}
+	}
+}
+
+func TestIncludedNames(t *testing.T) {
+	d := newDir(t, "names", "Include=levels\nInclude = *.conf\nInclude=none/*\nModifierGroup=G\nc5=PII\nc6=Secret",
+		"levels", "s7=SECRET\nInclude=names", "a.conf", "s0:c7=apollo")
+	if got, err := d.Names().ParseLattice("secret,apollo"); err != nil || got != testenv.Label("s7:c7") {
+		t.Errorf("secret,apollo is %v, %v", got, err)
+	}
+	warnings := d.Warnings()
+	if len(warnings) != 2 {
+		t.Fatalf("the warnings are %q", warnings)
+	}
+	wantError(t, warnings[0], "names:3: ")
+	wantError(t, warnings[1], "names:5: this kind of line is skipped, so PII keeps its built-in meaning")
+
+	for included, cause := range map[string]string{
+		"Include=gone": "/gone: no such file",
+		"Include=.":    "not a regular file",
+		"\ns0:c8=face": "/more:2: cannot define",
+		"apollo":       "/more:1: expected LEVEL=NAME",
+	} {
+		_, err := openWith(t, "names", "Include=more", "more", included)
+		wantError(t, err, cause)
 	}
 }

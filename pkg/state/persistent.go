@@ -95,7 +95,7 @@ func (d *Dir) lookup(f *File, fsys *filesystem) (Entry, error) {
 	if err != nil {
 		return Entry{}, unreadable(err)
 	}
-	if name == "" {
+	if name == "" || d.fd < 0 { // no directory, so no table
 		return Entry{}, unix.ENODATA
 	}
 	fd, err := unix.Openat(d.fd, tableName+"/"+name, unix.O_RDONLY|unix.O_CLOEXEC, 0)

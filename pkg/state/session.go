@@ -53,13 +53,20 @@ func (s *Session) bind() (err error) {
 		err = s.dir.adopt(sessionsName+"/"+s.name, 0o600)
 	}
 	if err == nil {
+		s.dir.share(s.id)
 		err = s.rename(s.id)
 	}
 	if err != nil {
-		_ = unix.Unlinkat(s.dir.fd, sessionsName+"/"+s.name, 0)
+		_ = s.dir.clearAway(s.id, s.name)
 		unix.Close(s.fd)
 	}
 	return err
+}
+
+// clearAway removes a session's files, the socket last.
+func (d *Dir) clearAway(id, socket string) error {
+	_ = unix.Unlinkat(d.fd, sessionsName+"/"+id+seenSuffix, 0) // it may have none
+	return unix.Unlinkat(d.fd, sessionsName+"/"+socket, 0)
 }
 
 // address is short enough for a socket, however long the directory's path is.
@@ -162,7 +169,7 @@ func (s *Session) Close() error {
 		return nil
 	}
 	d := s.dir
-	err := unix.Unlinkat(d.fd, sessionsName+"/"+s.name, 0)
+	err := d.clearAway(s.id, s.name)
 	unix.Close(s.fd)
 	s.name = ""
 	d.lock.page.roster.Add(1)

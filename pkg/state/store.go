@@ -17,6 +17,7 @@ import (
 // The zero Entry removes what is stored, unless f would then default to
 // something else.
 func (d *Dir) Store(f *File, e Entry) error {
+	d.see(f)
 	e.Full = e.fields()
 	if err := d.store(f, e); err != nil {
 		return fmt.Errorf("cannot store the label: %w", err)
@@ -128,7 +129,7 @@ func (d *Dir) Raise(f *File, l label.Label) (Entry, error) {
 	if err != nil || raised == now.Label {
 		return now.Entry, err
 	}
-	if err := d.announce(Request{Kind: Recall, File: f.ID(), Label: raised}); err != nil {
+	if err := d.announce(Request{Kind: Recall, File: f.ID(), Label: raised}, []ID{f.ID()}); err != nil {
 		return now.Entry, err
 	}
 	next := now.Entry

@@ -66,6 +66,10 @@ func readTable(path string) ([]tablefile.Line, error) {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
+	return readRegular(path)
+}
+
+func readRegular(path string) ([]tablefile.Line, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, tablefile.Errorf(path, 0, "not a regular file")
 	}

@@ -170,6 +170,12 @@ func TestBadTablesNameFileLineAndCause(t *testing.T) {
 		{"mounts", "/a ceiling=internal\n/a/b default=secret", "above the ceiling internal"},
 		{"clearances", "root", "USER CEILING"},
 		{"clearances", "root secret x upgrad", "USER CEILING"},
+		{"clearances", "root top guxnlp upgrade downgrad", `unknown authority "downgrad" (did you mean "downgrade"?)`},
+		{"clearances", "root secret upgarde,downgrade", `unknown authority "upgarde"`},
+		{"clearances", "root secret downgrade x", "downgrade comes after the ceiling and licenses"},
+		{"clearances", "root secert downgrade", `did you mean "secret"`},
+		{"mounts", "/a ceiling=secret,default=internal", "separated by spaces, not commas"},
+		{"mounts", "/a ceiling=secret; default=internal", "separated by spaces"},
 		{"clearances", "root upgrade", "USER CEILING"},
 		{"media", strings.Repeat("x\n", maxLines) + "x", "limit of 100000 entries"},
 	} {

@@ -34,7 +34,7 @@ func Open(recursive bool) (*Survey, error) {
 		names, err := ix.Names()
 		return &Survey{Names: names, Walker: walk.Walker{Recursive: recursive}, Pace: walk.InTurn}, err
 	}
-	d, err := state.Open()
+	d, err := state.OpenToRead()
 	if err != nil {
 		return nil, err
 	}

@@ -61,7 +61,11 @@ func (a *Admin) Apply(changes []Change, dryRun bool) {
 		group := changes[:a.independent(changes)]
 		changes = changes[len(group):]
 		committed := false
-		err := a.Dir.Relabel(func() error {
+		files := make([]state.ID, len(group))
+		for i := range group {
+			files[i] = group[i].File.ID()
+		}
+		err := a.Dir.RelabelFiles(files, func() error {
 			a.commit(group)
 			committed = true
 			return nil

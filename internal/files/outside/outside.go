@@ -29,9 +29,10 @@ type Admin struct {
 	records []audit.Record // reused from batch to batch
 }
 
-// Open opens the state directory, and makes it on first use.
+// Open opens the state directory, and makes it on first use. If it cannot be
+// written, labels can still be read, and each change fails.
 func Open() (*Admin, error) {
-	d, err := state.Open()
+	d, err := state.OpenToRead()
 	if err != nil {
 		return nil, err
 	}

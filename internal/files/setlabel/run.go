@@ -1,6 +1,7 @@
 package setlabel
 
 import (
+	"errors"
 	"iter"
 	"sync"
 
@@ -63,6 +64,9 @@ func Open(o Options) (ed *Editor, err error) {
 	}
 	if ed.admin, err = outside.Open(); err != nil {
 		return nil, err
+	}
+	if err := ed.admin.Dir.Writable(); err != nil {
+		return nil, errors.Join(err, ed.Close())
 	}
 	ed.Names, ed.Walker.Canonical, ed.Walker.Prune = ed.admin.Dir.Names(), true, ed.admin.Dir.Path()
 	ed.Warnings = ed.admin.Dir.Warnings()
