@@ -57,6 +57,8 @@ type Log struct {
 	counter *counter
 	current atomic.Pointer[loaded]
 
+	repeats repeats
+
 	mu      sync.Mutex
 	writers map[uint8]*deviceWriter
 }
@@ -67,10 +69,24 @@ type deviceWriter struct {
 }
 
 // Open reads the settings. A repository is opened at its first record.
-func Open(d *state.Dir) (*Log, error) {
+func Open(d *state.Dir) (*Log, error) { return open(d, false) }
+
+// OpenToRead is Open for a tool that may only want to read. Where the state
+// directory cannot be written, it is each change that fails.
+func OpenToRead(d *state.Dir) (*Log, error) { return open(d, true) }
+
+func open(d *state.Dir, toRead bool) (*Log, error) {
 	l := &Log{dir: d, home: filepath.Join(d.Path(), "audit"), writers: map[uint8]*deviceWriter{}}
-	var err error
-	if l.counter, err = openCounter(l.home); err != nil {
+	err := d.Writable()
+	if err == nil {
+		l.counter, err = openCounter(l.home)
+	}
+	switch {
+	case err == nil:
+		l.keepSpares()
+	case toRead:
+		l.counter = unshared(err)
+	default:
 		return nil, fmt.Errorf("opening the audit log: %w", err)
 	}
 	if err := l.settings().err; err != nil {
@@ -92,6 +108,7 @@ func (l *Log) Poison(class uint8) Mask {
 
 // Write appends records to device 0, or does nothing if that is off. The
 // caller has consulted the masks, and must refuse the act if Write fails.
+// A refusal that keeps coming is counted, and Close writes the last counts.
 func (l *Log) Write(r ...Record) error {
 	if len(r) == 0 {
 		return nil
@@ -99,6 +116,9 @@ func (l *Log) Write(r ...Record) error {
 	s := l.settings()
 	if s.err != nil {
 		return s.err
+	}
+	if len(r) == 1 && r[0].Outcome != Done && s.Devices[0].On {
+		return l.writeOrCount(&s.Settings, r[0])
 	}
 	return l.append(&s.Settings, 0, r)
 }
@@ -108,13 +128,23 @@ func (l *Log) append(s *Settings, device uint8, records []Record) error {
 	if !d.On {
 		return nil
 	}
+	return l.appendTo(device, d.Path, s.Rotate, records)
+}
+
+func (l *Log) appendTo(device uint8, path string, limits journal.Limits, records []Record) error {
+	return l.withWriter(device, path, func(w *journal.Writer) error { return w.Append(limits, records) })
+}
+
+func (l *Log) withWriter(device uint8, path string, fn func(*journal.Writer) error) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	w, err := l.writer(device, d.Path)
+	w, err := l.writer(device, path)
 	if err == nil {
-		err = w.Append(s.Rotate, records)
+		err = fn(w)
 	}
-	if err != nil {
+	if diskFull(err) {
+		return fmt.Errorf("cannot write the audit log, because its disk is full: %w; make room, or outside a session run `syslog off %d`", err, device)
+	} else if err != nil {
 		return fmt.Errorf("cannot write the audit log: %w", err)
 	}
 	return nil
@@ -123,6 +153,9 @@ func (l *Log) append(s *Settings, device uint8, records []Record) error {
 func (l *Log) writer(device uint8, path string) (*journal.Writer, error) {
 	if l.writers == nil {
 		return nil, os.ErrClosed
+	}
+	if l.counter.unwritable != nil {
+		return nil, l.counter.unwritable
 	}
 	if w := l.writers[device]; w != nil {
 		if w.path == path {
@@ -140,11 +173,12 @@ func (l *Log) writer(device uint8, path string) (*journal.Writer, error) {
 	return w, err
 }
 
-// Close releases the repositories. Later writes fail.
+// Close writes the counts of repeated refusals, and releases the repositories.
+// Later writes fail.
 func (l *Log) Close() error {
+	err := l.endCounts()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var err error
 	for _, w := range l.writers {
 		err = errors.Join(err, w.Close())
 	}

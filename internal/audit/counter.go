@@ -16,8 +16,9 @@ import (
 // of one load from a shared mapping. It is odd while a change is under way, or
 // if whoever was making one died; then readers go to the file every time.
 type counter struct {
-	path  string
-	value *atomic.Uint64
+	path       string
+	value      *atomic.Uint64
+	unwritable error // see unshared
 }
 
 const counterSize = 8
@@ -51,10 +52,17 @@ func openCounter(home string) (*counter, error) {
 	if err != nil {
 		return nil, &fs.PathError{Op: "map", Path: path, Err: err}
 	}
-	c := &counter{path, (*atomic.Uint64)(unsafe.Pointer(&page[0]))}
+	c := &counter{path: path, value: (*atomic.Uint64)(unsafe.Pointer(&page[0]))}
 	// Not in Close, which may race with a goroutine that is reading the masks.
 	runtime.AddCleanup(c, func(page []byte) { _ = unix.Munmap(page) }, page)
 	return c, nil
+}
+
+// unshared stands in for a counter that cannot be opened. It is always odd.
+func unshared(why error) *counter {
+	c := &counter{value: new(atomic.Uint64), unwritable: why}
+	c.value.Store(1)
+	return c
 }
 
 func (c *counter) load() uint64 {
@@ -64,6 +72,9 @@ func (c *counter) load() uint64 {
 
 // change runs fn while no other process or goroutine is changing the settings.
 func (c *counter) change(fn func() error) error {
+	if c.unwritable != nil {
+		return c.unwritable
+	}
 	f, err := os.Open(c.path)
 	if err != nil {
 		return err

@@ -58,7 +58,7 @@ func (x *exchange) on() error {
 	})
 }
 
-// recordIfPossible is for on and off, which are the way out when device 0 cannot be written.
+// recordIfPossible is for on, off and rotate, which are the way out when device 0 cannot be written.
 func (x *exchange) recordIfPossible(s *Settings, note []Record) {
 	if err := x.append(s, 0, note); err != nil {
 		x.reply.Warning = "this change is not recorded: " + err.Error()
@@ -92,7 +92,8 @@ func (x *exchange) claim(f *state.File, info state.Info, r journal.Repository) e
 	if _, err := unix.Fgetxattr(int(file.Fd()), state.Attribute, nil); errors.Is(err, unix.EOPNOTSUPP) {
 		return errors.New("its file system has no extended attributes, so it cannot be sealed")
 	}
-	w, err := journal.NewWriter(r) // makes the head file, so that an interrupted claim can be repeated
+	x.makeHead(r.Head)
+	w, err := journal.NewWriter(r) // with a head file, an interrupted claim can be repeated
 	if err != nil {
 		return err
 	}

@@ -147,7 +147,15 @@ func (x *exchange) rotate() error {
 			return err
 		}
 		detail := fmt.Sprintf("size %d, keep %d", next.Size, next.Keep)
-		err := x.append(s, 0, x.record(Privilege, Node{Kind: journal.KindLog, Name: "rotation"}, detail))
+		note := x.record(Privilege, Node{Kind: journal.KindLog, Name: "rotation"}, detail)
+		err := x.append(s, 0, note)
+		if diskFull(err) { // the next rotation would never come
+			err = x.withWriter(0, s.Devices[0].Path, func(w *journal.Writer) error { return w.MakeRoom(next.Keep) })
+			if err == nil || diskFull(err) {
+				err = nil
+				x.recordIfPossible(s, note)
+			}
+		}
 		s.Rotate = next
 		return err
 	})

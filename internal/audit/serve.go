@@ -120,6 +120,9 @@ func (x *exchange) run() error {
 	if op.file && x.Caller.File == nil {
 		return errors.New("the request names no file")
 	}
+	if !op.open {
+		_ = x.writeCounts() // they are kept, and the request may be the way out
+	}
 	if !op.open && !op.changes {
 		if err := x.recordInquiry(); err != nil {
 			return err

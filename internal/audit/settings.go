@@ -153,6 +153,13 @@ func (l *Log) update(fn func(*Settings) error) error {
 		if err != nil {
 			return err
 		}
-		return renameio.WriteFile(l.settingsPath(), append(data, '\n'), 0o600, renameio.WithTempDir(l.home))
+		data = append(data, '\n')
+		err = renameio.WriteFile(l.settingsPath(), data, 0o600, renameio.WithTempDir(l.home))
+		if !diskFull(err) {
+			return err
+		} else if l.fromSpare(l.settingsPath(), data) {
+			return nil
+		}
+		return fmt.Errorf("cannot store the audit settings, because the disk of %s is full", safetext.Quote(l.home))
 	})
 }

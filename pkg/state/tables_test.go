@@ -171,7 +171,7 @@ func TestBadTablesNameFileLineAndCause(t *testing.T) {
 		{"clearances", "root", "USER CEILING"},
 		{"clearances", "root secret x upgrad", "USER CEILING"},
 		{"clearances", "root top guxnlp upgrade downgrad", `unknown authority "downgrad" (did you mean "downgrade"?)`},
-		{"clearances", "root secret upgarde,downgrade", `unknown authority "upgarde"`},
+		{"clearances", "root secret upgade,downgrade", `unknown authority "upgade"`},
 		{"clearances", "root secret downgrade x", "downgrade comes after the ceiling and licenses"},
 		{"clearances", "root secert downgrade", `did you mean "secret"`},
 		{"mounts", "/a ceiling=secret,default=internal", "separated by spaces, not commas"},

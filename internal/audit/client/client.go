@@ -33,11 +33,11 @@ func Open() (*Client, error) {
 	if ix.InSession() {
 		return &Client{}, nil
 	}
-	dir, err := state.Open()
+	dir, err := state.OpenToRead()
 	if err != nil {
 		return nil, err
 	}
-	log, err := audit.Open(dir)
+	log, err := audit.OpenToRead(dir)
 	if err != nil {
 		return nil, errors.Join(err, dir.Close())
 	}

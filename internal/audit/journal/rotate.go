@@ -51,19 +51,49 @@ func (w *Writer) beginPart() {
 
 // prune deletes all but the newest rotated parts, after saying so in the chain.
 func (w *Writer) prune(keep int) error {
+	parts, err := w.surplus(keep)
+	if len(parts) == 0 {
+		return err
+	}
+	if err := w.announcePrune(parts); err != nil {
+		return err
+	}
+	return w.remove(parts)
+}
+
+// MakeRoom is for a full disk. It deletes all but the newest rotated parts, and
+// only then can say so in the chain. If that fails, they count as missing.
+func (w *Writer) MakeRoom(keep int) error {
+	return w.locked(func() error {
+		parts, err := w.surplus(keep)
+		if len(parts) == 0 {
+			return err
+		}
+		if err := w.remove(parts); err != nil {
+			return err
+		}
+		if err := w.resume(); err != nil {
+			return err
+		}
+		return w.announcePrune(parts)
+	})
+}
+
+func (w *Writer) surplus(keep int) ([]uint64, error) {
 	if keep <= 0 {
-		return nil
+		return nil, nil
 	}
 	parts, err := w.repo.rotated()
-	if err != nil || len(parts) <= keep {
-		return err
-	}
-	parts = parts[:len(parts)-keep]
+	return parts[:max(0, len(parts)-keep)], err
+}
+
+func (w *Writer) announcePrune(parts []uint64) error {
 	through := strconv.FormatUint(parts[len(parts)-1], 10)
 	w.addOwn(CallPrune, through, "deleted the records up to "+through, nil)
-	if err := w.flush(); err != nil {
-		return err
-	}
+	return w.flush()
+}
+
+func (w *Writer) remove(parts []uint64) error {
 	for _, last := range parts {
 		if err := os.Remove(w.repo.partPath(last)); err != nil {
 			return failure(w.repo.partPath(last), err)

@@ -26,9 +26,10 @@ func (r Repository) Snapshot() (*Snapshot, error) {
 		return r.snapshot()
 	}
 	f, err := os.OpenFile(r.Head, os.O_RDONLY|os.O_CREATE, 0o600)
-	if errors.Is(err, unix.EROFS) {
-		return r.snapshot()
-	} else if err != nil {
+	if err != nil {
+		if _, missing := os.Lstat(r.Head); errors.Is(missing, fs.ErrNotExist) { // and cannot be made
+			return r.snapshot()
+		}
 		return nil, failure(r.Head, err)
 	}
 	defer f.Close()

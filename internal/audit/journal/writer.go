@@ -73,11 +73,19 @@ func (w *Writer) closeFile() (err error) {
 // Append adds records to the chain, with no other writer's between them. They
 // reach the kernel before it returns, and the disk when the kernel sees fit.
 func (w *Writer) Append(limits Limits, records []record.Record) error {
+	return w.locked(func() error { return w.append(limits, records) })
+}
+
+func (w *Writer) locked(fn func() error) error {
 	if err := flock(w.headFile, unix.LOCK_EX); err != nil {
 		return failure(w.repo.Head, err)
 	}
 	defer flock(w.headFile, unix.LOCK_UN) //nolint:errcheck // unlocking an open file cannot fail
 	w.now, w.buf = time.Now(), w.buf[:0]
+	return fn()
+}
+
+func (w *Writer) append(limits Limits, records []record.Record) error {
 	if err := w.resume(); err != nil {
 		return err
 	}
