@@ -96,7 +96,7 @@ func (d *Dir) strayAuthority(s string) error {
 		return nil // the site has a label of that name
 	}
 	for _, word := range slices.Backward(words) {
-		_, err := names.Parse(word)
+		_, err := names.Parse("bottom," + word) // alone, it might read as v10 text
 		if unknown, ok := errors.AsType[*label.UnknownNameError](err); ok && grant(new(check.Clearance), unknown.Nearest) {
 			return fmt.Errorf("unknown authority %.40q (did you mean %q?)", word, unknown.Nearest)
 		} else if grant(new(check.Clearance), word) {
