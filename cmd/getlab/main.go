@@ -9,8 +9,8 @@ import (
 )
 
 type options struct {
-	descriptors, recursive, json, table, why bool
-	exceeds                                  *string
+	descriptors, recursive, json, table, why, names bool
+	exceeds                                         *string
 }
 
 func main() { cli.Main(command()) }
@@ -18,7 +18,7 @@ func main() { cli.Main(command()) }
 func command() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
-		Use:   "getlab [-d] [-R] [--json | --table] [--exceeds LABEL] [--why] [file ...]",
+		Use:   "getlab [-d] [-R] [--json | --table] [--exceeds LABEL] [--why] [file ...]\n  getlab --names",
 		Short: "Print security labels",
 		Long: `Print the security label of each file: its name, the label as v10 text, and
 the label in names. With no file, print this process's label and ceiling.`,
@@ -28,6 +28,9 @@ the label in names. With no file, print this process's label and ceiling.`,
   getlab --why report.gz`,
 		DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, files []string) error {
+			if o.names {
+				return listNames(cmd, files)
+			}
 			if err := o.check(files); err != nil {
 				return err
 			}
@@ -44,6 +47,7 @@ the label in names. With no file, print this process's label and ceiling.`,
 		return nil
 	})
 	f.BoolVar(&o.why, "why", false, "tell how each file came by its label")
+	f.BoolVar(&o.names, "names", false, "list the names that labels can be made of")
 	cli.CompleteFlag(cmd, "exceeds", cli.CompleteLabel(listing.Words))
 	return cmd
 }

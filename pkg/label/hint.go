@@ -12,10 +12,11 @@ type UnknownNameError struct {
 }
 
 func (e *UnknownNameError) Error() string {
+	const how = "; `getlab --names` lists the names, and a line such as s0:c7=apollo in the state directory's names file adds one"
 	if lower := strings.ToLower(e.Name); lower != e.Name && strings.Trim(lower, hexDigits+".") == "" {
-		return fmt.Sprintf("unknown label name %q: hex is lower-case, as in %q (the nearest name is %q)", e.Name, lower, e.Nearest)
+		return fmt.Sprintf("unknown label name %q: hex is lower-case, as in %q (the nearest name is %q)", e.Name, lower, e.Nearest) + how
 	}
-	return fmt.Sprintf("unknown label name %q (did you mean %q?)", e.Name, e.Nearest)
+	return fmt.Sprintf("unknown label name %q (did you mean %q?)", e.Name, e.Nearest) + how
 }
 
 // nearest returns the first known word that word abbreviates, or else the
