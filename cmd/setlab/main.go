@@ -12,7 +12,7 @@ import (
 )
 
 type options struct {
-	add, subtract, privileges             bool
+	add, subtract, privileges, move       bool
 	verbose, recursive, dryRun, downgrade bool
 	rules, restore, system, cipso         string
 	modes                                 []string
@@ -30,6 +30,7 @@ func command() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
 		Use: `setlab [-a | -s | -p] [-v] [-R] [-n] [--downgrade] LABEL [file ...]
+  setlab --move [-v] [-n] [--downgrade] LABEL file ...
   setlab --rules FILE [-v] [-n] [--downgrade] dir ...
   setlab --restore FILE [-v] [-n] [--downgrade]
   setlab --import selinux|smack [--cipso FILE] [-v] [-R] [-n] [--downgrade] file ...
@@ -70,6 +71,7 @@ the license x, and changing privileges needs the license p.`,
 	f.BoolVarP(&o.recursive, "recursive", "R", false, "change everything below each directory, following no symbolic link")
 	f.BoolVarP(&o.dryRun, "dry-run", "n", false, "change nothing, and report what would happen")
 	f.BoolVar(&o.downgrade, "downgrade", false, "allow a label to fall")
+	f.BoolVar(&o.move, "move", false, "move each file to the same place in the zone of LABEL")
 	f.StringVar(&o.rules, "rules", "", "label each directory's tree by the rules in `FILE`")
 	f.StringVar(&o.restore, "restore", "", "put back the labels that getlab --json wrote to `FILE`; - is standard input")
 	f.StringVar(&o.system, "import", "", "take labels from `SYSTEM`: selinux or smack")

@@ -36,22 +36,27 @@ func (p *printer) print(batch []setlabel.Target, results []setlabel.Result) erro
 	var plan []byte
 	for i := range results {
 		r := &results[i]
-		changed := r.Before != r.After
+		changed := r.Before != r.After || r.MovedTo != ""
 		p.changed = p.changed || changed
 		// Over a tree, only changes are news.
 		if p.ed.Report && (changed || r.Err == nil && !p.ed.Bulk) {
 			p.bar.Clear()
 			name := cli.Quote(batch[i].Path())
+			newName, where := name, ""
+			if r.MovedTo != "" {
+				newName = cli.Quote(r.MovedTo)
+				where = ", at " + newName
+			}
 			if p.verbose != nil {
 				page := p.verbose.NewPage(2)
 				page.Line("old "+name, &r.Before)
-				page.Line("new "+name, &r.After)
+				page.Line("new "+newName, &r.After)
 				if err := p.verbose.Print(page); err != nil {
 					p.failed = true // with nowhere to say so
 				}
 			}
 			if p.ed.DryRun && changed {
-				plan = fmt.Appendf(plan, "%s: %s -> %s\n", name, p.describe(&r.Before), p.describe(&r.After))
+				plan = fmt.Appendf(plan, "%s: %s -> %s%s\n", name, p.describe(&r.Before), p.describe(&r.After), where)
 			} else if p.ed.DryRun {
 				plan = fmt.Appendf(plan, "%s: stays %s\n", name, p.describe(&r.Before))
 			}

@@ -24,6 +24,7 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 	recursive := o.recursive || f == byRules
 	ed, err := setlabel.Open(setlabel.Options{
 		Recursive: recursive,
+		Move:      f == byMove,
 		DryRun:    o.dryRun,
 		Downgrade: o.downgrade || o.subtract,
 		Bulk:      recursive || f == restore,
@@ -52,7 +53,7 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 		}
 	default:
 		var e setlabel.Edit
-		if e, err = o.edit(cmd, ed, f, args); f == byLabel {
+		if e, err = o.edit(cmd, ed, f, args); f == byLabel || f == byMove {
 			args = args[1:]
 		}
 		targets = ed.Each(args, e)

@@ -18,6 +18,7 @@ type form string
 
 const (
 	byLabel form = ""
+	byMove  form = "move"
 	byRules form = "rules"
 	restore form = "restore"
 	imports form = "import"
@@ -27,7 +28,7 @@ const (
 // form returns the form that the flags select, if the rest of the line fits it.
 func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 	chosen, choice := byLabel, ""
-	for _, name := range []string{"add", "subtract", "privileges", "rules", "restore", "import", "mode"} {
+	for _, name := range []string{"add", "subtract", "privileges", "move", "rules", "restore", "import", "mode"} {
 		flag := flags.Lookup(name)
 		if !flag.Changed {
 			continue
@@ -48,7 +49,7 @@ func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 		return chosen, cli.Usagef("--import takes selinux or smack, not %s", cli.Quote(o.system))
 	case flags.Changed("cipso") && o.system != "smack":
 		return chosen, cli.Usagef("--cipso goes with --import smack")
-	case o.recursive && (chosen == restore || chosen == byMode):
+	case o.recursive && (chosen == restore || chosen == byMode || chosen == byMove):
 		return chosen, cli.Usagef("-R does not go with %s", choice)
 	case chosen == restore && len(args) > 0:
 		return chosen, cli.Usagef("--restore takes its files from the dump, not from the command line")
@@ -57,6 +58,8 @@ func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 		return chosen, cli.Usagef("no label given")
 	case chosen == byLabel && o.recursive && len(args) == 1:
 		return chosen, cli.Usagef("-R needs a label and then a file or directory")
+	case chosen == byMove && len(args) < 2:
+		return chosen, cli.Usagef("--move needs a label and then a file")
 	case len(args) == 0:
 		return chosen, cli.Usagef("%s needs a file or directory", choice)
 	}
@@ -73,6 +76,10 @@ func (o options) labelEdit(names *label.Names, spelling string, files []string) 
 		return e, cli.Usagef("%w", err)
 	}
 	switch {
+	case o.move:
+		if _, err := names.ParseLattice(spelling); err != nil {
+			return e, cli.Usagef("%w", err)
+		}
 	case o.add:
 		e.Op = setlabel.Add
 	case o.subtract:

@@ -19,6 +19,7 @@ type Mount struct {
 	Privileges label.Priv  // those that count on files here
 
 	ceilingFrom               string // the Path of the entry that gave Ceiling, or ""
+	zone                      string // the Path of the zone that it is or lies in, or ""
 	hasDefault, hasPrivileges bool
 	line                      int
 }
@@ -72,6 +73,9 @@ func (d *Dir) parseMounts(t table) error {
 		if outer := mostSpecific(d.mounts[i+1:], m.Path); outer != nil {
 			m.inherit(outer)
 		}
+		if err := d.checkZone(t, m); err != nil {
+			return err
+		}
 		if l := m.Default.Label; l.IsLattice() && !l.Leq(m.Ceiling) {
 			return tablefile.Errorf(t.path, m.line, "the default %s is above the ceiling %s", d.names.Format(l), d.names.Format(m.Ceiling))
 		}
@@ -82,6 +86,9 @@ func (d *Dir) parseMounts(t table) error {
 func (m *Mount) inherit(outer *Mount) {
 	if m.ceilingFrom == "" {
 		m.Ceiling, m.ceilingFrom = outer.Ceiling, outer.ceilingFrom
+	}
+	if m.zone == "" {
+		m.zone = outer.zone
 	}
 	if !m.hasDefault {
 		m.Default = outer.Default
@@ -103,7 +110,7 @@ func (d *Dir) parseMount(line string) (*Mount, error) {
 	parts := strings.Split(rest, "=")
 	key := strings.TrimSpace(parts[0])
 	if len(parts) == 1 || len(strings.Fields(key)) != 1 {
-		return nil, errors.New("expected a path and then ceiling=, default= or privileges=; put a path with spaces in double quotes")
+		return nil, errors.New("expected a path and then ceiling=, default=, privileges= or zone=; put a path with spaces in double quotes")
 	}
 	m := &Mount{Path: path, Ceiling: label.Top}
 	for i, part := range parts[1:] {
@@ -123,6 +130,9 @@ func (d *Dir) parseMount(line string) (*Mount, error) {
 }
 
 func (d *Dir) setOption(m *Mount, key, value string) (err error) {
+	if key == "zone" && m.zone == "" && (m.ceilingFrom != "" || m.hasDefault) || m.zone != "" && (key == "ceiling" || key == "default") {
+		return errors.New("a zone's label is its ceiling and its default; give zone= without those")
+	}
 	var again bool
 	switch key {
 	case "ceiling":
@@ -136,11 +146,15 @@ func (d *Dir) setOption(m *Mount, key, value string) (err error) {
 		if m.Default = e.fields(); err == nil && (full.Trusted() || full.Fix > label.Frozen || e.storable() != nil) {
 			err = errors.New("a default is a lattice value or NO, loose or frozen, without privileges")
 		}
+	case "zone":
+		again, m.zone, m.ceilingFrom, m.hasDefault = m.zone != "", m.Path, m.Path, true
+		m.Ceiling, err = d.names.ParseLattice(value)
+		m.Default.Label = m.Ceiling
 	case "privileges":
 		again, m.hasPrivileges = m.hasPrivileges, true
 		m.Privileges, err = label.ParsePriv(strings.ToLower(value))
 	default:
-		return fmt.Errorf("unknown option %.40q; there are ceiling, default and privileges", key)
+		return fmt.Errorf("unknown option %.40q; there are ceiling, default, privileges and zone", key)
 	}
 	switch {
 	case again:

@@ -37,6 +37,7 @@ type Change struct {
 
 	want     Want
 	identity string
+	movedTo  string // for a Move
 }
 
 // Prepare does the part of Apply's work that needs no lock. Calling it is optional.

@@ -2,6 +2,7 @@ package outside
 
 import (
 	"fmt"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -47,6 +48,9 @@ func (a *Admin) recordOf(c *Change) audit.Record {
 		r.Class, r.Detail = r.Class|audit.Privilege, "downgrade"
 	case c.Before.Append != c.After.Append || c.Before.Blind != c.After.Blind:
 		r.Detail = fmt.Sprintf("append=%t blind=%t", c.After.Append, c.After.Blind)
+	}
+	if c.Err == nil && c.movedTo != "" {
+		r.Detail = strings.TrimPrefix(r.Detail+", moved to "+c.movedTo, ", ")
 	}
 	if c.Err == nil && (c.Before.Trusted() || c.After.Trusted() || c.Before.Blind != c.After.Blind) {
 		r.Class |= audit.Privilege

@@ -54,8 +54,12 @@ func decide(d *state.Dir, a Actor, f *state.File, now state.Info, steps ...label
 		}
 		file.Full = full
 	}
+	if err := keepZone(d, a, f, now.Label, file.Label); err != nil {
+		return now.Entry, err
+	}
 	if d.Config().TrustedExtensions && file.Label != now.Label {
-		if err := policy(d, a, f, now, file.Label); err != nil {
+		r := check.Relabelling{Old: now.Label, New: file.Label, Ceiling: now.Ceiling}
+		if err := policy(d, a, f, r, func() (label.Label, error) { return directoryLabel(d, f) }); err != nil {
 			return now.Entry, err
 		}
 	}

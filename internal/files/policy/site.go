@@ -16,8 +16,8 @@ import (
 )
 
 // policy applies the Trusted Extensions rules, and then the site's script.
-func policy(d *state.Dir, a Actor, f *state.File, now state.Info, to label.Label) (err error) {
-	r := check.Relabelling{Old: now.Label, New: to, Ceiling: now.Ceiling}
+// r has the labels and the ceiling, and it finds the other facts.
+func policy(d *state.Dir, a Actor, f *state.File, r check.Relabelling, directory func() (label.Label, error)) (err error) {
 	if r.Clearance, err = d.Clearance(a.Process.UID); err != nil {
 		return err
 	}
@@ -25,7 +25,7 @@ func policy(d *state.Dir, a Actor, f *state.File, now state.Info, to label.Label
 	if err := check.Relabel(r, d.Names()); err != nil {
 		return err
 	}
-	if r.Directory, err = directoryLabel(d, f); err != nil {
+	if r.Directory, err = directory(); err != nil {
 		return fmt.Errorf("cannot find the label of its directory: %w", err)
 	}
 	if f.Type() != unix.S_IFDIR {

@@ -17,6 +17,8 @@ type Options struct {
 	DryRun    bool
 	// Downgrade allows lowering outside a session. Inside one, the license decides.
 	Downgrade bool
+	// Move relabels each file by taking it to the zone of its new label.
+	Move bool
 	// Bulk passes over files that are already as they should be, unchecked and unaudited.
 	Bulk bool
 	// Report asks for Result.Before and Result.After even where the edit does not need them.
@@ -35,7 +37,8 @@ type Target struct {
 // Before: see ErrVetting.
 type Result struct {
 	Before, After ix.FileInfo
-	Skipped       bool // no edit was chosen
+	MovedTo       string // the new path, if it has one
+	Skipped       bool   // no edit was chosen
 	// Idle are privileges just given that the mounts table does not let count there.
 	Idle label.Priv
 	Err  error
@@ -59,6 +62,9 @@ type Editor struct {
 func Open(o Options) (ed *Editor, err error) {
 	ed = &Editor{Options: o, Walker: walk.Walker{Recursive: o.Recursive}}
 	if ix.InSession() {
+		if o.Move {
+			return nil, errMoveInSession
+		}
 		ed.Names, err = ix.Names()
 		return ed, err
 	}
@@ -89,6 +95,9 @@ func (ed *Editor) Halt() { ed.changing.Lock() }
 // in order; done must not keep them. It goes on past failures, and
 // stops only if done returns an error.
 func (ed *Editor) Run(targets iter.Seq[Target], done func([]Target, []Result) error) error {
+	if ed.Move {
+		return walk.Process(targets, walk.InTurn, ed.move, done)
+	}
 	if ed.admin == nil {
 		return walk.Process(targets, walk.InTurn, func(batch []Target, _ walk.Turn) []Result {
 			return []Result{ed.inSession(batch[0])}
