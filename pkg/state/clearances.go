@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -95,12 +96,21 @@ func (d *Dir) strayAuthority(s string) error {
 	if err != nil {
 		return nil // the site has a label of that name
 	}
+	stray := "" // the last word that means nothing
 	for _, word := range slices.Backward(words) {
+		_, notLicenses := label.ParsePriv(strings.ToLower(word))
 		_, err := names.Parse("bottom," + word) // alone, it might read as v10 text
-		if unknown, ok := errors.AsType[*label.UnknownNameError](err); ok && grant(new(check.Clearance), unknown.Nearest) {
-			return fmt.Errorf("unknown authority %.40q (did you mean %q?)", word, unknown.Nearest)
-		} else if grant(new(check.Clearance), word) {
+		unknown, isUnknown := errors.AsType[*label.UnknownNameError](err)
+		switch authority := grant(new(check.Clearance), word); {
+		case stray != "" && (authority || notLicenses == nil):
+			return fmt.Errorf("unknown authority %.40q", stray)
+		case authority:
 			return fmt.Errorf("%s comes after the ceiling and licenses", word)
+		case !isUnknown || notLicenses == nil:
+		case grant(new(check.Clearance), unknown.Nearest) && strings.EqualFold(word[:1], unknown.Nearest[:1]):
+			return fmt.Errorf("unknown authority %.40q (did you mean %q?)", word, unknown.Nearest)
+		default:
+			stray = cmp.Or(stray, word)
 		}
 	}
 	return nil

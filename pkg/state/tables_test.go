@@ -179,6 +179,8 @@ func TestBadTablesNameFileLineAndCause(t *testing.T) {
 		{"clearances", "root top guxnlp upgrade downgrad", `unknown authority "downgrad" (did you mean "downgrade"?)`},
 		{"clearances", "root secret upgade,downgrade", `unknown authority "upgade"`},
 		{"clearances", "root secret downgrade x", "downgrade comes after the ceiling and licenses"},
+		{"clearances", "root top guxnlp upgrade lower", `unknown authority "lower"; a line`},
+		{"clearances", "root zzzzrade", "unknown label name"},
 		{"clearances", "root secert downgrade", `did you mean "secret"`},
 		{"mounts", "/a ceiling=secret,default=internal", "separated by spaces, not commas"},
 		{"mounts", "/a ceiling=secret; default=internal", "separated by spaces"},
