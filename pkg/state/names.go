@@ -46,13 +46,26 @@ func (d *Dir) parseNames(t table) error {
 		}
 	}
 	builtin := (*label.Names)(nil).Words()
-	for _, s := range r.skipped {
-		same := func(word string) bool { return strings.EqualFold(word, s.name) }
+	for _, s := range slices.Concat(r.skipped, r.places) {
+		name := strings.Map(narrow, s.name)
+		same := func(word string) bool { return strings.EqualFold(word, name) }
 		if slices.ContainsFunc(builtin, same) && !slices.ContainsFunc(r.places, func(p namePlace) bool { return same(p.name) }) {
-			d.warn(s.table, s.line, fmt.Errorf("this kind of line is skipped, so %s keeps its built-in meaning", s.name))
+			why := "this kind of line is skipped"
+			if name != s.name {
+				why = "the name is in full-width letters"
+			}
+			d.warn(s.table, s.line, fmt.Errorf("%s, so %s keeps its built-in meaning", why, name))
 		}
 	}
 	return nil
+}
+
+// narrow turns the full-width form of an ASCII character into that character.
+func narrow(r rune) rune {
+	if '\uff01' <= r && r <= '\uff5e' {
+		return r - '\uff01' + '!'
+	}
+	return r
 }
 
 // read takes the plain level=Name lines of a setrans.conf, and passes over the

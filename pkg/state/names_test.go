@@ -52,17 +52,18 @@ func TestARealSetransConf(t *testing.T) {
 }
 
 func TestIncludedNames(t *testing.T) {
-	d := newDir(t, "names", "Include=levels\nInclude = *.conf\nInclude=none/*\nModifierGroup=G\nc5=PII\nc6=Secret",
+	d := newDir(t, "names", "Include=levels\nInclude = *.conf\nInclude=none/*\nModifierGroup=G\nc5=PII\nc6=Secret\ns0:c8=ｐｈｉ",
 		"levels", "s7=SECRET\nInclude=names", "a.conf", "s0:c7=apollo")
 	if got, err := d.Names().ParseLattice("secret,apollo"); err != nil || got != testenv.Label("s7:c7") {
 		t.Errorf("secret,apollo is %v, %v", got, err)
 	}
 	warnings := d.Warnings()
-	if len(warnings) != 2 {
+	if len(warnings) != 3 {
 		t.Fatalf("the warnings are %q", warnings)
 	}
 	wantError(t, warnings[0], "names:3: ")
 	wantError(t, warnings[1], "names:5: this kind of line is skipped, so PII keeps its built-in meaning")
+	wantError(t, warnings[2], "names:7: the name is in full-width letters, so phi keeps")
 
 	for included, cause := range map[string]string{
 		"Include=gone": "/gone: no such file",
