@@ -1,6 +1,7 @@
 # make              build the tools into bin/
 # make tour         show the main job in a temporary folder
 # make test         run every test
+# make soak         hunt for leaks with generated programs; see docs/noninterference.md
 # make lint         golangci-lint, go vet and the builds for other systems
 # make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
 # make deb tar      packages in dist/, for each of ARCHES
@@ -18,7 +19,7 @@ export GO
 # The tests mostly wait for other processes, but too many at once starve each other.
 TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 
-.PHONY: build tour test lint install uninstall deb tar bench bench-trees bench-audit clean
+.PHONY: build tour test soak lint install uninstall deb tar bench bench-trees bench-audit clean
 
 build:
 	$(GO) build -buildvcs=false -o "$(BIN)/" ./cmd/...
@@ -28,6 +29,13 @@ tour: build
 
 test:
 	$(GO) test $(TESTFLAGS) ./...
+
+SOAK ?= 1m
+SEED ?= $(shell date +%s)000
+
+soak:
+	IXLAB_SHARED_SOAK="$(SOAK)" IXLAB_SHARED_SEED="$(SEED)" IXLAB_SHARED_WAYS="$(WAYS)" IXLAB_SHARED_TOOLS="$(abspath $(TOOLS))" \
+		$(GO) test -v -count=1 -timeout 0 -run '^TestPairs$$' ./test/noninterference
 
 lint:
 	golangci-lint run --allow-parallel-runners ./...
