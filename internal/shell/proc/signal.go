@@ -51,22 +51,16 @@ func Reserved(sig unix.Signal) bool {
 }
 
 // TakeOver removes the Go runtime's signal handlers, and returns the signals
-// that are still ignored from before this program was executed. The runtime
-// leaves only SIGHUP, SIGINT and the stop signals so. It keeps SIGSEGV, so that
-// a bug in the shell is reported.
+// that were ignored when this program was executed, and now are again. The
+// runtime keeps SIGSEGV, so that a bug in the shell is reported.
 func TakeOver() Signals {
 	setMask(nil, &startMask)
 	for sig := unix.Signal(1); sig <= MaxSignal; sig++ {
-		if Reserved(sig) || sig == unix.SIGSEGV {
-			continue
-		}
-		var old catch.Action
-		if SignalsOf(unix.SIGHUP, unix.SIGINT, unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU).Has(sig) {
-			setAction(sig, nil, &old)
-		}
-		if old.Handler == uintptr(Ignore) {
-			ignored |= SignalsOf(sig)
-		} else {
+		switch {
+		case Reserved(sig) || sig == unix.SIGSEGV:
+		case catch.IgnoredAtStart(sig):
+			Set(sig, Ignore)
+		default:
 			Set(sig, Default)
 		}
 	}
