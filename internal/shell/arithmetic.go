@@ -1,6 +1,8 @@
 package shell
 
 import (
+	"strings"
+
 	"mvdan.cc/sh/v3/syntax"
 
 	"ixlab/internal/shell/arith"
@@ -10,28 +12,37 @@ import (
 // text with gap around its operators. In sh a substitution may supply operators
 // too, so the parser's tree is not the one to evaluate.
 func (sh *shell) arithmeticText(expr syntax.ArithmExpr, gap string) string {
+	x := expansion{sh: sh}
+	x.expression(expr, gap)
+	return string(x.text)
+}
+
+func (x *expansion) expression(expr syntax.ArithmExpr, gap string) {
 	switch e := expr.(type) {
 	case *syntax.BinaryArithm:
-		return sh.arithmeticText(e.X, gap) + gap + e.Op.String() + gap + sh.arithmeticText(e.Y, gap)
+		x.expression(e.X, gap)
+		x.add(gap+e.Op.String()+gap, true)
+		x.expression(e.Y, gap)
 	case *syntax.UnaryArithm:
-		if e.Post {
-			return sh.arithmeticText(e.X, gap) + e.Op.String()
+		if !e.Post {
+			x.add(e.Op.String()+gap, true)
 		}
-		return e.Op.String() + gap + sh.arithmeticText(e.X, gap)
+		if x.expression(e.X, gap); e.Post {
+			x.add(e.Op.String(), true)
+		}
 	case *syntax.ParenArithm:
-		return "(" + sh.arithmeticText(e.X, gap) + ")"
+		x.add("(", true)
+		x.expression(e.X, gap)
+		x.add(")", true)
 	case *syntax.Word:
-		x := expansion{sh: sh}
 		for _, part := range e.Parts {
 			if p, ok := part.(*syntax.ParamExp); ok && p.Index != nil && !p.Dollar.IsValid() {
-				x.add(p.Param.Value+"["+sh.subscriptText(p.Param.Value, p.Index)+"]", true)
+				x.add(p.Param.Value+"["+x.sh.subscriptText(p.Param.Value, p.Index)+"]", true)
 			} else {
 				x.part(part, unquoted)
 			}
 		}
-		return string(x.text)
 	}
-	return ""
 }
 
 func (sh *shell) subscriptText(array string, index syntax.ArithmExpr) string {
@@ -66,7 +77,7 @@ func (sh *shell) arithmeticCommand(exprs ...syntax.ArithmExpr) int {
 func (sh *shell) let(texts []string) int {
 	var n int64
 	for _, text := range texts {
-		sh.traceLine("(( " + text + " ))")
+		sh.traceLine("(( " + strings.TrimSpace(text) + " ))")
 		var err error
 		if n, err = arith.Eval(text, operands{sh}); err != nil {
 			return sh.warn("%v", err)

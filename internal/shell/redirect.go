@@ -203,29 +203,13 @@ func (sh *shell) hereDocument(r *syntax.Redirect) string {
 	if r.Hdoc == nil {
 		return ""
 	}
-	delimiter := r.Word.Lit()
-	quoted := delimiter == "" || strings.Contains(delimiter, `\`)
+	_, quoted := r.Word.Parts[0].(*syntax.SglQuoted) // package parse leaves no other kind of quoting
 	x := expansion{sh: sh}
-	for i, part := range r.Hdoc.Parts {
-		lit, ok := part.(*syntax.Lit)
-		if !ok {
-			x.part(part, inDocument)
-			continue
-		}
-		s := lit.Value
-		if r.Op == syntax.DashHdoc {
-			lines := strings.Split(s, "\n")
-			for k := range lines {
-				if k > 0 || i == 0 {
-					lines[k] = strings.TrimLeft(lines[k], "\t")
-				}
-			}
-			s = strings.Join(lines, "\n")
-		}
-		if quoted {
-			x.add(s, true)
+	for _, part := range r.Hdoc.Parts {
+		if lit, ok := part.(*syntax.Lit); ok && quoted {
+			x.add(lit.Value, true)
 		} else {
-			x.literal(s, inDocument)
+			x.part(part, inDocument)
 		}
 	}
 	return string(x.text)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
 // Variables is where names get and keep their values. A name may end in a [subscript].
@@ -16,14 +17,24 @@ type Variables interface {
 
 const maxDepth = 1000
 
+var errTooDeep = fmt.Errorf("the expression is nested too deeply: more than %d levels", maxDepth)
+
 // Eval evaluates text, in which the shell has already made its substitutions.
 func Eval(text string, vars Variables) (int64, error) {
 	e := evaluator{rest: text, vars: vars}
 	n := e.whole()
 	if e.err != nil {
-		return 0, fmt.Errorf("%s: %w", strings.TrimSpace(text), e.err)
+		return 0, fmt.Errorf("%s: %w", excerpt(text), e.err)
 	}
 	return n, nil
+}
+
+// excerpt is as much of an expression as a message shows.
+func excerpt(text string) string {
+	if text = strings.TrimSpace(text); len(text) > 200 {
+		return text[:200] + "..."
+	}
+	return text
 }
 
 type evaluator struct {
@@ -47,7 +58,7 @@ func (e *evaluator) unexpected() int64 {
 	if e.rest == "" {
 		return e.fail(errors.New("the expression is incomplete"))
 	}
-	return e.fail(fmt.Errorf("syntax error at %q", e.rest))
+	return e.fail(fmt.Errorf("syntax error at %q", excerpt(e.rest)))
 }
 
 func (e *evaluator) space() { e.rest = strings.TrimLeft(e.rest, " \t\n") }
@@ -84,10 +95,13 @@ func (e *evaluator) assignment() int64 {
 		if after := e.rest[len(op):]; strings.HasPrefix(after, "=") && (op == "" || assignable(op)) {
 			e.rest = after[1:]
 			if op == "" {
-				return e.store(name, e.assignment())
+				return e.store(name, e.nested(e.assignment))
 			}
-			return e.store(name, e.apply(op, e.load(name), e.assignment()))
+			return e.store(name, e.apply(op, e.load(name), e.nested(e.assignment)))
 		}
+	}
+	if e.err != nil {
+		return 0
 	}
 	e.rest = start
 	n := e.binary(1)
@@ -104,12 +118,23 @@ func (e *evaluator) assignment() int64 {
 	return yes
 }
 
+// nested evaluates an operand one level down. Every recursion goes through it.
+func (e *evaluator) nested(operand func() int64) int64 {
+	if e.depth == maxDepth {
+		return e.fail(errTooDeep)
+	}
+	e.depth++
+	n := operand()
+	e.depth--
+	return n
+}
+
 func (e *evaluator) unless(skip bool, operand func() int64) int64 {
 	if skip {
 		e.skip++
 		defer func() { e.skip-- }()
 	}
-	return operand()
+	return e.nested(operand)
 }
 
 func (e *evaluator) binary(lowest int) int64 {
@@ -129,10 +154,6 @@ func (e *evaluator) binary(lowest int) int64 {
 }
 
 func (e *evaluator) unary() int64 {
-	if e.depth++; e.depth > maxDepth {
-		return e.fail(errors.New("the expression is nested too deeply"))
-	}
-	defer func() { e.depth-- }()
 	start := e.rest
 	if step := e.step(); step != 0 {
 		if name := e.name(); name != "" {
@@ -142,15 +163,15 @@ func (e *evaluator) unary() int64 {
 	}
 	switch {
 	case e.accept("-"):
-		return -e.unary()
+		return -e.nested(e.unary)
 	case e.accept("+"):
-		return e.unary()
+		return e.nested(e.unary)
 	case e.accept("~"):
-		return ^e.unary()
+		return ^e.nested(e.unary)
 	case e.accept("!"):
-		return truth(e.unary() == 0)
+		return truth(e.nested(e.unary) == 0)
 	case e.accept("("):
-		n := e.list()
+		n := e.nested(e.list)
 		if !e.accept(")") {
 			return e.unexpected()
 		}
@@ -161,10 +182,18 @@ func (e *evaluator) unary() int64 {
 		return e.number()
 	}
 	n := e.load(name)
-	if step := e.step(); step != 0 {
+	start = e.rest
+	if step := e.step(); step != 0 && e.atOperand() {
+		e.rest = start // a--1, as from a-$b
+	} else if step != 0 {
 		e.store(name, n+step)
 	}
 	return n
+}
+
+func (e *evaluator) atOperand() bool {
+	e.space()
+	return e.rest != "" && (e.rest[0] == '(' || e.rest[0] == '_' || unicode.In(rune(e.rest[0]), unicode.Letter, unicode.Digit))
 }
 
 func (e *evaluator) step() int64 {
@@ -182,7 +211,7 @@ func (e *evaluator) load(name string) int64 {
 		return 0
 	}
 	inner := evaluator{rest: e.vars.Get(name), vars: e.vars, depth: e.depth}
-	n := inner.whole()
+	n := inner.nested(inner.whole)
 	if inner.err != nil {
 		return e.fail(inner.err)
 	}

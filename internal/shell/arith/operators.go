@@ -120,7 +120,10 @@ func (e *evaluator) name() string {
 	for i, depth := n, 0; i < len(e.rest) && (depth > 0 || i == n && e.rest[i] == '['); i++ {
 		switch e.rest[i] {
 		case '[':
-			depth++
+			if depth++; depth > maxDepth {
+				e.fail(errTooDeep)
+				return ""
+			}
 		case ']':
 			if depth--; depth == 0 {
 				n = i + 1

@@ -3,6 +3,7 @@ package parse
 import (
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 
@@ -49,12 +50,28 @@ func TestAliases(t *testing.T) {
 	}
 }
 
+func TestLinesAreCountedThroughContinuations(t *testing.T) {
+	cmd, err := readerOf("{ a\\\nb \"\\\n\" &\\\n& c <<E\n\\\n\nE\nd; }\n").Next(nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var lines []uint
+	for n := range syntax.Preorder(cmd.Stmts[0]) {
+		if call, ok := n.(*syntax.CallExpr); ok {
+			lines = append(lines, call.Pos().Line())
+		}
+	}
+	if want := []uint{1, 4, 8}; !slices.Equal(lines, want) {
+		t.Errorf("the commands are on lines %v, want %v", lines, want)
+	}
+}
+
 // FuzzCodec also shows that no input makes the reader panic or loop.
 func FuzzCodec(f *testing.F) {
 	f.Add(`f() { if a "$b" 'c' ${d:-$(e)} <(f) @(g) >h; then while [[ ! (a == b) ]]; do (x=(1 [2]=3)); done; fi; }`)
 	f.Add("for i in a; do case $((-(1+i))) in b) let 1;; esac; done; for ((;;)); do ((1)); done | time local x; coproc a <<E\n$b\nE")
 	f.Fuzz(func(t *testing.T, text string) {
-		cmd, err := readerOf(text).Next(nil)
+		cmd, err := readerOf(text).Next(map[string]string{"a": "b ", "b": "if a\n", "c": "`c"})
 		if err != nil {
 			return
 		}

@@ -3,6 +3,7 @@
 package parse
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"strings"
@@ -19,10 +20,9 @@ type Reader struct {
 	parser *syntax.Parser
 	line   int // lines read so far
 
-	text    []byte // the current command, as the parser sees it
+	scan    commands // its output is the current command, as the parser sees it
 	served  int
 	raw     strings.Builder
-	masked  bool
 	ended   bool
 	failure error
 }
@@ -49,44 +49,52 @@ func NewReader(lines Lines, base int) *Reader {
 
 // Next returns the next command with its aliases replaced, or io.EOF. Text is set even on error.
 func (r *Reader) Next(aliases map[string]string) (Command, error) {
-	r.text, r.masked, r.ended, r.failure = r.text[:0], false, false, nil
+	r.scan = commands{scanner: &scanner{more: r.nextLine, aliases: aliases, tally: new(tally)}}
+	r.served, r.ended, r.failure = 0, false, nil
 	r.raw.Reset()
 	cmd := Command{Base: r.line}
-	var replaced []span
-	for {
-		r.served = 0
-		file, err := r.parser.Parse((*feed)(r), "")
-		cmd.Text = r.raw.String()
-		switch {
-		case r.failure != nil:
-			return cmd, r.failure
-		case err != nil && r.mendParentheses(err):
-			continue
-		case err != nil:
-			return cmd, syntaxError(err, cmd)
-		case cmd.Text == "":
-			return cmd, io.EOF
-		case r.separateNegation(file), len(aliases) > 0 && r.replaceAlias(file, aliases, &replaced):
-			continue
-		case r.masked:
-			unmaskTree(file)
-		}
-		cmd.Stmts = file.Stmts
-		return cmd, nil
+	file, err := r.parser.Parse((*feed)(r), "")
+	switch cmd.Text = r.raw.String(); {
+	case r.failure != nil:
+		return cmd, r.failure
+	case r.scan.refusal != "":
+		return cmd, &SyntaxError{r.line, r.scan.refusal}
+	case err != nil:
+		return cmd, syntaxError(err, cmd.Base)
+	case cmd.Text == "":
+		return cmd, io.EOF
+	case r.scan.needsMending:
+		mend(file)
 	}
+	cmd.Stmts = file.Stmts
+	return cmd, nil
 }
 
-func syntaxError(err error, cmd Command) error {
+func (r *Reader) nextLine() string {
+	for !r.ended {
+		line, err := r.lines(r.raw.Len() > 0)
+		if err != nil {
+			if r.ended = true; !errors.Is(err, io.EOF) {
+				r.failure = err
+			}
+			break
+		}
+		r.line++
+		r.raw.WriteString(line)
+		if line = r.scan.masked(line); line != "" {
+			return line
+		}
+	}
+	return ""
+}
+
+func syntaxError(err error, base int) error {
 	const hint = "; for all of bash, use labsh --exec bash"
 	if e, ok := errors.AsType[syntax.ParseError](err); ok {
-		cause := unmask(e.Text)
-		if lines := strings.Split(cmd.Text, "\n"); strings.Contains(lines[min(max(int(e.Pos.Line()), 1), len(lines))-1], "((") {
-			cause += " (write ( ( for nested subshells" + hint + ")"
-		}
-		return &SyntaxError{cmd.Base + int(e.Pos.Line()), cause}
+		return &SyntaxError{base + int(e.Pos.Line()), unmask(e.Text)}
 	}
 	if e, ok := errors.AsType[syntax.LangError](err); ok {
-		return &SyntaxError{cmd.Base + int(e.Pos.Line()), e.Feature + ": not supported" + hint}
+		return &SyntaxError{base + int(e.Pos.Line()), e.Feature + ": not supported" + hint}
 	}
 	return err
 }
@@ -95,39 +103,38 @@ func syntaxError(err error, cmd Command) error {
 type feed Reader
 
 func (r *feed) Read(p []byte) (int, error) {
-	for r.served == len(r.text) {
-		continued := r.raw.Len() > 0
-		if r.ended || continued && !r.parser.Incomplete() {
+	s := &r.scan
+	for r.served == len(s.out) {
+		if s.refusal != "" || s.pos == len(s.in) && (r.ended || r.raw.Len() > 0 && !r.parser.Incomplete()) {
 			return 0, io.EOF
 		}
-		line, err := r.lines(continued)
-		if err != nil {
-			if r.ended = true; !errors.Is(err, io.EOF) {
-				r.failure = err
-			}
-			return 0, io.EOF
+		if !s.line() && !s.accept(")") { // for the parser to refuse
+			s.readDocuments()
 		}
-		r.line++
-		r.raw.WriteString(line)
-		seen := mask(line)
-		r.masked = r.masked || len(seen) != len(line)
-		r.text = append(r.text, endComment(r.text, seen)...)
 	}
-	n := copy(p, r.text[r.served:])
+	if s.refusal != "" {
+		return 0, io.EOF
+	}
+	n := copy(p, s.out[r.served:])
 	r.served += n
 	return n, nil
 }
 
 // Document parses text as the body of a here-document.
 func Document(text string) (*syntax.Word, error) {
-	word, err := syntax.NewParser().Document(strings.NewReader(mask(text)))
+	s := scanner{tally: new(tally)}
+	s.in = []byte(s.masked(text))
+	if s.text(end); s.refusal != "" {
+		return nil, &SyntaxError{1, s.refusal}
+	}
+	word, err := syntax.NewParser().Document(bytes.NewReader(s.out))
 	if err != nil {
-		return nil, syntaxError(err, Command{Text: text})
+		return nil, syntaxError(err, 0)
 	}
 	if word == nil {
 		return &syntax.Word{}, nil
 	}
-	unmaskTree(word)
+	mend(word)
 	return word, nil
 }
 
