@@ -9,11 +9,20 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 )
 
-// maxBraceWords bounds what one word's braces may expand to.
-const maxBraceWords = 10_000_000
+// The bounds on the braces in one word, and on what they may expand to.
+const maxBraces, maxBraceWords = 1000, 10_000_000
 
 // braces expands {a,b} and {1..9}, and returns the parts of each resulting word.
 func (sh *shell) braces(word *syntax.Word) [][]syntax.WordPart {
+	open := 0
+	for _, part := range word.Parts {
+		if lit, ok := part.(*syntax.Lit); ok {
+			open += strings.Count(lit.Value, "{") - strings.Count(lit.Value, `\{`)
+		}
+	}
+	if open > maxBraces {
+		sh.fail("a word has more than %d braces; quote it", maxBraces)
+	}
 	split := syntax.Word{Parts: word.Parts}
 	if !syntax.SplitBraces(&split) {
 		return [][]syntax.WordPart{word.Parts}
@@ -37,7 +46,11 @@ func (sh *shell) product(parts []syntax.WordPart) [][]syntax.WordPart {
 		var next [][]syntax.WordPart
 		for _, word := range words {
 			for _, choice := range choices {
-				next = append(next, joinParts(word, choice))
+				if len(choices) > 1 {
+					next = append(next, joinParts(slices.Clone(word), choice))
+				} else {
+					next = append(next, joinParts(word, choice))
+				}
 			}
 		}
 		words = next
@@ -51,16 +64,16 @@ func (sh *shell) limitBraces(words uint64) {
 	}
 }
 
-// joinParts concatenates, and merges the text where the two meet so that ~{a,b} finds its users.
+// joinParts appends b to a, and merges the text where the two meet so that ~{a,b} finds its users.
 func joinParts(a, b []syntax.WordPart) []syntax.WordPart {
 	if len(a) > 0 && len(b) > 0 {
 		left, leftIsText := a[len(a)-1].(*syntax.Lit)
 		right, rightIsText := b[0].(*syntax.Lit)
 		if leftIsText && rightIsText {
-			return slices.Concat(a[:len(a)-1], []syntax.WordPart{&syntax.Lit{Value: left.Value + right.Value}}, b[1:])
+			return append(append(a[:len(a)-1], &syntax.Lit{Value: left.Value + right.Value}), b[1:]...)
 		}
 	}
-	return slices.Concat(a, b)
+	return append(a, b...)
 }
 
 func (sh *shell) sequence(b *syntax.BraceExp) (words [][]syntax.WordPart) {

@@ -119,6 +119,7 @@ func (f flags) has(letter byte) bool {
 }
 
 // options parses a builtin's options as getopt does, and complains of a bad one.
+// If spec begins with |, only the last option counts.
 func (sh *shell) options(builtin string, args []string, spec string) (f flags, rest []string, ok bool) {
 	for len(args) > 0 && len(args[0]) > 1 && args[0][0] == '-' {
 		letters := args[0][1:]
@@ -128,7 +129,7 @@ func (sh *shell) options(builtin string, args []string, spec string) (f flags, r
 		for letters != "" {
 			letter, value := letters[0], ""
 			at := strings.IndexByte(spec, letter)
-			if letters = letters[1:]; at < 0 || letter == ':' {
+			if letters = letters[1:]; at < 0 || letter == ':' || letter == '|' {
 				sh.warn("%s: the option -%c %s", builtin, letter, useBash)
 				return nil, nil, false
 			}
@@ -140,7 +141,7 @@ func (sh *shell) options(builtin string, args []string, spec string) (f flags, r
 					value, args = args[0], args[1:]
 				}
 			}
-			if f == nil {
+			if f == nil || spec[0] == '|' {
 				f = flags{}
 			}
 			f[letter] = value

@@ -41,7 +41,7 @@ func startingDirectory(inherited string) string {
 }
 
 func (sh *shell) pwd(args []string) int {
-	opts, _, ok := sh.options("pwd", args, "LP")
+	opts, _, ok := sh.options("pwd", args, "|LP")
 	if !ok {
 		return 2
 	}
@@ -57,7 +57,7 @@ func (sh *shell) pwd(args []string) int {
 }
 
 func (sh *shell) cd(args []string) int {
-	opts, args, ok := sh.options("cd", args, "LP")
+	opts, args, ok := sh.options("cd", args, "|LP")
 	if !ok {
 		return 2
 	}

@@ -38,6 +38,9 @@ func (sh *shell) stmt(s *syntax.Stmt, last bool) {
 		proc.PlacePoller()
 	}
 	sh.Line = sh.LineBase + int(s.Pos().Line())
+	if sh.depth++; sh.depth > maxDepth {
+		sh.tooDeep(maxDepth)
+	}
 	switch {
 	case s.Background:
 		sh.background(s)
@@ -49,6 +52,7 @@ func (sh *shell) stmt(s *syntax.Stmt, last bool) {
 	default:
 		sh.command(s, last)
 	}
+	sh.depth--
 	sh.obeySignals()
 }
 

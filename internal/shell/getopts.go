@@ -15,7 +15,11 @@ func (sh *shell) getopts(args []string) int {
 		words = sh.Params
 	}
 	index, _ := strconv.Atoi(sh.get("OPTIND"))
-	index, offset := max(index, 1), max(sh.OptOffset, 1)
+	// The words may have changed since the last call.
+	index, offset := min(max(index, 1), len(words)+1), 1
+	if index <= len(words) && sh.OptOffset < len(words[index-1]) {
+		offset = max(sh.OptOffset, 1)
+	}
 	finish := func(letter string, argument *string, status int) int {
 		sh.mustSet("OPTIND", strconv.Itoa(index))
 		if sh.OptOffset = offset; argument != nil {

@@ -23,7 +23,7 @@ func (sh *shell) meaningOf(name, path string, onlyFiles bool) meaning {
 	case onlyFiles:
 	case isAlias:
 		return meaning{"alias", "alias " + name + "=" + format.Single(alias), "aliased to `" + alias + "'"}
-	case syntax.IsKeyword(name):
+	case syntax.IsKeyword(name), name == "elif": // which the parser's list lacks
 		return meaning{"keyword", name, "a shell keyword"}
 	case sh.Funcs[name] != nil:
 		return meaning{"function", name, "a function\n" + strings.TrimSuffix(sh.functionSource(name), "\n")}

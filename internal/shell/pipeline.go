@@ -135,21 +135,20 @@ func (sh *shell) directPlan(stmts []*syntax.Stmt) (plan *proc.Plan, redirs []red
 
 // startStmts adds to j a process that runs stmts.
 func (sh *shell) startStmts(j *job, stmts ...*syntax.Stmt) {
-	if len(stmts) == 1 {
+	t := task{Stmts: stmts}
+	if len(stmts) == 1 && !stmts[0].Negated && !stmts[0].Background {
 		// The process about to start can be the subshell that the parentheses ask for.
 		if sub, ok := stmts[0].Cmd.(*syntax.Subshell); ok {
-			inner := *stmts[0]
-			inner.Cmd = &syntax.Block{Stmts: sub.Stmts}
-			if stmts = []*syntax.Stmt{&inner}; len(inner.Redirs) == 0 && !inner.Negated && !inner.Background {
-				stmts = sub.Stmts
-			}
+			t = task{Stmts: sub.Stmts, Redirs: stmts[0].Redirs}
 		}
 	}
-	if plan, redirs := sh.directPlan(stmts); plan != nil {
-		sh.startPlan(j, plan, redirs)
-	} else {
-		sh.startTask(j, task{Stmts: stmts})
+	if len(t.Redirs) == 0 {
+		if plan, redirs := sh.directPlan(t.Stmts); plan != nil {
+			sh.startPlan(j, plan, redirs)
+			return
+		}
 	}
+	sh.startTask(j, t)
 }
 
 func (sh *shell) startTask(j *job, t task) {

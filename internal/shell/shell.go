@@ -78,10 +78,12 @@ type shell struct {
 	unlisted []*job // out of the table, but wait may still ask for them
 
 	flow        flow
-	levels      int // of loops still to leave
+	aborting    *abort // on its way up the stack
+	levels      int    // of loops still to leave
 	loops       int
 	statements  int
 	nesting     int
+	depth       int   // of statements
 	substStatus int   // of the command's last substitution
 	substFDs    []int // of process substitutions in use
 	random      *rand.Rand
@@ -183,16 +185,23 @@ func (sh *shell) main(body func()) (status int) {
 // survive runs body and reports whether it ended without an abort. An interrupt
 // goes on up unless this is the outermost level.
 func (sh *shell) survive(body func(), outermost bool) (ok bool) {
+	depth := sh.depth
 	defer func() {
-		r := recover()
-		if a, aborted := r.(abort); aborted && (outermost || !a.interrupted) {
-			sh.Status, sh.flow = a.status, flowOn
-		} else if r != nil {
-			panic(r)
+		// To recover and panic again at each level would take time quadratic in the depth.
+		if a := sh.aborting; a != nil && (outermost || !a.interrupted) {
+			if r := recover(); r != a {
+				panic(r)
+			}
+			sh.Status, sh.flow, sh.depth, sh.aborting = a.status, flowOn, depth, nil
 		}
 	}()
 	body()
 	return true
+}
+
+func (sh *shell) abandon(a abort) {
+	sh.aborting = &a
+	panic(sh.aborting)
 }
 
 func (sh *shell) exit(status int) {
@@ -205,7 +214,7 @@ func (sh *shell) exit(status int) {
 func (sh *shell) finish() {
 	if action := sh.Traps[trapExit]; action != "" {
 		delete(sh.Traps, trapExit)
-		sh.flow, sh.Tested = flowOn, 0
+		sh.flow, sh.Tested, sh.nesting, sh.depth = flowOn, 0, 0, 0
 		sh.survive(func() { sh.runTrap(action) }, true)
 	}
 	sh.releaseTerminal()
@@ -237,7 +246,7 @@ func (sh *shell) fail(format string, a ...any) {
 	if sh.Opts&optErrExit != 0 && sh.user == nil {
 		sh.exit(1)
 	}
-	panic(abort{status: 1})
+	sh.abandon(abort{status: 1})
 }
 
 // quit abandons the command, and ends a shell that is not interactive.
@@ -245,7 +254,7 @@ func (sh *shell) quit(status int) {
 	if sh.user == nil {
 		sh.exit(status)
 	}
-	panic(abort{status: status})
+	sh.abandon(abort{status: status})
 }
 
 const useBash = "is not supported; for all of bash, use labsh --exec bash"

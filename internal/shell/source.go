@@ -165,15 +165,21 @@ func (sh *shell) readProfiles() {
 	}
 }
 
-// maxNesting bounds functions, evals and dot scripts within one another, well
-// short of the limit on Go's stack.
-const maxNesting = 10000
+// These bounds are well short of the limit on Go's stack.
+const (
+	maxNesting = 10_000  // functions, evals and dot scripts within one another
+	maxDepth   = 200_000 // statements of any kind
+)
+
+func (sh *shell) tooDeep(limit int) {
+	sh.warn("commands are nested more than %d deep", limit)
+	sh.quit(1)
+}
 
 // descend enters one level of nesting and returns the function that leaves it.
 func (sh *shell) descend() func() {
 	if sh.nesting >= maxNesting {
-		sh.warn("commands are nested more than %d deep", maxNesting)
-		sh.quit(1)
+		sh.tooDeep(maxNesting)
 	}
 	sh.nesting++
 	return func() { sh.nesting-- }

@@ -24,6 +24,7 @@ const (
 // task is what a subshell is to do: run Stmts, unless it has one of the other errands.
 type task struct {
 	Stmts    []*syntax.Stmt
+	Redirs   []*syntax.Redirect // for all of its life, the EXIT trap included
 	Drop     *dropTask
 	Complete *completeTask
 	History  *historyTask
@@ -166,6 +167,10 @@ func (sh *shell) perform(t task) {
 	default:
 		if err := sh.refreeze(); err != nil {
 			sh.exit(sh.warn("cannot freeze a subshell: %v", err))
+		}
+		saved, ok := sh.redirect(t.Redirs)
+		if sh.keep(saved); !ok {
+			sh.exit(1)
 		}
 		sh.list(t.Stmts, true)
 	}

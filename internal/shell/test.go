@@ -30,10 +30,13 @@ func (sh *shell) test(args []string) int {
 }
 
 type tester struct {
-	sh   *shell
-	rest []string
-	err  error
+	sh    *shell
+	rest  []string
+	err   error
+	depth int
 }
+
+const maxTestDepth = 1000
 
 func (t *tester) fail(err error) bool {
 	t.err, t.rest = cmp.Or(t.err, err), nil
@@ -97,7 +100,11 @@ func (t *tester) and() bool {
 }
 
 func (t *tester) primary() bool {
+	t.depth++
+	defer func() { t.depth-- }()
 	switch a := t.rest; {
+	case t.depth > maxTestDepth:
+		return t.fail(fmt.Errorf("the expression is nested more than %d deep", maxTestDepth))
 	case len(a) == 0:
 		return t.fail(errors.New("an argument is missing"))
 	case len(a) > 2 && isBinary(a[1]):

@@ -121,7 +121,7 @@ func (sh *shell) obeyFatalSignals() {
 func (sh *shell) sufferSignal(sig unix.Signal) {
 	if sh.user != nil && sig == unix.SIGINT {
 		sh.tell("\n")
-		panic(abort{128 + int(sig), true})
+		sh.abandon(abort{128 + int(sig), true})
 	}
 	if sh.user != nil {
 		sh.hangUp()

@@ -100,7 +100,7 @@ func (sh *shell) foreground(j *job) int {
 		j.reported = true
 		sh.tell("\n" + sh.jobLine(j, false))
 		if sh.loops > 0 {
-			panic(abort{p.status(), true})
+			sh.abandon(abort{p.status(), true})
 		}
 		return p.status()
 	}

@@ -29,13 +29,14 @@ func Quote(s string) string {
 // Literal returns the only string that pattern matches, if it has no wildcard.
 func Literal(pattern string) (string, bool) {
 	var b strings.Builder
+	closing := strings.LastIndexByte(pattern, ']')
 	for i := 0; i < len(pattern); i++ {
 		switch c := pattern[i]; {
 		case c == '\\' && i+1 < len(pattern):
 			i++
 		case c == '*', c == '?', isGroup(pattern[i:]):
 			return "", false
-		case c == '[':
+		case c == '[' && i < closing:
 			if _, n := bracket(pattern[i:], 0); n > 0 {
 				return "", false
 			}
