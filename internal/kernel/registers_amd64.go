@@ -45,3 +45,14 @@ func (r *Registers) Advance() bool {
 
 // SetInterruption replaces the error that signal delivery is about to act on.
 func (r *Registers) SetInterruption(errno unix.Errno) { r.Rax = uint64(-int64(errno)) }
+
+// CloneFlags returns the flags of clone that a call which makes a process stands for.
+func CloneFlags(number int, arg uint64) uint64 {
+	switch number {
+	case unix.SYS_FORK:
+		return 0
+	case unix.SYS_VFORK:
+		return unix.CLONE_VM | unix.CLONE_VFORK
+	}
+	return arg
+}

@@ -35,3 +35,6 @@ func (r *Registers) SetResult(result int64) { r.Regs[0] = uint64(result) }
 
 // Advance reports false: a stop does not tell whether the thread is just past a call.
 func (r *Registers) Advance() bool { return false }
+
+// CloneFlags returns the flags of clone, the only call that makes a process.
+func CloneFlags(_ int, arg uint64) uint64 { return arg }

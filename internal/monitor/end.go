@@ -6,11 +6,8 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"ixlab/internal/cli/safetext"
-	"ixlab/internal/kernel"
-	"ixlab/pkg/check"
+	"ixlab/internal/monitor/hold"
 	"ixlab/pkg/label"
 )
 
@@ -22,55 +19,43 @@ func (m *monitor) over() bool {
 	switch {
 	case m.failure != nil:
 		return true
-	case m.launch != nil || m.endBy == 0:
+	case m.launch != nil || m.endBy() == 0:
 		return false
 	}
-	return len(m.processes) == 0 || m.now >= m.endBy
+	return len(m.World.Processes) == 0 || m.Hold.Now() >= m.endBy()
 }
 
-func (m *monitor) rootEnded(status unix.WaitStatus) {
-	m.rootStatus, m.endBy = status, m.now+grace
-	if status != 0 && !m.DataOnly && !m.Permissive && check.Wait(m.Output, m.root.Label) {
-		m.rootStatus = censoredStatus
+// endBy returns when the rest must end, once the first process has, and until then 0.
+func (m *monitor) endBy() time.Duration {
+	if at, _ := m.Family.FirstEnded(); at != 0 {
+		return at + grace
 	}
+	return 0
 }
 
 // endSession kills what is left, since nothing may run unsupervised.
 func (m *monitor) endSession() {
 	var left []string
 	var named label.Label
-	for _, p := range m.processes {
-		p.kill()
-		left = append(left, fmt.Sprintf("%s[%d]", safetext.Quote(p.program), p.pid))
+	for _, p := range m.World.Processes {
+		p.Kill()
+		left = append(left, fmt.Sprintf("%s[%d]", safetext.Quote(p.Program), p.PID))
 		named = named.Join(p.Label)
 	}
-	for tid := range m.unborn {
-		_ = unix.Kill(tid, unix.SIGKILL) // a tracee, so the ID is still its own
-	}
-	for len(m.threads) > 0 {
-		tid, status, err := kernel.Wait(true)
-		if err != nil {
-			break
-		}
-		if status.Stopped() {
-			_ = unix.Kill(tid, unix.SIGKILL) // as above
-		} else {
-			delete(m.threads, tid)
-		}
-	}
-	clear(m.processes)
-	clear(m.threads)
+	m.Tracer.ReapAll()
+	clear(m.World.Processes)
+	clear(m.World.Threads)
 	if slices.Sort(left); len(left) > 0 && m.failure == nil {
 		const most = 5
 		if len(left) > most {
 			left = append(left[:most], fmt.Sprintf("and %d more", len(left)-most))
 		}
 		const format = "the session is over, so %s had to be killed; use `wait` to let background jobs finish"
-		m.say(nil, named, fmt.Sprintf(format, strings.Join(left, ", ")), fmt.Sprintf(format, "what was still running"))
+		m.Reporter.Say(nil, named, fmt.Sprintf(format, strings.Join(left, ", ")), fmt.Sprintf(format, "what was still running"))
 	}
-	m.summarise()
-	for m.flushMessages(); len(m.messages) > 0; m.flushMessages() {
+	m.Reporter.Summarise()
+	for m.server.FlushMessages(); m.Reporter.Pending(); m.server.FlushMessages() {
 		m.servePeers()
-		time.Sleep(retryDelay)
+		time.Sleep(hold.RetryDelay)
 	}
 }

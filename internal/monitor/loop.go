@@ -7,39 +7,32 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
 )
 
 // loop holds the work that the monitor has yet to do.
 type loop struct {
 	launch   *launch
 	failure  error // ends the session
-	current  call  // reused, so that a call costs no allocation
-	stops    []stop
-	held     []*process // kept stopped until their mappings can be checked
-	parked   []*call
 	polls    []unix.PollFd
-	endBy    time.Duration // once the first process has ended, when the rest must
-	doubtful bool          // the listener woke for nothing, and may be deaf
-	deaf     bool          // no thread carries the filter any more
+	doubtful bool // the listener woke for nothing, and may be deaf
+	deaf     bool // no thread carries the filter any more
 
 	mu     sync.Mutex
 	posted []func()
 }
 
-const (
-	forever    time.Duration = -1
-	retryDelay               = 200 * time.Microsecond
-)
+const forever time.Duration = -1
 
 func (m *monitor) serve() error {
 	var n kernel.Notification
 	for !m.over() {
 		received := m.await(&n)
-		if m.now = time.Since(m.began); received {
+		if m.Hold.Begin(); received {
 			m.receive(&n)
 		}
 		if kernel.Heard(unix.SIGCHLD) {
-			m.collect()
+			m.Tracer.Collect()
 		}
 		if kernel.Heard(unix.SIGIO) {
 			m.servePeers()
@@ -47,8 +40,10 @@ func (m *monitor) serve() error {
 		}
 		m.relaySignals()
 		m.handleStops()
-		m.retryParked()
-		m.flushMessages()
+		m.server.RetryParked()
+		m.handleStops()
+		m.server.FlushMessages()
+		m.fail(m.Tracer.Broken())
 	}
 	return m.failure
 }
@@ -66,30 +61,18 @@ func (m *monitor) await(n *kernel.Notification) bool {
 
 func (m *monitor) servePeers() {
 	for kernel.Ready(m.session.FD(), unix.POLLIN) {
-		m.session.Serve(m.answerPeer)
+		m.session.Serve(m.peers.AnswerPeer)
 	}
 }
 
 func (m *monitor) receive(n *kernel.Notification) {
-	t := m.threads[int(n.TID)]
+	t := m.World.Threads[int(n.TID)]
 	if t == nil {
-		if t = m.adopt(n); t == nil {
-			return
-		}
+		t = m.adopt(n)
 	}
-	t.land()
-	t.vforked = nil
-	if !t.process.began && n.Number != unix.SYS_EXECVE { // Go's fork code, reporting that exec failed
-		m.listener.Continue(n.ID)
-		return
+	if t != nil {
+		m.server.Serve(t, n)
 	}
-	c := &m.current
-	*c = call{m: m, t: t, p: t.process, id: n.ID, number: int(n.Number), args: n.Args}
-	c.row = m.row(c.number)
-	if c.name = c.row.name; c.row.flags&once != 0 {
-		m.listener.Pin(c.id)
-	}
-	m.attempt(c)
 }
 
 func (m *monitor) fail(err error) {
@@ -100,22 +83,17 @@ func (m *monitor) fail(err error) {
 
 // patience is how long the loop may sleep.
 func (m *monitor) patience() time.Duration {
-	if len(m.stops)+len(m.messages)+len(m.held) > 0 { // they wait for the state directory's lock
-		return retryDelay
+	if m.Tracer.HasStops() || m.Reporter.Pending() || m.peers.Holds(nil) { // they wait for the state directory's lock
+		return hold.RetryDelay
 	}
-	next := m.endBy
-	for _, c := range m.parked {
-		if c.wait.next == 0 {
-			return 0
-		}
-		if next == 0 || c.wait.next < next {
-			next = c.wait.next
-		}
+	next, limited := m.server.Due()
+	if end := m.endBy(); end != 0 && (!limited || end < next) {
+		next, limited = end, true
 	}
-	if next == 0 {
+	if !limited {
 		return forever
 	}
-	return max(0, next-time.Since(m.began))
+	return max(0, next-m.Hold.Elapsed())
 }
 
 // poll waits for the parked calls too, and reports whether the listener is ready.
@@ -124,16 +102,10 @@ func (m *monitor) poll(limit time.Duration) bool {
 	if m.deaf {
 		m.polls[0].Fd = -1
 	}
-	for _, c := range m.parked {
-		m.polls = append(m.polls, c.wait.poll)
-	}
+	m.polls = m.server.AppendPolls(m.polls)
 	_, err := kernel.Sleep(m.polls, limit, false)
 	m.fail(err)
-	for i, c := range m.parked {
-		if m.polls[1+i].Revents != 0 {
-			c.wait.next = 0
-		}
-	}
+	m.server.Polled(m.polls[1:])
 	m.deaf = m.deaf || m.polls[0].Revents == unix.POLLHUP
 	return m.polls[0].Revents&unix.POLLIN != 0
 }
@@ -153,6 +125,6 @@ func (m *monitor) runPosted() {
 	m.mu.Unlock()
 	for _, f := range posted {
 		f()
-		m.finish()
+		m.Hold.Finish()
 	}
 }

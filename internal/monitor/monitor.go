@@ -1,21 +1,22 @@
 // Package monitor plays the part of the IX kernel for one session.
 //
 // One thread does all the work. It takes system calls from a seccomp listener,
-// and forks, execs and signals from ptrace; finds the objects concerned; asks
-// pkg/check; and applies the answer. docs/architecture.md follows one call
-// through it.
+// and forks, execs and signals from ptrace. This package starts the session and
+// runs that loop; the work is done in the packages below it, which
+// docs/architecture.md shows.
 package monitor
 
 import (
 	"fmt"
 	"runtime"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/calls"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/peers"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -40,30 +41,20 @@ type Config struct {
 type ExecError struct{ Err error }
 
 func (e *ExecError) Error() string { return e.Err.Error() }
+
 func (e *ExecError) Unwrap() error { return e.Err }
 
 type monitor struct {
 	Config
-	dir      *state.Dir
-	log      *audit.Log
+	calls.Rooms
+	peers    *peers.Desk
+	server   *calls.Server
 	session  *state.Session
 	listener kernel.Listener
-	table    []*row // by call number
-	self     kernel.Credentials
+	table    *calls.Table
 
-	family   // threads and processes
-	loop     // what is waiting to be done
-	borrower // descriptors of the monitor's own
-	resolver // what the path walker has learnt
-	streams  // objects that have no name in a file system
-	guarded  // files that no session may change or move
-	relay    // signals between labsh and the first process
-	reporter
-
-	locked bool          // the state directory's lock is held
-	clock  uint64        // counts changes of label, to date safe bits
-	began  time.Time     // of the session
-	now    time.Duration // since then, as of the event in hand
+	loop  // what is waiting to be done
+	relay // signals between labsh and the first process
 }
 
 // Run supervises a session to its end, and returns how its first process
@@ -71,15 +62,17 @@ type monitor struct {
 // session inherits, standard error apart.
 func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	runtime.LockOSThread()
-	m := &monitor{Config: cfg, dir: dir, began: time.Now()}
-	defer m.passOnInterrupt()
-	defer m.close()
+	m := &monitor{Config: cfg, Rooms: calls.Rooms{Dir: dir}, table: new(calls.Table)}
 	if err := m.start(); err != nil {
+		m.close()
 		return 0, err
 	}
 	err := m.serve()
 	m.endSession()
-	return m.rootStatus, err
+	m.close()
+	_, status := m.Family.FirstEnded()
+	m.passOnInterrupt(status)
+	return status, err
 }
 
 func (m *monitor) prepare() (err error) {
@@ -90,29 +83,22 @@ func (m *monitor) prepare() (err error) {
 	if err := renounceNetAdmin(); err != nil {
 		return err
 	}
-	status, err := kernel.ReadStatus(unix.Gettid())
-	if err != nil {
-		return fmt.Errorf("/proc is not mounted: %w", err)
+	terms := object.Terms{Label: m.Label, Output: m.Output, User: uint32(unix.Geteuid()), DataOnly: m.DataOnly, Permissive: m.Permissive}
+	if m.User != nil {
+		terms.User = m.User.Uid
 	}
-	m.self = status.Credentials
-	if m.log, err = audit.Open(m.dir); err != nil {
+	if m.Rooms, err = calls.Furnish(m.Dir, terms, m.table); err != nil {
 		return err
 	}
-	m.threads, m.processes, m.unborn = map[int]*thread{}, map[int]*process{}, map[int]unix.WaitStatus{}
-	m.initStreams()
-	if err := m.initResolver(); err != nil {
-		return err
-	}
-	if err := m.guardOwnFiles(); err != nil {
-		return err
-	}
+	m.peers = peers.New(m.Dir, m.Hold, m.World, m.Ledger, m.Reporter, m.Labels, m.Family, m.Paths, m.Engine)
 	if m.launch.first, err = m.firstThread(); err != nil {
 		return err
 	}
 	// From here on other sessions wait for this one's replies, so it never waits for the lock.
-	if m.session, err = m.dir.Register(); err != nil {
+	if m.session, err = m.Dir.Register(); err != nil {
 		return err
 	}
+	m.Ledger.Session = m.session.ID()
 	return kernel.InstallBell(m.session.FD())
 }
 
@@ -120,13 +106,9 @@ func (m *monitor) close() {
 	if m.session != nil {
 		_ = m.session.Close() // a socket left behind is cleared by the next session
 	}
-	if m.log != nil {
-		_ = m.log.Close() // every record was written when it was made
+	if m.Log != nil {
+		if err := m.Log.Close(); err != nil {
+			m.Reporter.Warn("the counts of repeated refusals could not be audited: " + err.Error())
+		}
 	}
-}
-
-// tick dates a change of label.
-func (m *monitor) tick() uint64 {
-	m.clock++
-	return m.clock
 }

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
 )
 
 // relay makes labsh stand for its first process towards whoever signals it.
@@ -58,7 +59,7 @@ func catchSignals() error {
 func (m *monitor) relaySignals() {
 	for _, sig := range kernel.Relayed {
 		if kernel.Heard(sig) {
-			m.relaySignal(sig, m.now)
+			m.relaySignal(sig, m.Hold.Now())
 		}
 	}
 }
@@ -67,33 +68,33 @@ func (m *monitor) relaySignal(sig unix.Signal, heard time.Duration) {
 	m.interrupted = m.interrupted || sig == unix.SIGINT
 	time.AfterFunc(together, func() {
 		m.post(func() {
-			if m.endBy == 0 && !m.copies[sig].match(heard) {
-				_ = unix.Kill(m.root.pid, sig) // not yet reaped
+			if m.endBy() == 0 && !m.copies[sig].match(heard) {
+				_ = unix.Kill(m.World.Root.PID, sig) // not yet reaped
 			}
 		})
 	})
 }
 
 // noteDirectCopy looks at who sent the signal that has stopped a thread of the first process.
-func (m *monitor) noteDirectCopy(t *thread, sig unix.Signal) {
+func (m *monitor) noteDirectCopy(t *object.Thread, sig unix.Signal) {
 	if int(sig) >= len(m.copies) {
 		return
 	}
 	sender, sent := t.SignalSender()
-	if !sent || sender == unix.Getpid() || m.processes[sender] != nil || m.ended[sender] != nil {
+	if !sent || sender == unix.Getpid() || m.Family.Knew(sender) {
 		return
 	}
 	if sig == unix.SIGALRM && sender == 0 { // its own timer
 		return
 	}
-	m.copies[sig] = directCopy{at: time.Since(m.began)}
+	m.copies[sig] = directCopy{at: m.Hold.Elapsed()}
 	m.interrupted = m.interrupted || sig == unix.SIGINT
 }
 
 // passOnInterrupt makes labsh die of a Ctrl-C that its first process died of.
 // Only then does a script that runs labsh stop as well.
-func (m *monitor) passOnInterrupt() {
-	if m.rootStatus == unix.WaitStatus(unix.SIGINT) && (m.interrupted || kernel.Heard(unix.SIGINT)) {
+func (m *monitor) passOnInterrupt(status unix.WaitStatus) {
+	if status == unix.WaitStatus(unix.SIGINT) && (m.interrupted || kernel.Heard(unix.SIGINT)) {
 		kernel.DieOf(unix.SIGINT)
 	}
 }
@@ -102,8 +103,8 @@ func (m *monitor) passOnInterrupt() {
 // shell outside sees the job stop. The delay lets other programs in the job
 // put the terminal back.
 func (m *monitor) followStop(sig unix.Signal) {
-	group, err := unix.Getpgid(m.root.pid)
-	if sig == unix.SIGSTOP || m.controlling == 0 || m.suspending || err != nil || group != unix.Getpgrp() {
+	group, err := unix.Getpgid(m.World.Root.PID)
+	if sig == unix.SIGSTOP || m.Tables.Controlling == 0 || m.suspending || err != nil || group != unix.Getpgrp() {
 		return
 	}
 	m.suspending = true
@@ -112,16 +113,16 @@ func (m *monitor) followStop(sig unix.Signal) {
 
 func (m *monitor) suspend() {
 	m.suspending = false
-	if m.endBy != 0 || !m.root.jobStopped {
+	if m.endBy() != 0 || !m.World.Root.JobStopped {
 		return
 	}
 	// Other sessions cannot warn a stopped monitor of a raise, so nothing
 	// runs until its mappings have been checked again.
-	m.halt(m.allThreads())
+	m.World.Halt(m.World.AllThreads())
 	m.session.Pause(true)
 	_ = unix.Tgkill(unix.Getpid(), unix.Gettid(), unix.SIGSTOP) // returns at SIGCONT
 	m.session.Pause(false)
-	m.now = time.Since(m.began)
-	m.recheckStandingFlows()
-	_ = unix.Kill(m.root.pid, unix.SIGCONT) // not yet reaped
+	m.Hold.Begin()
+	m.peers.RecheckStandingFlows()
+	_ = unix.Kill(m.World.Root.PID, unix.SIGCONT) // not yet reaped
 }

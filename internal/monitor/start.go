@@ -1,24 +1,37 @@
 package monitor
 
+// The kernel writes a core unchecked, so a session has none.
+
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"syscall"
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/calls"
+	"ixlab/internal/monitor/object"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
 
+// forbidCores is for the monitor and all that it starts. A limit of 1 also
+// stops the piping of cores to a program, which 0 does not. No limit stops one
+// that goes to a socket, so a core is given no memory either.
+func forbidCores() error {
+	_ = unix.Setrlimit(unix.RLIMIT_CORE, &unix.Rlimit{Cur: 1, Max: 1}) // else the hard limit is 0 already
+	return os.WriteFile("/proc/self/coredump_filter", []byte("0"), 0)
+}
+
 // launch is the state of a session whose first program has not yet started.
 type launch struct {
-	spawner int     // the thread that carries the filter until it has forked
-	first   *thread // waits for its ID
-	gc      int     // the collector's setting, to be restored
+	spawner int            // the thread that carries the filter until it has forked
+	first   *object.Thread // waits for its ID
+	mask    kernel.Signals // those that labsh was started with blocked
+	gc      int            // the collector's setting, to be restored
 }
 
 // start puts the filter on a throwaway thread, which forks the first process
@@ -43,6 +56,8 @@ func (m *monitor) start() error {
 		return err
 	}
 	m.listener.WakeInStep()
+	first := calls.Beginning{Script: m.Script, Frozen: m.Frozen, Umask: m.launch.first.FS.Umask, Mask: m.launch.mask}
+	m.server = calls.New(m.Rooms, m.table, m.listener, first, m.post)
 	return nil
 }
 
@@ -59,9 +74,8 @@ func (m *monitor) spawn(installed chan<- error) {
 	}
 	tid, ended := unix.Gettid(), make(chan error, 1)
 	// The bell's handler makes a trapped call, and could do so with the runtime's locks held.
-	m.launch.spawner, m.firstMask = tid, kernel.MuffleBell()
-	var rules []kernel.Rule
-	m.table, rules = buildTable(m.DataOnly)
+	m.launch.spawner, m.launch.mask = tid, kernel.MuffleBell()
+	rules := m.table.Build(m.DataOnly)
 	err := renounceNetAdmin()
 	if err == nil {
 		m.listener, err = kernel.Install(kernel.Assemble(rules))
@@ -91,23 +105,22 @@ func renounceNetAdmin() error {
 	return nil
 }
 
-func (m *monitor) firstThread() (*thread, error) {
-	p := &process{files: map[int]*entry{}, program: "labsh", since: "the session began so"}
+func (m *monitor) firstThread() (*object.Thread, error) {
+	p := &object.Process{Files: map[int]*object.Entry{}, Program: "labsh", Since: "the session began so"}
 	p.Process = check.Process{Full: label.Full{Label: m.Label, Lics: m.Licenses}, Ceiling: m.Ceiling}
-	p.join(new(space))
-	m.highest = m.Label
-	t := &thread{process: p, fs: &fsContext{umask: unix.Umask(0)}, creds: &m.self, credsChanged: m.User != nil}
-	unix.Umask(t.fs.umask)
-	m.umask = t.fs.umask
-	t.credsStale = t.credsChanged
-	return t, m.inherit(p)
+	p.Join(new(object.Space))
+	t := &object.Thread{Process: p, FS: &object.FSContext{Umask: unix.Umask(0)}}
+	unix.Umask(t.FS.Umask)
+	err := m.Tables.Inherit(p)
+	m.Reporter.OpenMessages(p.Files[unix.Stderr])
+	return t, err
 }
 
 // adopt deals with a call from a thread that is not yet traced, which can only
 // be the spawner, or its child before that has left Go's fork code.
-func (m *monitor) adopt(n *kernel.Notification) *thread {
+func (m *monitor) adopt(n *kernel.Notification) *object.Thread {
 	tid := int(n.TID)
-	if m.launch == nil || m.root != nil && tid != m.launch.spawner {
+	if m.launch == nil || m.World.Root != nil && tid != m.launch.spawner {
 		m.listener.Fail(n.ID, unix.ENOSYS)
 		return nil
 	}
@@ -116,7 +129,7 @@ func (m *monitor) adopt(n *kernel.Notification) *thread {
 		return nil
 	}
 	t := m.launch.first
-	t.Tracee, t.process.pid = kernel.Tracee(tid), tid
+	t.Process.PID = tid
 	if err := m.takeOver(t); err != nil {
 		m.failure = err
 		_ = unix.Kill(tid, unix.SIGKILL) // it is our own child
@@ -125,51 +138,27 @@ func (m *monitor) adopt(n *kernel.Notification) *thread {
 	return t
 }
 
-func (m *monitor) takeOver(t *thread) error {
-	p := t.process
-	if err := t.Seize(); err != nil {
-		return fmt.Errorf("ptrace is forbidden here, or labsh is itself being traced: %w", err)
+func (m *monitor) takeOver(t *object.Thread) (err error) {
+	p := t.Process
+	if t.Task, err = m.Tracer.Seize(p.PID, m.User != nil); err != nil {
+		return err
 	}
-	m.addProcess(p)
-	m.addThread(t)
-	m.root = p
+	m.World.AddProcess(p)
+	m.World.AddThread(t)
+	m.World.Root = p
 	if err := catchSignals(); err != nil {
 		return err
 	}
-	pidfd, err := m.pidfd(t)
-	if err == nil {
-		_, err = m.keep(unix.PidfdGetfd(pidfd, unix.Stderr, 0))
-	}
-	if err != nil && err != unix.EBADF {
+	if _, err := m.Tracer.Borrow(t.Task, unix.Stderr); err != nil && err != unix.EBADF {
 		return fmt.Errorf("pidfd_getfd is forbidden here: %w", err)
 	}
-	if m.limits, err = resourceLimits(p.pid); err != nil {
-		return fmt.Errorf("reading resource limits: %w", err)
-	}
-	if m.firstStatus, err = kernel.ReadStatus(p.pid); err != nil {
+	if err := m.server.NoteBaseline(p.PID); err != nil {
 		return err
 	}
-	m.firstStatus.Blocked = m.firstMask
-	if err := m.refreshCredentials(t); err != nil {
+	if err := m.Family.RefreshCredentials(t); err != nil {
 		return err
 	}
-	return m.recordStart(p)
-}
-
-func (m *monitor) recordStart(p *process) error {
-	var class audit.Mask
-	if p.Label != label.Bottom {
-		class |= audit.Explicit | audit.Changes
-	}
-	if p.Lics != 0 || m.Permissive {
-		class |= audit.Privilege
-	}
-	r := m.recordOf(p, class, "labsh", m.processNode(p))
-	r.Before, r.After = new(label.Full), new(p.Full)
-	if m.Permissive {
-		r.Detail = "permissive session"
-	}
-	return m.record(p, r)
+	return m.Ledger.RecordStart(p, m.Permissive)
 }
 
 // launched runs once the first execve has succeeded or failed, and the spawner is gone.
@@ -179,5 +168,5 @@ func (m *monitor) launched(err error) {
 	if err != nil && m.failure == nil {
 		m.failure = &ExecError{err}
 	}
-	m.releaseInherited()
+	m.Tables.ReleaseInherited()
 }

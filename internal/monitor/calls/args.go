@@ -1,0 +1,210 @@
+package calls
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
+	"ixlab/pkg/state"
+)
+
+// load copies from the caller's memory, once: it can change at any time. A
+// tracee's ID stays its own until the monitor has reaped it, so the test for
+// that does what seccomp_unotify(2) uses NOTIF_ID_VALID for.
+func (c *call) load(addr uint64, b []byte) error {
+	if c.T.Dead {
+		return unix.ESRCH
+	}
+	return c.T.Memory().Read(addr, b)
+}
+
+// loadString is load for a C string.
+func (c *call) loadString(addr uint64) (string, error) {
+	if c.T.Dead {
+		return "", unix.ESRCH
+	}
+	return c.T.Memory().String(addr)
+}
+
+// store copies to the caller's memory, after every check that the data needs.
+func (c *call) store(addr uint64, b []byte) error {
+	if c.T.Dead {
+		return unix.ESRCH
+	}
+	return c.T.Memory().Write(addr, b)
+}
+
+// storeResult is store for a call that returns the length of what it stored.
+func (c *call) storeResult(addr uint64, b []byte) answer { return result(len(b), c.store(addr, b)) }
+
+// An operand says which arguments of a call name a file, and how.
+type operand struct {
+	dir, path, flags int // positions, or none
+	end              resolve.Ending
+}
+
+const none = -1
+
+// The ways in which calls name a file.
+func byFD(fd int) operand { return operand{dir: fd, path: none, flags: none} }
+
+func byPath(path int) operand { return operand{dir: none, path: path, flags: none} }
+
+func byPathAt(dir int) operand { return operand{dir: dir, path: dir + 1, flags: none} }
+
+func (o operand) ending(e resolve.Ending) operand { o.end = e; return o }
+
+func (o operand) flagged(at int) operand { o.flags = at; return o }
+
+// rest returns the position of the first argument after the name.
+func (o operand) rest() int { return max(o.dir, o.path) + 1 }
+
+func (c *call) flagsOf(o operand) int {
+	if o.flags == none {
+		return 0
+	}
+	return c.int(o.flags)
+}
+
+func (c *call) nameOf(o operand) (at int, path string, err error) {
+	if at = unix.AT_FDCWD; o.dir != none {
+		at = c.int(o.dir)
+	}
+	if o.path != none && (c.args[o.path] != 0 || c.flagsOf(o)&unix.AT_EMPTY_PATH == 0) {
+		path, err = c.loadString(c.args[o.path])
+	}
+	return at, path, err
+}
+
+// locate traces the path of a call that is about a name.
+func (c *call) locate(o operand) (resolve.Place, error) {
+	at, path, err := c.nameOf(o)
+	if err != nil {
+		return resolve.Place{}, err
+	}
+	return c.seek().Walk(at, path, resolve.NameOnly)
+}
+
+// A target is an existing file that a call is about.
+type target struct {
+	resolve.Place                // dir is nil if it was named by a descriptor
+	inode         *object.Object // with a current label
+	entry         *object.Entry  // if it was
+}
+
+// path leads the monitor to the very file, even if that is a symbolic link.
+func (t *target) path() string { return kernel.FDPath(t.File.FD) }
+
+// target finds the file of a call that takes the usual AT_ flags.
+func (c *call) target(o operand) (target, error) {
+	at, path, err := c.nameOf(o)
+	if err != nil {
+		return target{}, err
+	}
+	flags := c.flagsOf(o)
+	switch {
+	case o.path == none:
+		return c.targetOpen(at, false)
+	case path == "" && flags&unix.AT_EMPTY_PATH != 0 && at != unix.AT_FDCWD:
+		return c.targetOpen(at, true)
+	case path == "" && flags&unix.AT_EMPTY_PATH != 0:
+		path = "."
+	}
+	if flags&unix.AT_SYMLINK_NOFOLLOW != 0 {
+		o.end = resolve.NoFollow
+	}
+	return c.targetAt(at, path, o.end)
+}
+
+func (c *call) targetAt(at int, path string, end resolve.Ending) (target, error) {
+	pl, err := c.seek().Walk(at, path, end)
+	if err != nil {
+		return target{}, err
+	}
+	return c.targetOf(pl)
+}
+
+func (c *call) targetOf(pl resolve.Place) (target, error) {
+	if pl.File == nil {
+		return target{}, unix.ENOENT
+	}
+	t := target{Place: pl}
+	if pl.Via != nil && pl.Via.Inode.Disk == nil {
+		t.inode = pl.Via.Inode
+	} else {
+		t.inode = c.paths.InodeAt(pl.File)
+	}
+	if c.incurious && !c.ledger.Poisons() && !c.Audits(audit.Traced) {
+		return t, nil
+	}
+	if err := c.paths.Refresh(t.inode); err != nil {
+		return t, err
+	}
+	return t, c.Poison(t.inode)
+}
+
+// targetOpen finds the file behind a descriptor. Only calls that take a path
+// as well accept one opened with O_PATH.
+func (c *call) targetOpen(fd int, anyKind bool) (target, error) {
+	e, err := c.entry(fd)
+	if err != nil {
+		return target{}, err
+	}
+	if !anyKind && !e.Readable && !e.Writable {
+		return target{}, unix.EBADF
+	}
+	t := target{entry: e, inode: e.Inode}
+	if d := e.Inode.Disk; d != nil {
+		if t.File = &d.File; d.FD == -1 {
+			d.FD, err = c.seek().Glimpse(e, fd)
+			c.hold.Lend(&e.Inode.Disk.FD)
+		}
+	} else {
+		t.File = new(state.File)
+		if t.File.FD, err = c.tracer.Borrow(c.T.Task, fd); err == nil {
+			err = t.File.Refresh()
+		}
+	}
+	if err != nil {
+		return t, err
+	}
+	return t, c.paths.Refresh(t.inode)
+}
+
+// examine is R for a call such as stat, which --flows data leaves out.
+func (c *call) examine(t *target) error {
+	if err := c.AuditUse(audit.Inodes, t.inode); err != nil || c.terms.DataOnly {
+		return err
+	}
+	if t.entry != nil && t.entry.Readable { // most programs begin to read a file so
+		c.Name = "fstat"
+		return c.RetrieveAs(t.inode, "read", "read")
+	}
+	before := c.P.Full
+	err := c.Retrieve(t.inode)
+	if c.P.Label != before.Label {
+		c.P.Glance = &object.Glance{At: t.inode.Key(), Before: before}
+	}
+	return err
+}
+
+// alter is W for a call such as chmod. A symbolic link's label is its directory's.
+func (c *call) alter(t *target) error {
+	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
+		return err
+	}
+	if t.File.Type() != unix.S_IFLNK || t.Dir == nil || t.Dir.Proc || t.Via != nil {
+		return c.AssignInode(t.inode)
+	}
+	return c.AssignInode(c.holder(&t.Place))
+}
+
+// holder returns the directory that pl is in, as an object that can be raised.
+func (c *call) holder(pl *resolve.Place) *object.Object {
+	if pl.Dir.Proc {
+		return c.paths.ProcObject(pl.Dir.Path)
+	}
+	return c.labels.OnDisk(&state.File{FD: pl.DirFD, Stat: *pl.Dir.Stat, Path: pl.Dir.Path})
+}

@@ -1,0 +1,199 @@
+package calls
+
+import (
+	"errors"
+	"fmt"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/monitor/explain"
+	"ixlab/internal/monitor/flow"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/tracee"
+)
+
+// A call is one trapped system call, or the exec stop that follows one.
+type call struct {
+	*Server
+	flow.Act
+	id        uint64
+	number    int
+	args      [6]uint64
+	row       *row
+	incurious bool // it needs no label of its target
+
+	blocker tracee.Blocker
+	wait    wait // if parked
+	slow    *slowReply
+}
+
+// seek returns what traces the call's paths.
+func (c *call) seek() resolve.Seeker { return c.paths.SeekerFor(c.T, c) }
+
+// A handler checks a call, and may carry it out. Until it does something that
+// cannot be done twice, it may be run again from the start.
+type handler func(*call) answer
+
+// An answer is what becomes of a call.
+type answer struct {
+	kind  answerKind
+	value int
+	err   error
+}
+
+type answerKind uint8
+
+const (
+	returns answerKind = iota
+	proceeds
+	wasAnswered
+	waits
+)
+
+var (
+	proceed  = answer{kind: proceeds}    // the kernel is to run the call
+	answered = answer{kind: wasAnswered} // or its caller is dead
+)
+
+func result(value int, err error) answer { return answer{value: value, err: err} }
+
+// done ends a call with 0 or an error.
+func done(err error) answer { return answer{err: err} }
+
+// unless lets the call proceed if there is no error.
+func unless(err error) answer {
+	if err != nil {
+		return done(err)
+	}
+	return proceed
+}
+
+// attempt runs c's handler, and answers or parks the call.
+func (sv *Server) attempt(c *call) {
+	defer sv.hold.Finish()
+	a := c.handle()
+	if !c.T.Served {
+		return
+	}
+	if a.kind != proceeds {
+		c.T.Land()
+	}
+	if a.err != nil && errors.Is(a.err, hold.ErrBusy) {
+		a = c.retryLater()
+	}
+	if a.kind == waits {
+		sv.park(c)
+		return
+	}
+	if a.kind != proceeds { // before the program's own complaint
+		sv.hold.Finish() // standard error may be slow, and must not hold up other sessions
+		sv.FlushMessages()
+	}
+	c.T.Served = false
+	c.wait.release()
+	c.blocker.Number, c.blocker.Args = c.number, c.args
+	c.T.Last = c.blocker
+	switch {
+	case a.err != nil:
+		sv.listener.Fail(c.id, c.errno(a.err))
+	case a.kind == returns:
+		sv.listener.Return(c.id, int64(a.value))
+	case a.kind == proceeds:
+		sv.hold.Finish() // a borrowed descriptor must not outlast a close
+		sv.listener.Continue(c.id)
+	}
+}
+
+func (c *call) handle() answer {
+	c.T.Served = true
+	if c.P.Loading != nil {
+		// A sibling's exec would put a new program under this thread's ID.
+		c.recallSiblings(func(f *object.Flight) bool { return f.Execs })
+	}
+	if c.T.Dead {
+		return answered
+	}
+	if err := c.family.RefreshCredentials(c.T); err != nil {
+		return done(err)
+	}
+	for {
+		if a := c.row.handler(c); a.err == nil || !errors.Is(a.err, hold.ErrAgain) {
+			return a
+		}
+		c.T.Land()
+		c.blocker = tracee.Blocker{}
+	}
+}
+
+// errno turns an error into one that the program can be given. A failure of
+// the monitor's own is reported, and refuses the call.
+func (c *call) errno(err error) unix.Errno {
+	if errno, ok := err.(unix.Errno); ok {
+		return errno
+	}
+	if r, ok := errors.AsType[*explain.Refused](err); ok {
+		return r.Errno
+	}
+	c.reporter.SayOnce(c.P, err.Error(), fmt.Sprintf("%s: %s failed in the monitor: %v", c.P, c.Name, err))
+	return unix.EIO
+}
+
+// int returns an argument of C type int.
+func (c *call) int(i int) int { return int(int32(c.args[i])) }
+
+// asCaller runs f with the caller's rights, and none of the monitor's.
+func (c *call) asCaller(f func() error) error { return c.tracer.As(c.T.Creds, f) }
+
+// creating is asCaller with the caller's umask too.
+func (c *call) creating(f func() error) error {
+	if umask := c.T.FS.Umask; umask != c.first.Umask {
+		unix.Umask(umask)
+		defer unix.Umask(c.first.Umask)
+	}
+	return c.asCaller(f)
+}
+
+// recallSiblings is recall within the caller's process, for flights that
+// matter only until the kernel has looked their descriptors up. A thread that
+// is asleep is past that, and is left in peace.
+func (c *call) recallSiblings(affected func(*object.Flight) bool) {
+	var threads []*object.Thread
+	for _, t := range c.P.Threads {
+		if t == c.T || !affected(&t.Flight) {
+			continue
+		}
+		if t.Flight.Forks || t.Flight.Execs || !t.Asleep() {
+			threads = append(threads, t)
+		} else {
+			t.Flight.FDs, t.Flight.Closes = [2]int{}, 0
+		}
+	}
+	c.world.Halt(threads)
+}
+
+// run lets the kernel make the call, which must not block, and returns its
+// result while the caller is still stopped. Nobody else is served meanwhile.
+func (c *call) run() (int, error) {
+	c.T.Served = false
+	c.listener.Pin(c.id)
+	return c.tracer.FinishCall(c.T.Task, func() { c.listener.Continue(c.id) })
+}
+
+// mayWait notes that the call blocks until fd has events.
+func (c *call) mayWait(fd int, events int16) {
+	slot := &c.blocker.Polls[0]
+	if slot.Events != 0 {
+		slot = &c.blocker.Polls[1]
+	}
+	*slot = unix.PollFd{Fd: int32(fd), Events: events}
+}
+
+// brokenPipe raises SIGPIPE if err is a refused write, or one that met no reader.
+func (c *call) brokenPipe(err error) error {
+	if err == unix.EPIPE || explain.IsRefused(err) {
+		_ = unix.Tgkill(c.P.PID, c.T.ID(), unix.SIGPIPE) // fails only if it has been killed
+	}
+	return err
+}

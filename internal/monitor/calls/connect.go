@@ -1,0 +1,194 @@
+package calls
+
+// Connecting and accepting.
+
+import (
+	"cmp"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/label"
+)
+
+func sysConnect(c *call) answer {
+	e, fd, err := c.socketArg()
+	if err != nil {
+		return done(err)
+	}
+	a, err := c.loadAddress(c.args[1], c.int(2))
+	if err != nil {
+		return done(err)
+	}
+	s, to := e.Socket, destination{address: a}
+	if _, connected := kernel.Peer(fd, s.Family); s.Foreign && connected && !s.Connected {
+		return done(c.Forbid(rule.Reconnect, e.Out))
+	}
+	if a.Family() != unix.AF_UNSPEC { // which disconnects
+		if to, err = c.approach(e, fd, a); err != nil {
+			return done(err)
+		}
+	}
+	if to.medium != nil {
+		if err := c.Tell(to.medium, "connect to"); err != nil {
+			return done(err)
+		}
+		if err := c.AuditUse(audit.Descriptors, to.medium); err != nil {
+			return done(err)
+		}
+	}
+	if err := c.introduce(e.Description, to.served); err != nil {
+		return done(err)
+	}
+	if c.wait.since == 0 || s.Family == unix.AF_UNIX {
+		c.recallUsers(e.Description)
+	}
+	err = c.asCaller(func() error { return kernel.Connect(fd, to.address) })
+	if s.Family == unix.AF_UNIX {
+		switch err {
+		case unix.EAGAIN: // the listener's queue is full
+			return c.blockOnSocket(fd, 0, err)
+		case nil:
+			c.connected(e.Description, to)
+		}
+		return done(err)
+	}
+	s.Bound = s.Bound || s.Connected && s.Datagram() // what its last peer sent may still be queued
+	if s.Connected = true; to.medium != nil {        // the attempt may be over already
+		s.Met = s.Met.Join(to.medium.Label)
+	}
+	c.fds.Address(e.Description, fd)
+	if err == unix.EINPROGRESS || err == unix.EALREADY {
+		return c.blockOnSocket(fd, unix.POLLOUT, err)
+	}
+	return done(err)
+}
+
+// approach finds where an address leads. Whoever is there will see the
+// socket's name and options, so the caller takes on their label first.
+func (c *call) approach(e *object.Entry, fd int, a kernel.Address) (destination, error) {
+	if err := c.Retrieve(e.Socket.Options); err != nil {
+		return destination{}, err
+	}
+	return c.destination(e.Socket, fd, a)
+}
+
+// introduce raises what d is about to be connected by, since each end's name
+// comes with whatever it sends.
+func (c *call) introduce(d, served *object.Description) error {
+	if served == nil {
+		return nil
+	}
+	var names label.Label
+	if d.Socket.Bound {
+		names = d.Socket.Options.Label
+	}
+	if d.Socket.Datagram() {
+		return c.RaiseObject(served.Queue(), names)
+	}
+	return c.RaiseObject(d.In, names.Join(served.Socket.Options.Label))
+}
+
+// connected records that the Unix socket d now leads to a destination.
+func (c *call) connected(d *object.Description, to destination) {
+	s := d.Socket
+	s.Connected = true
+	switch {
+	case to.medium != nil && s.Datagram():
+		// Others in the session may have sent to it, so its own label stays as well.
+		d.Under = to.medium
+		c.world.Reach(d, d.In, to.medium)
+	case to.medium != nil:
+		c.world.Reach(d, to.medium, to.medium)
+	case to.served == nil:
+	case s.Datagram():
+		s.Peer = to.served.Socket
+		c.world.Reach(d, d.In, to.served.Queue())
+	default:
+		listener := to.served.Socket
+		end := &object.Description{Readable: true, Writable: true, FileType: unix.S_IFSOCK, Socket: &object.Socket{
+			Family: unix.AF_UNIX, Kind: s.Kind, Options: new(*listener.Options), Owner: listener.Owner,
+		}}
+		s.Owner = c.P.PID
+		if d.Out.Exit != nil { // it was inherited, so someone outside may hold it too
+			end.Socket.Peer = s
+			c.world.Reach(end, d.In, d.Out)
+		} else {
+			c.world.Pair(d, end)
+		}
+		listener.Pending = append(listener.Pending, end)
+	}
+}
+
+// sysAccept is accept4 too.
+func sysAccept(c *call) answer {
+	e, fd, err := c.socketArg()
+	if err != nil {
+		return done(err)
+	}
+	listener, flags := e.Socket, 0
+	if c.number == unix.SYS_ACCEPT4 {
+		flags = c.int(3)
+	}
+	var room int32
+	if c.args[1] != 0 {
+		if err := c.load(c.args[2], kernel.Bytes(&room)); err != nil {
+			return done(err)
+		}
+		if len(listener.Pending) > 0 && listener.Pending[0].Socket.Peer.Bound { // the client chose its name
+			if err := c.Retrieve(listener.Pending[0].Socket.Peer.Options); err != nil {
+				return done(err)
+			}
+		}
+	}
+	conn, peer, err := kernel.Accept(fd, flags|unix.SOCK_CLOEXEC)
+	if conn, err = c.hold.Keep(conn, err); err == unix.EAGAIN {
+		return c.blockOnSocket(fd, unix.POLLIN, err)
+	} else if err != nil {
+		return done(err)
+	}
+	d, err := c.accepted(listener, conn, peer)
+	if size := int32(len(peer)); err == nil && c.args[1] != 0 {
+		err = cmp.Or(c.store(c.args[1], peer[:max(0, min(room, size))]), c.store(c.args[2], kernel.Bytes(&size)))
+	}
+	if err != nil {
+		return done(err)
+	}
+	return c.give(conn, d, flags&unix.SOCK_CLOEXEC != 0)
+}
+
+// accepted describes a new connection. The monitor made those from within the
+// session, and they come out of the queue in the order in which it did.
+func (c *call) accepted(listener *object.Socket, conn int, peer kernel.Address) (*object.Description, error) {
+	d, err := c.fds.NewSocket(c.P, conn, listener.Family, listener.Kind)
+	if err != nil {
+		return nil, err
+	}
+	if s := d.Socket; s.Family != unix.AF_UNIX {
+		s.Bound, s.Connected, s.Astray, s.Options.Label = true, true, listener.Astray, listener.Options.Label
+		if from, ok := peer.Internet(s.Family); ok { // it may have gone already
+			s.Met = c.fds.Medium(from).Label
+		}
+		c.fds.Address(d, conn)
+		return d, nil
+	}
+	creds, err := unix.GetsockoptUcred(conn, unix.SOL_SOCKET, unix.SO_PEERCRED)
+	if err != nil {
+		return nil, err
+	}
+	if int(creds.Pid) == unix.Getpid() && len(listener.Pending) > 0 {
+		end := listener.Pending[0]
+		listener.Pending, end.ID = listener.Pending[1:], d.ID
+		return end, nil
+	}
+	name := cmp.Or(listener.Path, listener.Name.Abstract)
+	l, _ := c.dir.MediumLabel(name)
+	if int(creds.Pid) == unix.Getpid() {
+		l = label.No
+	}
+	outside := object.Rigid("socket", "a connection to "+name+" from outside the session", l, "its origin is not known")
+	return c.world.Reach(d, outside, outside), nil
+}

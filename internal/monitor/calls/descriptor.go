@@ -1,0 +1,141 @@
+package calls
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// entry finds one of the caller's descriptors, which cannot then be replaced
+// until the call has landed.
+func (c *call) entry(fd int) (*object.Entry, error) {
+	e, err := c.fds.EntryOf(c.T, fd)
+	if err == nil {
+		c.T.Flight.Use(fd)
+	}
+	return e, err
+}
+
+// beforeChange waits until no sibling is copying the table, or is about to use
+// a descriptor for which replaced is true.
+func (c *call) beforeChange(replaced func(fd int) bool) {
+	if len(c.P.Threads) == 1 {
+		return
+	}
+	named := func(slot int) bool { return slot != 0 && replaced != nil && replaced(slot-1) }
+	c.recallSiblings(func(f *object.Flight) bool {
+		return f.Forks || named(f.FDs[0]) || named(f.FDs[1]) || named(f.Closes)
+	})
+}
+
+// install records a descriptor that the caller has just been given.
+func (c *call) install(fd int, d *object.Description) {
+	if c.T.Dead {
+		return
+	}
+	for _, t := range c.P.Threads {
+		if t.Flight.Closes == fd+1 { // evidently it has
+			t.Flight.Closes = 0
+		}
+	}
+	c.family.Closed(c.P, fd)
+	c.P.Files[fd] = &object.Entry{Description: d, PlacedHigh: c.P.Label != label.Bottom}
+}
+
+// give answers the call with a copy of the monitor's descriptor fd.
+func (c *call) give(fd int, d *object.Description, cloexec bool) answer {
+	if d.Writable {
+		if err := c.OpensToWrite(d, func() []state.ID { return c.hold.Whereabouts(fd) }); err != nil {
+			return done(err)
+		}
+	}
+	c.beforeChange(nil)
+	given, err := c.listener.Give(c.id, fd, cloexec, true)
+	if err != nil {
+		return done(err)
+	}
+	c.install(given, d)
+	return answered
+}
+
+// givePair gives the caller two descriptors, and stores their numbers at addr.
+func (c *call) givePair(addr uint64, fds [2]int, ds [2]*object.Description, cloexec bool) answer {
+	var given [2]int32
+	var before [2]int32
+	if err := c.load(addr, kernel.Bytes(&before)); err != nil { // fail while nothing needs undoing
+		return done(err)
+	}
+	c.beforeChange(nil)
+	for i, fd := range fds {
+		n, err := c.listener.Give(c.id, fd, cloexec, false)
+		if err != nil {
+			return done(err)
+		}
+		c.install(n, ds[i])
+		given[i] = int32(n)
+	}
+	return done(c.store(addr, kernel.Bytes(&given)))
+}
+
+// pass prepares for d to turn up in another process.
+func (c *call) pass(d *object.Description) error {
+	switch {
+	case d.In.Shared || d.In.Watches != nil:
+		return c.Forbid(rule.SendShared, d.In)
+	case d.FileType == unix.S_IFSOCK || d.FileType == unix.S_IFIFO:
+		c.fds.Expect(d)
+	case d.In.Name == object.EventfdName && d.In != c.world.StrayEvents:
+		if err := c.RaiseObject(c.world.StrayEvents, d.In.Label); err != nil {
+			return err
+		}
+		c.world.Recall(c.T, func(t *object.Thread) bool { return t.Flight.Reads == d.In || t.Flight.Writes == d.In })
+		c.world.Reach(d, c.world.StrayEvents, c.world.StrayEvents)
+	}
+	if d.Writable && d.Out.Disk != nil {
+		c.world.PassedWriter = d.Out
+		if err := c.StirAll(); err != nil {
+			return err
+		}
+	}
+	if d.Under != nil && !d.Under.Label.Leq(c.world.StrayUnder.Label) {
+		c.world.StrayUnder.Label = c.world.StrayUnder.Label.Join(d.Under.Label)
+	}
+	if d.Pointer != nil && d.Pointer != c.world.StrayPointer {
+		c.world.RecallPointer(c.T, d.Pointer)
+		c.SetPointer(c.world.StrayPointer, c.world.StrayPointer.Label.Join(d.Pointer.Label))
+		d.Pointer, d.Changed = c.world.StrayPointer, c.world.Tick()
+	}
+	return nil
+}
+
+// checked finds one of the caller's descriptors, and applies a check to it.
+func (c *call) checked(fd int, check func(*object.Entry) error) (*object.Entry, error) {
+	e, err := c.entry(fd)
+	if err == nil {
+		err = check(e)
+	}
+	return e, err
+}
+
+func (c *call) read(fd int, seeks bool) (*object.Entry, error) {
+	return c.checked(fd, func(e *object.Entry) error { return c.ReadThrough(e, seeks) })
+}
+
+func (c *call) write(fd int, seeks bool) (*object.Entry, error) {
+	return c.checked(fd, func(e *object.Entry) error { return c.WriteThrough(e, seeks) })
+}
+
+func (c *call) usable(fd int, writing bool) (*object.Entry, error) {
+	return c.checked(fd, func(e *object.Entry) error { return c.Use(e, writing) })
+}
+
+func (c *call) measure(fd int) (*object.Entry, error) { return c.checked(fd, c.MeasureThrough) }
+
+// Descriptor finds a descriptor of any thread's, for a path that leads through it.
+func (c *call) Descriptor(t *object.Thread, fd int) (*object.Entry, error) {
+	return c.fds.EntryOf(t, fd)
+}

@@ -1,0 +1,120 @@
+package calls
+
+import (
+	"bytes"
+	"net/netip"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
+	"ixlab/pkg/label"
+)
+
+// cork precedes a send that may be held back. The rest of such a datagram goes wherever its start was sent.
+func (c *call) cork(d *object.Description) {
+	if d.Socket.Datagram() {
+		c.stray(d)
+	}
+}
+
+// stray leaves a network socket fit only for public data.
+func (c *call) stray(d *object.Description) {
+	if s := d.Socket; !s.Astray && s.Internet() {
+		s.Astray = true
+		c.world.Reach(d, d.In, s.Limit(d.Out))
+		c.recallUsers(d)
+	}
+}
+
+// recallUsers recalls the calls that were approved on a socket as it was.
+func (c *call) recallUsers(d *object.Description) {
+	c.world.Recall(c.T, func(t *object.Thread) bool { return slices.Contains(t.Flight.Sockets[:], d.Socket) })
+}
+
+// unixName splits a Unix socket's address: one of path and abstract is set,
+// or neither for an address with no name.
+func unixName(a kernel.Address) (path, abstract string, err error) {
+	switch {
+	case a.Family() != unix.AF_UNIX || len(a) > unix.SizeofSockaddrUnix:
+		return "", "", unix.EINVAL
+	case len(a) > 2 && a[2] == 0:
+		return "", "@" + string(a[3:]), nil
+	}
+	name, _, _ := bytes.Cut(a[2:], []byte{0})
+	return string(name), "", nil
+}
+
+// A destination is where an address leads.
+type destination struct {
+	address kernel.Address      // to give the kernel
+	medium  *object.Object      // if it is outside the session,
+	served  *object.Description // or else the socket that has the name
+}
+
+// destination finds where the caller's socket s would reach by address a.
+func (c *call) destination(s *object.Socket, fd int, a kernel.Address) (destination, error) {
+	to := destination{address: a}
+	if s.Family == unix.AF_UNIX {
+		return c.unixDestination(s, a)
+	}
+	family := a.Family()
+	if family == unix.AF_UNSPEC && s.Family == unix.AF_INET { // which send takes for AF_INET
+		family = unix.AF_INET
+	}
+	if peer, ok := a.Internet(family); ok && s.Internet() {
+		if peer.Addr().IsUnspecified() { // the kernel is given the very address that is checked
+			peer = netip.AddrPortFrom(thisHost(fd, s.Family, peer.Addr()), peer.Port())
+			to.address = a.WithHost(family, peer.Addr())
+		}
+		to.medium = c.fds.Medium(peer)
+	} else {
+		to.medium = object.TheNetwork()
+	}
+	return to, nil
+}
+
+// thisHost returns what the kernel takes an unspecified address to mean: for
+// IPv4 the socket's own, if it has one, and otherwise loopback.
+func thisHost(fd, family int, unspecified netip.Addr) netip.Addr {
+	local, _ := kernel.LocalAddress(fd)
+	own, _ := local.Internet(family)
+	switch {
+	case unspecified.Is4() && own.Addr().Is4() && !own.Addr().IsUnspecified() && !own.Addr().IsMulticast():
+		return own.Addr()
+	case unspecified.Is4() || own.Addr().Is4():
+		return netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	}
+	return netip.IPv6Loopback()
+}
+
+func (c *call) unixDestination(s *object.Socket, a kernel.Address) (destination, error) {
+	to := destination{address: a}
+	path, shown, err := unixName(a)
+	name := object.SocketName{Abstract: shown}
+	switch {
+	case err != nil || path == "" && shown == "":
+		return to, unix.EINVAL
+	case path != "":
+		t, err := c.targetAt(unix.AT_FDCWD, path, resolve.Follow)
+		if err != nil {
+			return to, err
+		}
+		to.address, name, shown = kernel.UnixAddress(t.path()), object.SocketName{File: t.File.ID()}, t.File.Path
+	}
+	if to.served = c.fds.ServedAt(name, s.Kind); to.served != nil {
+		return to, nil
+	}
+	l, listed := c.dir.MediumLabel(shown)
+	if !listed {
+		// Programs tell a socket file that was left behind by this error.
+		if path != "" && !kernel.Served(to.address) {
+			return to, unix.ECONNREFUSED
+		}
+		l = label.No
+	}
+	to.medium = object.Rigid("socket", shown, l, "it is served from outside the session and the media table does not clear it")
+	return to, nil
+}

@@ -1,0 +1,168 @@
+package calls
+
+// Making, copying and closing descriptors.
+
+import (
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+func sysClose(c *call) answer {
+	fd := c.int(0)
+	e := c.P.Files[fd]
+	if len(c.P.Threads) > 1 {
+		// It must be open: a close that found nothing could hit its next owner.
+		var err error
+		if e, err = c.fds.EntryOf(c.T, fd); err != nil {
+			return done(err)
+		}
+		c.beforeChange(func(other int) bool { return other == fd })
+		c.T.Flight.Closes = fd + 1
+	}
+	if e != nil && c.Audits(audit.Descriptors|audit.Traced) {
+		if _, err := c.entry(fd); err == nil {
+			_ = c.AuditUse(audit.Descriptors, e.In) // it is reported, and a close cannot be refused
+		}
+	}
+	c.family.Closed(c.P, fd)
+	return proceed
+}
+
+func sysCloseRange(c *call) answer {
+	first, last, flags := uint32(c.args[0]), uint32(c.args[1]), c.int(2)
+	if flags&unix.CLOSE_RANGE_UNSHARE != 0 && len(c.P.Threads) > 1 {
+		return done(c.Forbid(rule.UnshareFiles, nil))
+	}
+	within := func(fd int) bool { return first <= uint32(fd) && uint32(fd) <= last }
+	c.beforeChange(within)
+	if _, err := c.run(); err == nil {
+		c.family.DropClosed(c.T, within)
+	}
+	return answered
+}
+
+func sysDup(c *call) answer { return c.duplicate(none) }
+
+// sysDup3 is dup2 as well.
+func sysDup3(c *call) answer { return c.duplicate(c.int(1)) }
+
+func (c *call) duplicate(onto int) answer {
+	e, err := c.entry(c.int(0))
+	if err != nil {
+		return done(err)
+	}
+	if err := c.AuditUse(audit.Descriptors, e.In); err != nil {
+		return done(err)
+	}
+	c.beforeChange(func(fd int) bool { return fd == onto })
+	if fd, err := c.run(); err == nil && fd != c.int(0) {
+		c.install(fd, e.Description)
+	}
+	return answered
+}
+
+func sysPipe2(c *call) answer { return c.pipe(c.int(1)) }
+
+func (c *call) pipe(flags int) answer {
+	var fds [2]int
+	if err := c.asCaller(func() error { return unix.Pipe2(fds[:], flags|unix.O_CLOEXEC) }); err != nil {
+		return done(err)
+	}
+	c.hold.CloseLater(fds[:]...)
+	o := c.world.Loose("pipe", "a pipe")
+	if err := c.AuditUse(audit.Descriptors, o); err != nil {
+		return done(err)
+	}
+	reader, err := c.fds.Created(fds[0], unix.O_RDONLY, o)
+	if err != nil {
+		return done(err)
+	}
+	reader.Unchosen = c.P.Label != label.Bottom
+	writer := *reader
+	writer.Readable, writer.Writable = false, true
+	return c.givePair(c.args[0], fds, [2]*object.Description{reader, &writer}, flags&unix.O_CLOEXEC != 0)
+}
+
+// make lets the kernel make a descriptor, and has describe say what it is. If
+// that fails the process is killed, as the descriptor cannot be taken back.
+func (c *call) make(describe func(own int) (*object.Description, error)) answer {
+	c.beforeChange(nil)
+	fd, err := c.run()
+	if err != nil {
+		return answered
+	}
+	own, err := c.tracer.Borrow(c.T.Task, fd)
+	var d *object.Description
+	if err == nil {
+		d, err = describe(own)
+	}
+	if err != nil {
+		c.abort(err)
+		return answered
+	}
+	c.install(fd, d)
+	return answered
+}
+
+// abort kills a process whose call has already done what it should not have.
+func (c *call) abort(err error) {
+	if !c.T.Dead && err != unix.ESRCH {
+		c.reporter.SayOnce(c.P, "killed"+c.P.Program, c.P.String()+" was killed in "+c.Name+": "+err.Error())
+	}
+	c.P.Kill()
+	c.world.Halt(slices.DeleteFunc(slices.Clone(c.P.Threads), func(t *object.Thread) bool { return t == c.T }))
+}
+
+// makes returns the handler of a call that makes a kernel object with no name.
+// A shared one can be read without a trap.
+func makes(name string, shared bool) handler {
+	return func(c *call) answer {
+		return c.make(func(own int) (*object.Description, error) {
+			o := c.world.Loose("memory", name)
+			o.Shared, o.Label = shared, c.P.Label
+			return c.fds.Created(own, unix.O_RDWR, o)
+		})
+	}
+}
+
+// sysConfigure is W on an epoll set, a timer or the like.
+func sysConfigure(c *call) answer {
+	e, err := c.entry(c.int(0))
+	if err != nil || e.Out.Kind != "memory" {
+		return unless(err) // the kernel refuses it
+	}
+	c.T.Flight.Writes = e.Out
+	return unless(c.Assign(e.Out))
+}
+
+func sysSignalfd(c *call) answer {
+	if c.int(0) != -1 {
+		return sysConfigure(c)
+	}
+	return makes("a signalfd", true)(c)
+}
+
+func sysMemfdCreate(c *call) answer {
+	return c.make(func(own int) (*object.Description, error) {
+		f, _, err := c.hold.FileAt(own)
+		if err != nil {
+			return nil, err
+		}
+		return c.fds.Opened(own, f, c.labels.OnDisk(f), unix.O_RDWR), nil
+	})
+}
+
+func sysInotifyInit(c *call) answer {
+	return c.make(func(own int) (*object.Description, error) {
+		o := c.world.Loose("memory", "an inotify instance")
+		o.Watches = map[state.ID]string{}
+		return c.fds.Created(own, unix.O_RDONLY, o)
+	})
+}

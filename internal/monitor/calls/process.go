@@ -1,0 +1,171 @@
+package calls
+
+// A higher child's status is hidden in two steps. The child is killed with
+// SIGKILL instead of being let exit, so that the kernel never holds anything
+// to leak, by whatever call. Its parent is then stopped after each system call
+// until it has reaped the child, and what wait reported is rewritten: to
+// SIGTERM, or to the truth if the parent has risen far enough by then.
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+)
+
+// sysExit is trapped only with a status other than 0.
+func sysExit(c *call) answer {
+	if c.family.MayHide(c.P) && c.family.Censor(c.P, unix.WaitStatus(c.args[0]&0xff)<<8) {
+		return answered
+	}
+	return proceed
+}
+
+// sysClone is fork and vfork too. The child is recorded at its parent's ptrace stop.
+func sysClone(c *call) answer {
+	if g, refused := rule.CloneGuard(kernel.CloneFlags(c.number, c.args[0])); refused {
+		return done(c.Forbid(g, nil))
+	}
+	s := c.P.Space
+	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Maps })
+	c.recallSiblings(func(f *object.Flight) bool { return f.Closes != 0 }) // the table has already forgotten those
+	c.T.Flight.Forks = true
+	return proceed
+}
+
+func sysUnshare(c *call) answer {
+	flags := c.args[0]
+	if !rule.MayUnshare(flags, len(c.P.Threads)) {
+		return done(c.Forbid(rule.Namespace, nil))
+	}
+	if flags&unix.CLONE_FS != 0 {
+		c.T.FS = c.T.FS.Copy()
+	}
+	return proceed
+}
+
+// setsID returns the handler of a call that takes n user or group IDs.
+func setsID(n int, groups bool) handler {
+	return func(c *call) answer {
+		now := c.T.Creds.User
+		if groups {
+			now = c.T.Creds.Group
+		}
+		// posix_spawn sets the IDs that a process already has.
+		same := n > 0 && now.Real == now.Effective && now.Real == now.Saved && now.Real == now.FS
+		for i := range n {
+			same = same && (c.int(i) == -1 || uint32(c.int(i)) == now.Real)
+		}
+		if same {
+			return proceed
+		}
+		if err := c.Verdict(check.SetID(&c.P.Process), "change", object.Thing("its user or groups")); err != nil {
+			return done(err)
+		}
+		class := audit.UArea
+		if c.P.Caps.Has(label.UArea) {
+			class |= audit.Privilege
+		}
+		if err := c.AuditSelf(class); err != nil {
+			return done(err)
+		}
+		return sysCapset(c)
+	}
+}
+
+func sysCapset(c *call) answer {
+	c.T.MayChangeRights()
+	return sysTune(c)
+}
+
+// sysTune is for settings that outlive exec, and so would carry data through a drop.
+func sysTune(c *call) answer {
+	c.P.Tune()
+	c.T.Flight.Writes = c.world.Public // its arguments may be in memory
+	return proceed
+}
+
+func sysSeccomp(c *call) answer {
+	if c.args[1]&unix.SECCOMP_FILTER_FLAG_NEW_LISTENER != 0 { // which the kernel would allow as the monitor died
+		return done(unix.EBUSY)
+	}
+	c.P.Filtered = c.P.Filtered || c.int(0) == unix.SECCOMP_SET_MODE_FILTER
+	return sysTune(c)
+}
+
+// The options of prctl that are not trapped: they only ask, or exec undoes them.
+var freePrctls = []uint32{
+	unix.PR_SET_NAME, unix.PR_GET_NAME, unix.PR_SET_VMA, unix.PR_CAPBSET_READ, unix.PR_GET_PDEATHSIG,
+	unix.PR_SET_KEEPCAPS, unix.PR_GET_KEEPCAPS, unix.PR_GET_SECCOMP, unix.PR_GET_SECUREBITS, unix.PR_GET_TIMERSLACK,
+	unix.PR_SET_NO_NEW_PRIVS, unix.PR_GET_NO_NEW_PRIVS, unix.PR_GET_CHILD_SUBREAPER, unix.PR_GET_THP_DISABLE,
+	unix.PR_GET_TID_ADDRESS, unix.PR_GET_AUXV, unix.PR_GET_SPECULATION_CTRL, unix.PR_GET_TAGGED_ADDR_CTRL, unix.PR_SVE_GET_VL,
+}
+
+func sysPrctl(c *call) answer {
+	switch c.int(0) {
+	case unix.PR_SET_DUMPABLE: // really doing it would hide the caller's memory from the monitor
+		if c.args[1] > 1 {
+			return done(unix.EINVAL)
+		}
+		c.P.Undumpable = c.args[1] == 0
+		return done(nil)
+	case unix.PR_GET_DUMPABLE:
+		if c.P.Undumpable {
+			return result(0, nil)
+		}
+		return proceed
+	case unix.PR_SET_MM:
+		return done(unix.EPERM)
+	case unix.PR_SCHED_CORE: // it is shared with other processes
+		return done(unix.EINVAL)
+	case unix.PR_CAPBSET_DROP, unix.PR_SET_SECUREBITS, unix.PR_CAP_AMBIENT:
+		return sysCapset(c)
+	case unix.PR_SET_SECCOMP:
+		c.P.Filtered = true
+	case unix.PR_SET_CHILD_SUBREAPER:
+		c.family.Subreaper = true
+	}
+	return sysTune(c)
+}
+
+// resourceLimits returns a process's limits in a form that is good for comparing.
+func resourceLimits(pid int) (string, error) { return kernel.ReadFile(kernel.ProcPath(pid, "limits")) }
+
+func sysSetrlimit(c *call) answer {
+	if c.int(0) == unix.RLIMIT_CORE {
+		return done(nil)
+	}
+	return unless(c.AuditSelf(audit.UArea))
+}
+
+func sysPrlimit(c *call) answer {
+	pid, resource, sets := c.int(0), c.int(1), c.args[2] != 0
+	err := c.inspect(pid)
+	if err == nil && sets {
+		err = c.adjust(pid)
+	}
+	if err != nil {
+		return done(err)
+	}
+	switch {
+	case !sets:
+		return proceed
+	case resource != unix.RLIMIT_CORE:
+		return unless(c.AuditSelf(audit.UArea))
+	case c.args[3] != 0:
+		return done(c.store(c.args[3], kernel.Bytes(new(unix.Rlimit))))
+	}
+	return done(nil)
+}
+
+// sysOwnMemory is for calls that reach the memory of the process in their first argument.
+func sysOwnMemory(c *call) answer {
+	if pid := c.int(0); pid == 0 || c.family.Member(pid) == c.P {
+		return proceed
+	}
+	return done(c.Forbid(rule.OtherMemory, nil))
+}

@@ -1,0 +1,56 @@
+package calls
+
+import (
+	"ixlab/internal/audit"
+	"ixlab/internal/monitor/explain"
+	"ixlab/internal/monitor/family"
+	"ixlab/internal/monitor/fdtable"
+	"ixlab/internal/monitor/flow"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ledger"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/store"
+	"ixlab/internal/monitor/tracee"
+	"ixlab/pkg/state"
+)
+
+// Rooms are what handlers may use, beside the checks that each call carries.
+type Rooms struct {
+	Dir      *state.Dir
+	Log      *audit.Log
+	Hold     *hold.Event
+	Tracer   *tracee.Tracer
+	World    *object.World
+	Reporter *explain.Reporter
+	Ledger   *ledger.Book
+	Engine   *flow.Engine
+	Labels   *store.Labels
+	Family   *family.Tree
+	Paths    *resolve.Resolver
+	Tables   *fdtable.Tables
+}
+
+// Furnish makes the rooms, each from those below it. It is for the monitor's thread.
+func Furnish(dir *state.Dir, terms object.Terms, table *Table) (r Rooms, err error) {
+	r.Dir, r.Reporter = dir, explain.New(terms, dir.Names())
+	if r.Hold, err = hold.New(dir); err != nil {
+		return r, err
+	}
+	if r.Tracer, err = tracee.New(r.Hold, table); err != nil {
+		return r, err
+	}
+	if r.Log, err = audit.Open(dir); err != nil {
+		return r, err
+	}
+	r.World = object.NewWorld(terms, r.Tracer)
+	if r.Labels, err = store.New(dir, r.Log, r.Hold, r.Tracer, r.World); err != nil {
+		return r, err
+	}
+	r.Ledger = ledger.New(r.Log, r.Reporter, r.Labels.Identity)
+	r.Family = family.New(r.Hold, r.Tracer, r.World, r.Ledger, r.Reporter)
+	r.Paths = resolve.New(r.Hold, r.Tracer, r.World, r.Ledger, r.Labels, r.Family)
+	r.Tables = fdtable.New(dir, r.Hold, r.Tracer, r.World, r.Paths)
+	r.Engine = flow.New(r.World, r.Ledger, r.Reporter, r.Paths, r.Labels, r.Family)
+	return r, nil
+}

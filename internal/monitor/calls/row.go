@@ -1,0 +1,124 @@
+package calls
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
+	"ixlab/internal/wire"
+)
+
+// A row of the table says what becomes of one system call.
+type row struct {
+	number int
+	name   string
+	treatment
+}
+
+type treatment struct {
+	action   kernel.Action
+	handler  handler
+	test     *kernel.Test // if it fails, the call is simply allowed
+	dataTest *kernel.Test // replaces it under --flows data
+	flags    rowFlags
+}
+
+type rowFlags uint8
+
+const (
+	onlyAll rowFlags = 1 << iota // it is simply allowed under --flows data
+	once                         // the monitor may do for it what cannot be done twice
+	sleeps                       // it can fail with EINTR though no handler runs
+)
+
+func trap(h handler) treatment { return treatment{action: kernel.Trap, handler: h} }
+
+func allow() treatment { return treatment{action: kernel.Allow} }
+
+func fail(errno unix.Errno) treatment { return treatment{action: kernel.Fail(errno)} }
+
+func forbidden(g rule.Guard) treatment {
+	return trap(func(c *call) answer { return done(c.Forbid(g, object.Thing(c.Name))) })
+}
+
+// when limits t to calls whose argument, under mask, is one of values.
+func (t treatment) when(arg int, mask uint32, values ...uint32) treatment {
+	t.test = &kernel.Test{Arg: arg, Mask: mask, Values: values}
+	return t
+}
+
+// unless is the opposite of when.
+func (t treatment) unless(arg int, mask uint32, values ...uint32) treatment {
+	t.test = &kernel.Test{Arg: arg, Mask: mask, Values: values, Not: true}
+	return t
+}
+
+// dataByPath is for the stat calls. Under --flows data they owe only RD, which
+// whoever holds a descriptor for the file or its directory has passed.
+func (t treatment) dataByPath() treatment {
+	const workingDirectory = 1<<32 + unix.AT_FDCWD
+	t.dataTest = &kernel.Test{Arg: 0, Mask: ^uint32(0), Values: []uint32{workingDirectory}}
+	return t
+}
+
+func (t treatment) onlyAll() treatment { t.flags |= onlyAll; return t }
+
+func (t treatment) once() treatment { t.flags |= once; return t }
+
+func (t treatment) sleeps() treatment { t.flags |= sleeps; return t }
+
+// ixSlot is where the reserved call's row is kept, past every real number.
+const ixSlot = 511
+
+func slot(number int) int {
+	if number == wire.Syscall {
+		return ixSlot
+	}
+	return number
+}
+
+// A Table has the rows by slot.
+type Table [ixSlot + 1]*row
+
+// Build fills in the table for one depth, and returns the filter's rules.
+func (t *Table) Build(dataOnly bool) []kernel.Rule {
+	rows := append(commonCalls(), archCalls()...)
+	rules := make([]kernel.Rule, 0, len(rows)+len(harmless))
+	for i := range rows {
+		r := &rows[i]
+		if dataOnly && r.flags&onlyAll != 0 {
+			r.treatment = allow()
+		} else if dataOnly && r.dataTest != nil {
+			r.test = r.dataTest
+		}
+		t[slot(r.number)] = r
+		rules = append(rules, kernel.Rule{Number: r.number, Action: r.action, If: r.test})
+	}
+	for _, number := range harmless {
+		rules = append(rules, kernel.Rule{Number: number, Action: kernel.Allow})
+	}
+	return rules
+}
+
+// row returns a call's row, or nil.
+func (t *Table) row(number int) *row {
+	if i := slot(number); 0 <= i && i < len(t) {
+		return t[i]
+	}
+	return nil
+}
+
+// Traps reports whether the filter sends a call to the monitor.
+func (t *Table) Traps(number int, args *[6]uint64) bool {
+	r := t.row(number)
+	return r != nil && r.action == kernel.Trap && (r.test == nil || r.test.Holds(args))
+}
+
+// Sleeper returns the name of a call that can fail with EINTR though no handler runs, or "".
+func (t *Table) Sleeper(number int) string {
+	if r := t.row(number); r != nil && r.flags&sleeps != 0 {
+		return r.name
+	}
+	return ""
+}

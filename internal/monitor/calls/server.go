@@ -1,0 +1,104 @@
+// Package calls has the table of system calls, and a handler for each one that is
+// trapped, in one file for each family. A handler finds what a call is about,
+// has package flow check it, and carries it out or lets the kernel.
+package calls
+
+import (
+	"fmt"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/explain"
+	"ixlab/internal/monitor/family"
+	"ixlab/internal/monitor/fdtable"
+	"ixlab/internal/monitor/flow"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ledger"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/rule"
+	"ixlab/internal/monitor/store"
+	"ixlab/internal/monitor/tracee"
+	"ixlab/pkg/state"
+)
+
+// A Beginning is how the session's first process is to start.
+type Beginning struct {
+	Script string // one with no #! line that its program is to run
+	Frozen bool
+	Umask  int
+	Mask   kernel.Signals // those that labsh was started with blocked
+}
+
+// A Server answers trapped calls.
+type Server struct {
+	terms    object.Terms
+	dir      *state.Dir
+	log      *audit.Log
+	hold     *hold.Event
+	tracer   *tracee.Tracer
+	world    *object.World
+	reporter *explain.Reporter
+	ledger   *ledger.Book
+	engine   *flow.Engine
+	labels   *store.Labels
+	family   *family.Tree
+	paths    *resolve.Resolver
+	fds      *fdtable.Tables
+
+	table    *Table
+	listener kernel.Listener
+	post     func(func()) // has the monitor's thread run a function
+	first    Beginning
+	baseline rule.Baseline
+
+	current     call // reused, so that a call costs no allocation
+	parked      []*call
+	hiddenModes map[uint32]*hiddenModes // by terminal
+}
+
+// New returns one for the calls that l receives through the filter of t.
+func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func())) *Server {
+	return &Server{
+		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, world: r.World, reporter: r.Reporter,
+		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
+		table: t, listener: l, first: first, post: post, hiddenModes: map[uint32]*hiddenModes{},
+	}
+}
+
+// NoteBaseline records the state that the first process begins with.
+func (sv *Server) NoteBaseline(pid int) (err error) {
+	if sv.baseline.Limits, err = resourceLimits(pid); err != nil {
+		return fmt.Errorf("reading resource limits: %w", err)
+	}
+	if sv.baseline.Status, err = kernel.ReadStatus(pid); err == nil {
+		sv.baseline.Status.Blocked = sv.first.Mask
+	}
+	return err
+}
+
+// Serve answers or parks a call of t's.
+func (sv *Server) Serve(t *object.Thread, n *kernel.Notification) {
+	t.Land()
+	t.Trapped()
+	if !t.Process.Began && n.Number != unix.SYS_EXECVE { // Go's fork code, reporting that exec failed
+		sv.listener.Continue(n.ID)
+		return
+	}
+	r := sv.table.row(int(n.Number))
+	sv.current = call{Server: sv, Act: sv.engine.NewAct(t, t.Process, r.name), id: n.ID, number: int(n.Number), args: n.Args, row: r}
+	if r.flags&once != 0 {
+		sv.listener.Pin(n.ID)
+	}
+	sv.attempt(&sv.current)
+}
+
+// FlushMessages writes what the monitor has to say.
+func (sv *Server) FlushMessages() {
+	if sv.reporter.Pending() {
+		sv.reporter.Flush(sv.engine.ClearToSay)
+		sv.hold.Finish()
+	}
+}

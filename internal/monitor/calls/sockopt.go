@@ -1,0 +1,96 @@
+package calls
+
+// A socket's options and names.
+
+import (
+	"cmp"
+
+	"ixlab/internal/kernel"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
+)
+
+func sysSetsockopt(c *call) answer {
+	e, err := c.socketEntry()
+	if err != nil {
+		return done(err)
+	}
+	level, option := c.int(1), c.int(2)
+	switch reach := rule.Option(level, option); {
+	case reach == rule.Unlisted:
+		return done(unix.ENOPROTOOPT)
+	case reach == rule.Published || reach == rule.Steering:
+		if err = c.Tell(object.TheNetwork(), "set an option that shows on"); err == nil && reach == rule.Steering {
+			c.stray(e.Description)
+		}
+	case level == unix.IPPROTO_UDP && option == unix.UDP_CORK:
+		c.cork(e.Description)
+	case level == unix.SOL_SOCKET && option == unix.SO_ATTACH_FILTER, level == unix.SOL_SOCKET && option == unix.SO_PEEK_OFF:
+		err = c.Tell(e.In, "filter") // it shows in what is read
+	}
+	if err != nil {
+		return done(err)
+	}
+	c.T.Flight.Sockets[1] = e.Socket
+	return unless(c.configure(e))
+}
+
+// sysGetsockname is R on a socket's options and name.
+func sysGetsockname(c *call) answer {
+	e, err := c.socketEntry()
+	if err != nil {
+		return done(err)
+	}
+	c.T.Flight.Reads = e.Socket.Options
+	return unless(c.Retrieve(e.Socket.Options))
+}
+
+func sysGetpeername(c *call) answer {
+	e, err := c.socketEntry()
+	if err != nil {
+		return done(err)
+	}
+	name := e.Socket.Options
+	if peer := e.Socket.Peer; peer != nil {
+		name = peer.Options
+	}
+	c.T.Flight.Reads, c.T.Flight.Sockets[0] = name, e.Socket
+	return unless(c.Retrieve(name))
+}
+
+func sysGetsockopt(c *call) answer {
+	e, err := c.socketEntry()
+	if err != nil {
+		return done(err)
+	}
+	switch reach := rule.Option(c.int(1), c.int(2)); {
+	case reach == rule.Unlisted:
+		return done(unix.ENOPROTOOPT)
+	case reach == rule.Counting && !c.terms.DataOnly:
+		if err = c.Retrieve(e.Socket.Options); err == nil {
+			_, err = c.measure(c.int(0))
+		}
+		return unless(err)
+	}
+	if c.int(1) == unix.SOL_SOCKET && c.int(2) == unix.SO_PEERNAME {
+		return sysGetpeername(c)
+	}
+	if c.int(1) != unix.SOL_SOCKET || c.int(2) != unix.SO_PEERCRED || e.Socket.Peer == nil {
+		return sysGetsockname(c)
+	}
+	// The kernel would name the monitor, which made the connection.
+	_, fd, err := c.socketArg()
+	if err != nil {
+		return done(err)
+	}
+	creds, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
+	var size uint32
+	if err = cmp.Or(err, c.load(c.args[4], kernel.Bytes(&size))); err != nil {
+		return done(err)
+	}
+	creds.Pid, size = int32(e.Socket.Peer.Owner), min(size, unix.SizeofUcred)
+	return done(cmp.Or(c.store(c.args[3], kernel.Bytes(creds)[:size]), c.store(c.args[4], kernel.Bytes(&size))))
+}

@@ -1,0 +1,191 @@
+package calls
+
+import (
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+const (
+	longestAttributeName = 255
+	largestAttribute     = 64 << 10
+)
+
+func (c *call) attributeName(next int) (string, error) {
+	name, err := c.loadString(c.args[next])
+	if err == unix.ENAMETOOLONG || err == nil && (name == "" || len(name) > longestAttributeName) {
+		return "", unix.ERANGE
+	}
+	return name, err
+}
+
+// attributeResult gives the caller a value or list, or with no room only its size.
+func (c *call) attributeResult(addr, room uint64, value []byte) answer {
+	switch {
+	case room == 0:
+		return result(len(value), nil)
+	case room < uint64(len(value)):
+		return done(unix.ERANGE)
+	}
+	return c.storeResult(addr, value)
+}
+
+func doGetxattr(c *call, t *target, next int) answer {
+	name, err := c.attributeName(next)
+	if err != nil {
+		return done(err)
+	}
+	value := c.hold.Buffer(largestAttribute)
+	err = c.asCaller(func() error {
+		n, err := unix.Getxattr(t.path(), name, value)
+		value = value[:max(n, 0)]
+		return err
+	})
+	// Under --flows data only a value counts: ls asks every file for its ACL.
+	if c.terms.DataOnly && (err != nil || name == state.Attribute) {
+		if refusal := c.examine(t); refusal != nil {
+			return done(refusal)
+		}
+	} else if refusal := c.readAttributes(t); refusal != nil {
+		return done(refusal)
+	}
+	if err != nil {
+		return done(err)
+	}
+	if name == state.Attribute && t.inode.Disk != nil && t.inode.Disk.Info.Poison != 0 {
+		visible := t.inode.Disk.Info.Entry
+		visible.Poison = 0
+		value = visible.Encode()
+	}
+	return c.attributeResult(c.args[next+1], c.args[next+2], value)
+}
+
+func doListxattr(c *call, t *target, next int) answer {
+	list := c.hold.Buffer(largestAttribute)
+	err := c.asCaller(func() error {
+		n, err := unix.Listxattr(t.path(), list)
+		list = list[:max(n, 0)]
+		return err
+	})
+	if err != nil {
+		return done(err)
+	}
+	if onlyLabel := len(list) == 0 || string(list) == state.Attribute+"\x00"; onlyLabel {
+		err = c.examine(t)
+	} else {
+		err = c.readAttributes(t)
+	}
+	if err != nil {
+		return done(err)
+	}
+	return c.attributeResult(c.args[next], c.args[next+1], list)
+}
+
+// readAttributes is R, at both depths.
+func (c *call) readAttributes(t *target) error {
+	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
+		return err
+	}
+	if t.entry != nil && t.entry.Under != nil {
+		if err := c.Visit(t.entry.Under); err != nil {
+			return err
+		}
+	}
+	return c.Retrieve(t.inode)
+}
+
+func doSetxattr(c *call, t *target, next int) answer {
+	name, err := c.attributeName(next)
+	if err != nil {
+		return done(err)
+	}
+	if c.args[next+2] > largestAttribute {
+		return done(unix.E2BIG)
+	}
+	value := c.hold.Buffer(int(c.args[next+2]))
+	if err := c.load(c.args[next+1], value); err != nil {
+		return done(err)
+	}
+	if name == state.Attribute {
+		given, err := state.Decode(value)
+		if err != nil {
+			return done(unix.EINVAL)
+		}
+		return done(c.copyLabel(t, given.Full))
+	}
+	return c.writeAttribute(t, name, func() error { return unix.Setxattr(t.path(), name, value, c.int(next+3)) })
+}
+
+func doRemovexattr(c *call, t *target, next int) answer {
+	name, err := c.attributeName(next)
+	if err != nil {
+		return done(err)
+	}
+	if name == state.Attribute {
+		return done(c.copyLabel(t, label.Full{}))
+	}
+	probe := func() error {
+		_, err := unix.Getxattr(t.path(), name, nil)
+		return err
+	}
+	if err := c.asCaller(probe); err == unix.ENODATA { // nothing is written
+		if refusal := c.examine(t); refusal != nil {
+			return done(refusal)
+		}
+		return done(err)
+	}
+	return c.writeAttribute(t, name, func() error { return unix.Removexattr(t.path(), name) })
+}
+
+// writeAttribute is W, at both depths. An access control list is only a mode.
+func (c *call) writeAttribute(t *target, name string, do func() error) answer {
+	if strings.HasPrefix(name, "system.posix_acl_") {
+		return c.change(t, do)
+	}
+	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
+		return done(err)
+	}
+	if err := c.Assign(t.inode); err != nil {
+		return done(err)
+	}
+	return done(c.asCaller(do))
+}
+
+// copyLabel is setflab as cp -a and the like ask for it, by the attribute. What
+// would lower the label, loosen it or give privileges is left out, without error.
+func (c *call) copyLabel(t *target, given label.Full) error {
+	o := t.inode
+	if o.Disk == nil {
+		return unix.EPERM
+	}
+	if err := c.hold.Lock(); err != nil {
+		return err
+	}
+	if err := c.labels.Reread(o); err != nil {
+		return err
+	}
+	now := o.Disk.Info.Full
+	want := now
+	if given.Label != label.Yes && !given.Label.Leq(now.Label) && now.Label != label.No {
+		want.Label = now.Label.Join(given.Label).Join(c.P.Label)
+	}
+	if given.Fix == label.Frozen && now.Fix == label.Loose && c.P.Label.Leq(given.Label) && given.Label == want.Label {
+		want.Fix = label.Frozen
+	}
+	if want != given {
+		r := c.ledger.RecordOf(c.P, audit.Explicit, c.Name, c.ledger.Node(o))
+		r.Before, r.After, r.Outcome, r.Detail = &now, &now, audit.Ignored, "asked for "+c.dir.Names().Format(given.Label)
+		if err := c.RecordIf(r); err != nil {
+			return err
+		}
+	}
+	if want == now {
+		return nil
+	}
+	_, err := c.setflab(o, relabelling{want: want, copied: true})
+	return err
+}

@@ -1,0 +1,51 @@
+package family
+
+import (
+	"maps"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+)
+
+// Regions halts a space's threads, so that none can move a mapping about, and
+// reads its maps. It reports false if they cannot be read.
+func (fam *Tree) Regions(s *object.Space) ([]kernel.Region, bool) {
+	threads := func() (all []*object.Thread) {
+		for _, p := range s.Processes {
+			all = append(all, p.Threads...)
+		}
+		return all
+	}
+	fam.world.Halt(slices.DeleteFunc(threads(), func(t *object.Thread) bool { return t.Served }))
+	alive := false
+	for _, t := range threads() { // a thread born meanwhile is stopped too
+		regions, err := kernel.ReadMaps(t.ID())
+		if err == nil {
+			return regions, true
+		}
+		alive = alive || err != unix.ESRCH && err != unix.ENOENT
+	}
+	return nil, !alive
+}
+
+// Prune forgets the mappings that are gone.
+func (fam *Tree) Prune(s *object.Space) {
+	if regions, ok := fam.Regions(s); ok {
+		for _, mp := range slices.Collect(maps.Values(s.Mappings)) {
+			if !slices.ContainsFunc(regions, mp.ShownAs) {
+				s.Remove(mp.Object.Key())
+			}
+		}
+	}
+	s.PruneAt = 2*len(s.Mappings) + 64
+}
+
+// StillMapped is asked only when the answer decides a raise or a refusal.
+func (fam *Tree) StillMapped(s *object.Space, key object.Key) bool {
+	fam.Prune(s)
+	_, ok := s.Mappings[key]
+	return ok
+}

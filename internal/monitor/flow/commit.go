@@ -1,0 +1,146 @@
+package flow
+
+import (
+	"slices"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/monitor/object"
+	"ixlab/pkg/label"
+)
+
+// Commit makes the plan so. When it returns, the labels are on disk, and no
+// call that was approved under the old ones is still running.
+func (pl *Plan) Commit() error {
+	if len(pl.rises) == 0 {
+		return nil
+	}
+	for _, step := range []func() error{pl.warnSessions, pl.record, pl.store} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	for _, r := range pl.rises {
+		if p := r.Process; p != nil {
+			pl.act.world.SetLabel(p, r.To)
+			p.Since = pl.act.reporter.Because(r)
+		} else {
+			r.Object.Label, r.Object.Changed = r.To, pl.act.world.Tick()
+			pl.act.SignalLabelChange(func(e *object.Entry) bool { return e.In.Key() == r.Object.Key() })
+		}
+	}
+	pl.act.world.Recall(pl.act.T, pl.affects)
+	return nil
+}
+
+func (pl *Plan) affects(t *object.Thread) bool {
+	return slices.ContainsFunc(pl.rises, func(r object.Rise) bool {
+		if r.Process != nil {
+			return t.TouchesProcess(r.Process)
+		}
+		return t.TouchesObject(r.Object.Key())
+	})
+}
+
+// files returns the rises that are this monitor's to put on disk.
+func (pl *Plan) files() (rises []object.Rise) {
+	for _, r := range pl.rises {
+		if o := r.Object; o != nil && o.Disk != nil && (pl.given == nil || o.Disk.ID != *pl.given) {
+			rises = append(rises, r)
+		}
+	}
+	return rises
+}
+
+// warnSessions is CHF in the other sessions, which may object.
+func (pl *Plan) warnSessions() error {
+	a := pl.act
+	for _, r := range pl.files() {
+		if err := a.labels.Secure(); err != nil {
+			return err
+		}
+		d := r.Object.Disk
+		if _, err := a.labels.Handle(r.Object); err != nil {
+			return err
+		}
+		if err := a.labels.Storable(r.Object); err != nil {
+			return a.Cannot("label", r.Object, err)
+		}
+		if !d.Newborn {
+			if err := a.Warn(r.Object, r.To); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Warn tells the other sessions that o is about to rise.
+func (a *Act) Warn(o *object.Object, to label.Label) error {
+	if err := a.labels.Warn(o, to); err != nil {
+		return a.Cannot("raise", o, err)
+	}
+	return nil
+}
+
+func (pl *Plan) record() error {
+	a := pl.act
+	var records []audit.Record
+	for _, r := range pl.rises {
+		subject := r.Process
+		if subject == nil {
+			subject = r.FromProcess
+		}
+		if subject == nil {
+			subject = a.P
+		}
+		if !pl.act.ledger.Audits(subject, audit.Changes) {
+			continue
+		}
+		node, before := pl.act.ledger.ProcessNode(subject), subject.Full
+		if r.Object != nil {
+			node, before = pl.act.ledger.Node(r.Object), r.Object.Full
+		}
+		after := before
+		after.Label = r.To
+		record := pl.act.ledger.RecordOf(subject, audit.Changes, a.Name, node)
+		record.Subject, record.Before, record.After = pl.after(subject).Label, &before, &after
+		if r.FromObject != nil {
+			record.Source = new(pl.act.ledger.Node(r.FromObject))
+		} else if r.FromProcess != nil {
+			record.Source = new(pl.act.ledger.ProcessNode(r.FromProcess))
+		}
+		records = append(records, record)
+	}
+	return pl.act.ledger.Record(a.P, records...)
+}
+
+func (pl *Plan) store() error {
+	a := pl.act
+	for _, r := range pl.files() {
+		d := r.Object.Disk
+		entry := d.Info.Entry
+		entry.Label = r.To
+		if err := a.labels.StoreLabel(r.Object, entry); err != nil {
+			return a.Cannot("label", r.Object, err)
+		}
+		if r.Object.IsDirectory() && !d.Newborn {
+			a.reporter.AnnounceDirectory(r, pl.after(r.FromProcess).Label)
+		}
+	}
+	return nil
+}
+
+// SignalLabelChange sends SIGLAB to those who asked for it and hold a descriptor concerned.
+func (en *Engine) SignalLabelChange(concerned func(*object.Entry) bool) {
+	for _, p := range en.world.Processes {
+		if p.Siglab == 0 {
+			continue
+		}
+		for _, e := range p.Files {
+			if concerned(e) {
+				p.Signal(p.Siglab)
+				break
+			}
+		}
+	}
+}

@@ -1,0 +1,136 @@
+package object
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/monitor/hold"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// A Description is an open file, shared by fork and dup.
+type Description struct {
+	ID       state.ID
+	FileType uint32
+	Readable bool
+	Writable bool
+
+	In, Out   *Object // what reads and writes reach
+	Inode     *Object // what fstat and fchmod do
+	Under     *Object // the labelled directories that it was opened through, if any
+	Pointer   *Pointer
+	Socket    *Socket
+	Recent    hold.Recent
+	Directory *Directory // as last learnt, if it is one
+	Unchosen  bool       // inherited by the session, or a new pipe or file whose name is no lower than its maker
+	Zero      bool       // /dev/zero, whose shared mappings are shared memory
+	Changed   uint64     // the clock when any of these was replaced
+}
+
+// A Pointer is the label of a seek pointer, or of how much has been taken from
+// a stream. Under --flows data there are none.
+type Pointer struct {
+	Label   label.Label
+	Changed uint64
+	From    *Process // who raised it last
+}
+
+// Position returns the pointer that a read of d moves, if any. The next reader
+// of a stream can tell how much the last one took; its writers use no pointer.
+func (wo *World) Position(d *Description) *Pointer {
+	switch {
+	case d.Pointer != nil || wo.Terms.DataOnly:
+		return d.Pointer
+	case d.Socket != nil:
+		return &d.Socket.Taken
+	case d.In.Disk != nil && d.FileType == unix.S_IFIFO:
+		if wo.fifos[d.ID] == nil {
+			wo.fifos[d.ID] = new(Pointer)
+		}
+		return wo.fifos[d.ID]
+	case d.In.Serial != 0: // not a device, or the keyboard that the shell shares with all
+		return &d.In.taken
+	}
+	return nil
+}
+
+// An Entry is one descriptor of one process. The table of them is exact: every
+// call that closes or replaces a descriptor is trapped. A descriptor that comes
+// without a trap is identified when first used.
+type Entry struct {
+	*Description
+	// The safe-to-read and safe-to-write bits, as the clock when each was set.
+	// Any later change to a label concerned clears them.
+	SafeRead, SafeWrite uint64
+	Checked             bool // not exempt
+	PlacedHigh          bool // its process was above bottom when it got this number
+}
+
+// Safe reports whether a safe bit that was set at since still holds between p and o.
+func (e *Entry) Safe(since uint64, p *Process, o *Object) bool {
+	return since > max(p.changed, o.Changed, e.Changed) && (e.Pointer == nil || since > e.Pointer.Changed)
+}
+
+// View returns e as pkg/check sees it, for a call that does or does not use the pointer at.
+func (e *Entry) View(at *Pointer, seeks bool) check.Descriptor {
+	d := check.Descriptor{Exempt: !e.Checked}
+	if seeks && at != nil {
+		d.Seekable, d.Seek = true, at.Label
+	}
+	return d
+}
+
+// NewDescription returns one for f, opened with flags, that leads nowhere yet.
+func NewDescription(f *state.File, flags int) *Description {
+	mode := flags & (unix.O_ACCMODE | unix.O_PATH)
+	return &Description{
+		ID: f.ID(), FileType: f.Type(),
+		Readable: mode == unix.O_RDONLY || mode == unix.O_RDWR,
+		Writable: mode == unix.O_WRONLY || mode == unix.O_RDWR,
+	}
+}
+
+// Reach sets what d leads to, for a stream.
+func (wo *World) Reach(d *Description, in, out *Object) *Description {
+	d.In, d.Out, d.Inode, d.Changed = in, out, wo.Public, wo.Tick()
+	return d
+}
+
+// Cause returns what to blame for a rise in using o at s: o, or else s.
+func (s *Pointer) Cause(p *Process, o *Object) *Object {
+	if s == nil || s.From == nil || !o.Label.Leq(p.Label) {
+		return o
+	}
+	return &Object{Kind: "pointer", Name: o.Name, Proc: &ProcFile{Process: s.From}}
+}
+
+// Queue returns what a datagram sent to d is written to.
+func (d *Description) Queue() *Object {
+	if d.Out.Exit != nil {
+		return d.Out
+	}
+	return d.In
+}
+
+// Pair makes b the other end of a. The two share a label.
+func (wo *World) Pair(a, b *Description) {
+	a.Socket.Peer, b.Socket.Peer = b.Socket, a.Socket
+	a.Socket.Connected, b.Socket.Connected = true, true
+	wo.Reach(a, a.In, a.In)
+	wo.Reach(b, a.In, a.In)
+}
+
+// DropEntry takes a descriptor out of p's table, and returns it if it was there.
+func (wo *World) DropEntry(p *Process, fd int) *Entry {
+	e := p.Files[fd]
+	if e == nil {
+		return nil
+	}
+	delete(p.Files, fd)
+	if o := e.In; o.Shared && len(p.Threads) > 1 && !p.Holds(o) && wo.heldByAny(o) {
+		p.Awaited = append(p.Awaited, o)
+	}
+	wo.releaseExclusive(p, e.Description)
+	return e
+}

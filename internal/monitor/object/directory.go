@@ -1,0 +1,45 @@
+package object
+
+import (
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/pkg/label"
+)
+
+// A Directory knows which of those at or above it RD has to check.
+type Directory struct {
+	*Object
+	Path   string
+	Stat   *unix.Statx_t
+	Parent *Directory
+	Guard  *Directory // the nearest that is labelled, or poisoned
+	Proc   bool
+}
+
+// Above returns the next directory up that RD has to check.
+func (d *Directory) Above() *Directory {
+	if d.Parent == nil {
+		return nil
+	}
+	return d.Parent.Guard
+}
+
+// Protection returns the join of the labels at and above d, or nil for bottom.
+func (d *Directory) Protection() *Object {
+	var joined *Object
+	for g := d.Guard; g != nil; g = g.Above() {
+		if joined == nil && g.Label != label.Bottom {
+			joined = new(*g.Object)
+		} else if joined != nil {
+			joined.Label = joined.Label.Join(g.Label)
+		}
+	}
+	return joined
+}
+
+// Child returns the path of a name in d.
+func (d *Directory) Child(name string) string {
+	return strings.TrimSuffix(d.Path, "/") + "/" + name
+}

@@ -1,0 +1,107 @@
+package object
+
+import (
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/pkg/label"
+)
+
+// A Space is an address space. Its processes, of which vfork makes two, share a
+// label, and each of its mappings is a standing flow.
+type Space struct {
+	Processes []*Process
+	Mappings  map[Key]Mapping
+	Highest   label.Label // that any of its processes has had
+	PruneAt   int
+	OwnShared *Object // shared memory that no other space has yet
+}
+
+// A Mapping is of a file, or of memory that is shared with other processes.
+// munmap is not trapped, so it may be gone; see stillMapped.
+type Mapping struct {
+	Object      *Object
+	Inode       uint64 // 0 for shared memory
+	Access      MapAccess
+	KeepsWriter bool // though private, it keeps open a descriptor that could write
+}
+
+// MapAccess says whether a mapping can write.
+type MapAccess uint8
+
+const (
+	mapsRead    MapAccess = iota
+	MapsDormant           // shared and read-only, but mprotect can make it writable
+	MapsWrite
+)
+
+// ShownAs reports whether a line of /proc/PID/maps can be this mapping.
+func (mp *Mapping) ShownAs(r kernel.Region) bool {
+	if mp.Inode != 0 {
+		return r.Inode == mp.Inode || r.Path == mp.Object.Name
+	}
+	if mp.Object.Fix == label.Rigid {
+		return strings.HasPrefix(r.Path, "/SYSV")
+	}
+	return r.Shared && (strings.HasPrefix(r.Path, "/dev/zero") || strings.HasPrefix(r.Path, "[anon_shmem") ||
+		strings.HasPrefix(r.Path, "/anon_hugepage"))
+}
+
+// Pinned returns the file that a mapping keeps a handle on, to raise it by.
+func (mp *Mapping) Pinned() *DiskFile {
+	if mp.Access == mapsRead {
+		return nil
+	}
+	return mp.Object.Disk
+}
+
+// Put records a mapping, in place of any of the same object.
+func (s *Space) Put(mp Mapping) {
+	if s.Mappings == nil {
+		s.Mappings = map[Key]Mapping{}
+	}
+	if d := mp.Pinned(); d != nil {
+		d.Pins++
+	}
+	s.Remove(mp.Object.Key())
+	s.Mappings[mp.Object.Key()] = mp
+}
+
+// Remove forgets one.
+func (s *Space) Remove(key Key) {
+	mp := s.Mappings[key]
+	delete(s.Mappings, key)
+	if d := mp.Pinned(); d != nil {
+		if d.Pins--; d.Pins == 0 {
+			unix.Close(d.FD)
+			d.FD = -1
+		}
+	}
+}
+
+func (s *Space) clone() *Space {
+	s.OwnShared = nil
+	t := &Space{Highest: s.Highest, PruneAt: s.PruneAt}
+	for _, mp := range s.Mappings {
+		t.Put(mp)
+	}
+	return t
+}
+
+// Join makes s the address space of p.
+func (p *Process) Join(s *Space) {
+	p.Space, s.Processes, s.Highest = s, append(s.Processes, p), s.Highest.Join(p.Label)
+}
+
+// Leave takes p out of its address space.
+func (p *Process) Leave() {
+	s := p.Space
+	if s.Processes = slices.DeleteFunc(slices.Clone(s.Processes), func(q *Process) bool { return q == p }); len(s.Processes) == 0 {
+		for key := range s.Mappings {
+			s.Remove(key)
+		}
+	}
+}

@@ -1,0 +1,185 @@
+// Package object is the monitor's picture of a session: what has a label, and who can
+// reach it, by a descriptor, a mapping or a call in flight. It decides nothing.
+package object
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"ixlab/internal/monitor/tracee"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// Terms are what a session was begun with.
+type Terms struct {
+	Label      label.Label // of its first process
+	Output     label.Label // what inherited terminals, pipes and sockets accept
+	User       uint32      // who owns its pipes and sockets
+	DataOnly   bool        // --flows data
+	Permissive bool
+}
+
+// A Halter returns when none of tasks is in a call, or can run before the event in hand is over.
+type Halter interface{ Halt(tasks []*tracee.Task) }
+
+// A World is the session's processes, and the objects that no path leads to.
+type World struct {
+	Terms     Terms
+	Threads   map[int]*Thread
+	Processes map[int]*Process
+	Root      *Process
+	Highest   label.Label // that any process or seek pointer has had
+
+	// Public stands for the inodes of pipes, sockets, devices and symbolic
+	// links. They hold no label, so only a process at bottom may change them,
+	// and looking at them raises nobody.
+	Public *Object
+	IPC    *Object // System V and POSIX IPC, which the whole machine can see
+
+	Keyboard, Screen *Object // the two sides of inherited terminals
+
+	// A descriptor that arrives in a message comes without a trap. Such files
+	// share one seek pointer and one set of directories, and eventfds one label.
+	StrayPointer *Pointer
+	StrayUnder   *Object
+	StrayEvents  *Object
+	PassedWriter *Object // the last file that was sent open for writing
+
+	Watching bool // some inotify instance has had a watch
+
+	halter    Halter
+	clock     uint64 // counts changes of label, to date safe bits
+	serial    uint64
+	fifos     map[state.ID]*Pointer
+	exclusive map[exclusiveKey]*exclusiveHold
+}
+
+// NewWorld returns one with no process yet.
+func NewWorld(t Terms, h Halter) *World {
+	wo := &World{
+		Terms: t, halter: h, Highest: t.Label,
+		Threads: map[int]*Thread{}, Processes: map[int]*Process{}, fifos: map[state.ID]*Pointer{},
+		Public:   Rigid("device", "an inode that cannot hold a label", label.Bottom, ""),
+		IPC:      Rigid("memory", "System V or POSIX IPC", label.Bottom, ""),
+		Keyboard: Rigid("terminal", "the terminal", t.Label, ""),
+	}
+	wo.Screen = wo.ExitTo("terminal", "the terminal", nil)
+	wo.StrayUnder = wo.Loose("directory", "a directory above a file that it was sent")
+	wo.StrayEvents = wo.Loose("memory", EventfdName)
+	if !t.DataOnly {
+		wo.StrayPointer = new(Pointer)
+	}
+	return wo
+}
+
+// Births changes whenever a process or an object is made.
+func (wo *World) Births() uint64 { return wo.serial }
+
+// AddProcess enters p, which has no thread yet.
+func (wo *World) AddProcess(p *Process) {
+	wo.serial++
+	p.Serial = wo.serial
+	wo.Processes[p.PID] = p
+}
+
+// AddThread enters t, and adds it to its process.
+func (wo *World) AddThread(t *Thread) {
+	wo.Threads[t.ID()] = t
+	t.Process.Threads = append(t.Process.Threads, t)
+}
+
+// RemoveThread is the opposite.
+func (wo *World) RemoveThread(t *Thread) {
+	t.Land()
+	delete(wo.Threads, t.ID())
+	t.Process.Threads = slices.DeleteFunc(t.Process.Threads, func(u *Thread) bool { return u == t })
+}
+
+// Holders calls f for each descriptor in the session, until f returns false.
+func (wo *World) Holders(f func(p *Process, fd int, e *Entry) bool) {
+	for _, p := range wo.Processes {
+		for fd, e := range p.Files {
+			if !f(p, fd, e) {
+				return
+			}
+		}
+	}
+}
+
+// ExitTo returns an object that accepts writes up to --output.
+func (wo *World) ExitTo(kind, name string, echo *Object) *Object {
+	return &Object{
+		File: check.File{Ceiling: wo.Terms.Output, Stream: true}, Kind: kind, Name: name,
+		Exit: &ExitPoint{Echo: echo},
+	}
+}
+
+// Tick dates a change of label.
+func (wo *World) Tick() uint64 {
+	wo.clock++
+	return wo.clock
+}
+
+// Loose returns a new object that starts at bottom and floats.
+func (wo *World) Loose(kind, name string) *Object {
+	wo.serial++
+	return &Object{Kind: kind, Name: name, Serial: wo.serial, File: check.File{Ceiling: label.Top, Stream: true, Owner: wo.Terms.User}}
+}
+
+// ListProcesses describes the processes to someone outside the session.
+func (wo *World) ListProcesses(session string) (list []state.ProcessInfo) {
+	for _, p := range wo.Processes {
+		list = append(list, state.ProcessInfo{
+			Session: session, PID: p.PID, Program: p.Program, Label: p.Full, Ceiling: p.Ceiling,
+		})
+	}
+	slices.SortFunc(list, func(a, b state.ProcessInfo) int { return cmp.Compare(a.PID, b.PID) })
+	return list
+}
+
+// AllThreads returns a list of them.
+func (wo *World) AllThreads() []*Thread { return slices.Collect(maps.Values(wo.Threads)) }
+
+// SetLabel gives p a label, with no check.
+func (wo *World) SetLabel(p *Process, l label.Label) {
+	p.Label, p.changed, p.Glance = l, wo.Tick(), nil
+	p.Space.Highest = p.Space.Highest.Join(l)
+	wo.ReachHeight(l)
+}
+
+// ReachHeight notes that a process or a seek pointer has the label l.
+func (wo *World) ReachHeight(l label.Label) {
+	if !l.Leq(wo.Highest) {
+		wo.Highest = wo.Highest.Join(l)
+		wo.Recall(nil, func(t *Thread) bool { return t.Flight.ReadsProc() != nil && t.Flight.ReadsProc().FDInfo })
+	}
+}
+
+func (wo *World) heldByAny(o *Object) bool {
+	for _, p := range wo.Processes {
+		if p.Holds(o) {
+			return true
+		}
+	}
+	return false
+}
+
+// Instances returns the inotify instances that can still be read.
+func (wo *World) Instances() map[*Object]bool {
+	all := map[*Object]bool{}
+	wo.Holders(func(_ *Process, _ int, e *Entry) bool {
+		if e.In.Watches != nil {
+			all[e.In] = true
+		}
+		return true
+	})
+	for _, t := range wo.Threads { // a sibling may have closed what it sleeps on
+		if o := t.Flight.Reads; o != nil && o.Watches != nil {
+			all[o] = true
+		}
+	}
+	return all
+}

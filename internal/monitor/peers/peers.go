@@ -1,0 +1,211 @@
+// Package peers answers other sessions and the tools outside, and follows the labels that they change.
+package peers
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/explain"
+	"ixlab/internal/monitor/family"
+	"ixlab/internal/monitor/flow"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ledger"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/store"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// A Desk follows what others do to labels.
+type Desk struct {
+	dir      *state.Dir
+	hold     *hold.Event
+	world    *object.World
+	ledger   *ledger.Book
+	reporter *explain.Reporter
+	labels   *store.Labels
+	family   *family.Tree
+	paths    *resolve.Resolver
+	engine   *flow.Engine
+
+	held []*object.Process // kept stopped until their mappings can be checked
+}
+
+// New returns the session's.
+func New(dir *state.Dir, h *hold.Event, wo *object.World, b *ledger.Book, rep *explain.Reporter, st *store.Labels, fam *family.Tree, rs *resolve.Resolver, en *flow.Engine) *Desk {
+	return &Desk{dir: dir, hold: h, world: wo, ledger: b, reporter: rep, labels: st, family: fam, paths: rs, engine: en}
+}
+
+// Holds reports whether p, or if that is nil any process, must stay stopped until the lock is free.
+func (dk *Desk) Holds(p *object.Process) bool {
+	return p == nil && len(dk.held) > 0 || slices.Contains(dk.held, p)
+}
+
+// AnswerPeer serves another session, or a tool outside any. For Recall and
+// Recheck the asker holds the state directory's lock.
+func (dk *Desk) AnswerPeer(r state.Request) (reply state.Reply) {
+	defer dk.hold.Finish()
+	switch r.Kind {
+	case state.Recall:
+		o := &object.Object{File: check.File{Ceiling: label.Top}, Kind: "file", Name: r.Cause, Disk: &object.DiskFile{ID: r.File}}
+		o.Disk.FD, o.Disk.Stat.Ino = -1, r.File.Ino
+		if f, err := dk.hold.Reopen(r.Cause, r.File); err == nil {
+			o = dk.labels.OnDisk(f)
+			o.Ceiling, o.Disk.ID = label.Top, r.File
+		}
+		if o.IsDirectory() {
+			dk.paths.LoseNames(nil, r.File, r.Label)
+		}
+		if dk.followRise(o, r.Label) != nil {
+			reply.Refused = "a process that has it mapped cannot rise"
+		}
+	case state.Recheck:
+		dk.RecheckStandingFlows()
+	case state.Processes:
+		reply.Processes = dk.world.ListProcesses(dk.ledger.Session)
+	case state.GetMask, state.SetMask:
+		var set *audit.Mask
+		if r.Kind == state.SetMask {
+			set = new(audit.Mask(r.Mask))
+		}
+		mask, found := dk.ledger.MaskOf(dk.world.Processes[r.PID], set)
+		reply.Mask, reply.Found = uint16(mask), found
+	}
+	return reply
+}
+
+// followRise is CHF for a file that someone outside the session raises to l.
+func (dk *Desk) followRise(o *object.Object, l label.Label) error {
+	if dk.world.Root == nil {
+		return nil
+	}
+	c := dk.engine.NewAct(nil, dk.world.Root, "mmap")
+	pl := c.NewPlanBeside(o.Disk.ID)
+	err := pl.Follow(o, l) // errBusy if it would raise another file while the asker holds the lock
+	if errors.Is(err, hold.ErrAgain) {
+		return dk.followRise(o, l)
+	}
+	c.Relabelled(o)
+	return err
+}
+
+// RecheckStandingFlows runs when any file's label may have changed.
+func (dk *Desk) RecheckStandingFlows() {
+	dk.world.Recall(nil, func(t *object.Thread) bool {
+		o := t.Flight.Reads
+		return t.Flight.Execs || o != nil && (o.Disk != nil || o.Watches != nil)
+	})
+	for _, p := range slices.Collect(maps.Values(dk.world.Processes)) {
+		dk.recheckMappings(p)
+		dk.recheckDescriptors(p)
+		dk.hold.Finish()
+	}
+}
+
+// recheckMappings raises p by the files that it has mapped. It is too late to
+// object, so if p cannot rise it is killed before it sees anything new.
+func (dk *Desk) recheckMappings(p *object.Process) {
+	for _, mp := range slices.Collect(maps.Values(p.Space.Mappings)) {
+		if mp.Object.Disk == nil {
+			continue
+		}
+		f := dk.findMapped(p, mp)
+		if f == nil {
+			continue
+		}
+		o := dk.labels.OnDisk(f)
+		o.Disk.ID, o.Ceiling = mp.Object.Disk.ID, label.Top
+		l := dk.dir.Describe(f).Label
+		if l.Leq(p.Label) {
+			continue
+		}
+		err := dk.followRise(o, l)
+		if errors.Is(err, hold.ErrBusy) { // a file that it writes must rise too, once the lock is free
+			dk.held = append(dk.held, p)
+			dk.world.Halt(p.Threads)
+			return
+		}
+		if err != nil && dk.family.StillMapped(p.Space, o.Key()) {
+			dk.reporter.SayOnce(p, "killed"+strconv.Itoa(p.PID), p.String()+" was killed: it has mapped "+dk.reporter.Display(o)+", which now has a label that it cannot follow")
+			p.Kill()
+			dk.world.Halt(p.Threads)
+		}
+	}
+}
+
+// RetryHeld checks the mappings of the held processes again.
+func (dk *Desk) RetryHeld() {
+	held := dk.held
+	dk.held = nil
+	for _, p := range held {
+		if !p.Gone {
+			dk.recheckMappings(p)
+			dk.hold.Finish()
+		}
+	}
+}
+
+// findMapped finds a mapped file by its name, or its new name. One that has
+// none cannot have been relabelled by name either.
+func (dk *Desk) findMapped(p *object.Process, mp object.Mapping) *state.File {
+	d := mp.Object.Disk
+	if d.Pins > 0 {
+		return &d.File
+	}
+	if f, err := dk.hold.Reopen(mp.Object.Name, d.ID); err == nil {
+		return f
+	}
+	regions, _ := dk.family.Regions(p.Space)
+	for _, r := range regions {
+		if r.Inode == mp.Inode {
+			if f, err := dk.hold.Reopen(r.Path, d.ID); err == nil {
+				return f
+			}
+		}
+	}
+	return nil
+}
+
+// recheckDescriptors sees to inotify instances, and to SIGLAB.
+func (dk *Desk) recheckDescriptors(p *object.Process) {
+	for fd, e := range maps.Clone(p.Files) {
+		for id, path := range e.In.Watches {
+			if path == "" {
+				continue
+			}
+			if f, err := dk.hold.Reopen(path, id); err == nil {
+				_ = dk.followRise(dk.labels.OnDisk(f), dk.dir.Describe(f).Label) // an instance can always rise
+			} else if dk.stillWatches(p, fd, id) {
+				e.In.Label, e.In.Changed, e.In.Why = label.No, dk.world.Tick(), "a directory that it watches has moved"
+				dk.world.Recall(nil, func(t *object.Thread) bool { return t.Flight.Reads == e.In })
+			}
+		}
+		if d := e.In.Disk; d != nil && p.Siglab != 0 && !p.Gone {
+			d.Holder, d.HeldAs = p.LiveThread(), fd
+			if _, err := dk.labels.Handle(e.In); err == nil && dk.dir.Describe(&d.File).Full != d.Info.Full {
+				e.In.Changed = dk.world.Tick()
+				dk.engine.SignalLabelChange(func(other *object.Entry) bool { return other == e })
+			}
+		}
+	}
+}
+
+// stillWatches asks the kernel whether p's instance fd has a watch on a
+// directory, and forgets the watch if not.
+func (dk *Desk) stillWatches(p *object.Process, fd int, id state.ID) bool {
+	info, err := kernel.ReadFile(kernel.ProcPath(p.PID, "fdinfo/"+strconv.Itoa(fd)))
+	if err != nil || strings.Contains(info, " ino:"+strconv.FormatUint(id.Ino, 16)+" ") {
+		return true
+	}
+	if e := p.Files[fd]; e != nil {
+		delete(e.In.Watches, id)
+	}
+	return false
+}

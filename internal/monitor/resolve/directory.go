@@ -1,0 +1,194 @@
+// Package resolve turns a path into a pinned place, and has its caller check each
+// directory on the way. It also knows what the files of /proc reveal.
+package resolve
+
+import (
+	"errors"
+	"path"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/monitor/family"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ledger"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/store"
+	"ixlab/internal/monitor/tracee"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// Resolver remembers the labels of directories, and of those above them, for
+// as long as any label is trusted. A file is judged by the directory that it was
+// really opened in; the paths here serve to find parents, and what is missing.
+type Resolver struct {
+	terms  object.Terms
+	hold   *hold.Event
+	tracer *tracee.Tracer
+	world  *object.World
+	ledger *ledger.Book
+	labels *store.Labels
+	family *family.Tree
+
+	directories   map[directoryKey]*object.Directory
+	named         map[string]*object.Directory // the same, by path
+	epoch         uint64
+	expires       time.Duration
+	procDevices   map[uint64]bool
+	mappedDevices map[uint64]uint64        // what /proc/PID/maps calls each
+	lostNames     map[state.ID]label.Label // see loseNames
+}
+
+// New returns one that knows no directory yet.
+func New(h *hold.Event, tr *tracee.Tracer, wo *object.World, b *ledger.Book, st *store.Labels, fam *family.Tree) *Resolver {
+	return &Resolver{
+		terms: wo.Terms, hold: h, tracer: tr, world: wo, ledger: b, labels: st, family: fam,
+		directories: map[directoryKey]*object.Directory{}, named: map[string]*object.Directory{}, procDevices: map[uint64]bool{},
+		mappedDevices: map[uint64]uint64{}, lostNames: map[state.ID]label.Label{},
+	}
+}
+
+// ForgetDirectories precedes a change to where directories are, or to who may enter them.
+func (rs *Resolver) ForgetDirectories() { clear(rs.directories) }
+
+type directoryKey struct {
+	mount uint64
+	id    state.ID
+}
+
+func (rs *Resolver) ageDirectories() {
+	if epoch := rs.labels.Epoch(); epoch != rs.epoch || rs.hold.Now() >= rs.expires {
+		clear(rs.directories)
+		clear(rs.named)
+		rs.epoch, rs.expires = epoch, rs.hold.Now()+store.LabelLife
+	}
+}
+
+// stillKnows reports whether what was learnt of a directory can be used as it is.
+func (rs *Resolver) stillKnows(d *object.Directory) bool {
+	rs.ageDirectories()
+	return d != nil && !d.Proc && rs.directories[directoryKey{d.Stat.Mnt_id, d.Disk.ID}] == d
+}
+
+// directoryAt describes the directory that fd names.
+func (rs *Resolver) directoryAt(fd int) (*object.Directory, error) {
+	rs.ageDirectories()
+	f := state.File{FD: fd}
+	if err := f.Refresh(); err != nil {
+		return nil, err
+	}
+	if f.Type() != unix.S_IFDIR {
+		return nil, unix.ENOTDIR
+	}
+	key := directoryKey{f.Stat.Mnt_id, f.ID()}
+	if d := rs.directories[key]; d != nil && d.Stat.Ctime == f.Stat.Ctime {
+		return d, nil
+	}
+	epoch := rs.epoch
+	d, err := rs.learnDirectory(&f)
+	if err == nil && !d.Proc && epoch == rs.labels.Epoch() { // else another session may have moved it
+		rs.directories[key] = d
+		if d.Stat.Nlink > 0 && !strings.HasSuffix(d.Path, hold.TooDeep) {
+			rs.named[d.Path] = d
+		}
+	}
+	return d, err
+}
+
+func (rs *Resolver) learnDirectory(known *state.File) (*object.Directory, error) {
+	f := new(*known)
+	_, err := rs.hold.Name(f)
+	if err != nil {
+		return nil, err
+	}
+	d := &object.Directory{Object: rs.world.Public, Path: f.Path, Stat: &f.Stat, Proc: rs.InProc(f)}
+	if d.Proc { // the walker checks a process's directories as it goes
+		return d, nil
+	}
+	if f.Path != "/" {
+		if d.Parent, err = rs.parentOf(f); err != nil {
+			return nil, err
+		}
+		d.Guard = d.Parent.Guard
+	}
+	d.Object = rs.labels.OnDisk(f)
+	if err := rs.labels.Reread(d.Object); err != nil {
+		return nil, err
+	}
+	if d.Label != label.Bottom || d.Sealed || d.Disk.Info.Poison != 0 {
+		d.Guard = d
+	}
+	return d, nil
+}
+
+func (rs *Resolver) parentOf(f *state.File) (*object.Directory, error) {
+	if parent := rs.named[path.Dir(f.Path)]; f.Stat.Nlink > 0 && !strings.HasSuffix(f.Path, hold.TooDeep) && rs.stillKnows(parent) {
+		return parent, nil
+	}
+	const flags = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
+	fd, err := rs.hold.Keep(unix.Openat(f.FD, "..", flags, 0))
+	if err != nil { // f is not searchable
+		fd, err = rs.hold.Keep(unix.Open(path.Dir(f.Path), flags, 0))
+	}
+	if err != nil {
+		return nil, unix.EACCES
+	}
+	if up, err := state.NewFile(fd, ""); err == nil && up.ID() == f.ID() && up.Stat.Mnt_id == f.Stat.Mnt_id {
+		return nil, errors.New("a directory lies outside the root")
+	}
+	return rs.directoryAt(fd)
+}
+
+// InProc reports whether f is on a proc file system.
+func (rs *Resolver) InProc(f *state.File) bool {
+	if f.Stat.Dev_major != 0 {
+		return false
+	}
+	proc, known := rs.procDevices[f.ID().Dev]
+	if !known {
+		var fs unix.Statfs_t
+		proc = unix.Fstatfs(f.FD, &fs) != nil || fs.Type == unix.PROC_SUPER_MAGIC
+		rs.procDevices[f.ID().Dev] = proc
+	}
+	return proc
+}
+
+// NearestDirectory returns the innermost directory above a path that the monitor can reach.
+func (rs *Resolver) NearestDirectory(file string) (*object.Directory, error) {
+	for {
+		file = path.Dir(file)
+		if d := rs.named[file]; rs.stillKnows(d) {
+			return d, nil
+		}
+		fd, err := rs.hold.Keep(unix.Open(file, unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0))
+		if err == nil {
+			return rs.directoryAt(fd)
+		}
+		if file == "/" || err != unix.ENOENT && err != unix.ENOTDIR && err != unix.EACCES {
+			return nil, err
+		}
+	}
+}
+
+// InodeAt returns the object for the inode of a file that a path led to.
+func (rs *Resolver) InodeAt(f *state.File) *object.Object {
+	switch t := f.Type(); {
+	case f.Path == "" || t == unix.S_IFCHR || t == unix.S_IFBLK:
+		return rs.world.Public
+	case rs.InProc(f):
+		return rs.ProcObject(f.Path)
+	case t == unix.S_IFLNK:
+		return rs.world.Public
+	}
+	return rs.labels.OnDisk(f)
+}
+
+// Refresh makes o's label current.
+func (rs *Resolver) Refresh(o *object.Object) error {
+	if o.Proc != nil {
+		return rs.refreshProc(o)
+	}
+	return rs.labels.Current(o)
+}

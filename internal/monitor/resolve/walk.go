@@ -1,0 +1,299 @@
+package resolve
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/object"
+	"ixlab/pkg/state"
+)
+
+// A Caller is whoever has given a path.
+type Caller interface {
+	// Visit is RD on one directory.
+	Visit(dir *object.Object) error
+	Descriptor(t *object.Thread, fd int) (*object.Entry, error)
+	Audit(class audit.Mask, node audit.Node) error
+}
+
+// A Seeker traces paths for one call.
+type Seeker struct {
+	*Resolver
+	t  *object.Thread
+	p  *object.Process
+	by Caller
+}
+
+// SeekerFor returns one for a call of t's.
+func (rs *Resolver) SeekerFor(t *object.Thread, by Caller) Seeker {
+	return Seeker{rs, t, t.Process, by}
+}
+
+func (sk Seeker) audits(classes audit.Mask) bool { return sk.ledger.Audits(sk.p, classes) }
+
+// Glimpse returns a descriptor for the caller's fd that is good for its inode
+// and for tracing paths, if not for its contents.
+func (sk Seeker) Glimpse(e *object.Entry, fd int) (int, error) {
+	if handle, ok := e.Recent.Handle(); ok {
+		return handle, nil
+	}
+	own, err := sk.tracer.Borrow(sk.t.Task, fd)
+	if err == nil && e.FileType == unix.S_IFDIR { // it is likely to be asked for again
+		if handle, err := sk.hold.Keep(unix.Openat(own, ".", unix.O_PATH|unix.O_CLOEXEC, 0)); err == nil {
+			sk.hold.Remember(&e.Recent, handle)
+		}
+	}
+	return own, err
+}
+
+// A Place is where a path leads. Its descriptors last for the event in hand,
+// and the call is carried out on them, never on the path again.
+type Place struct {
+	Dir   *object.Directory
+	DirFD int
+	Last  string // the final component
+	Slash bool   // it was followed by one
+
+	ThroughProc bool // the way there depends on who asks
+
+	File *state.File         // nil if the name is not there
+	Via  *object.Description // if a link in /proc/PID/fd led to it
+}
+
+// LastName is the name to give the kernel, which has rules for a final slash.
+func (pl *Place) LastName() string {
+	if pl.Slash {
+		return pl.Last + "/"
+	}
+	return pl.Last
+}
+
+// Ending says what a walk does with a final symbolic link.
+type Ending uint8
+
+const (
+	Follow   Ending = iota
+	NoFollow        // unless a slash comes after it
+	NameOnly        // never: the call is about the name
+)
+
+// A walker traces one path, and applies RD to every directory on the way.
+type walker struct {
+	Seeker
+	Place
+	rest  string
+	links int
+	fell  bool               // the last leap found no such directory
+	known **object.Directory // where the directory that it starts from is remembered
+}
+
+// Walk traces path from the directory descriptor at.
+func (sk Seeker) Walk(at int, path string, end Ending) (Place, error) {
+	if path == "" {
+		return Place{}, unix.ENOENT
+	}
+	w := walker{Seeker: sk, rest: path}
+	err := w.begin(at)
+	if w.fell {
+		err = sk.missing(path)
+	}
+	for finished := false; err == nil && !finished; {
+		finished, err = w.step(end)
+	}
+	if err == nil && w.File != nil && w.Slash && end != NameOnly && w.File.Type() != unix.S_IFDIR {
+		err = unix.ENOTDIR
+	}
+	if sk.audits(audit.Names) && !hold.Again(err) {
+		err = cmp.Or(w.auditName(path, err == nil), err)
+	}
+	return w.Place, err
+}
+
+// auditName records the use of a path: where it led, or else as it was given.
+func (w *walker) auditName(path string, traced bool) error {
+	node := audit.Node{Kind: "file", Name: path}
+	if traced && w.File != nil {
+		node = w.ledger.Node(w.labels.OnDisk(w.File))
+	} else if traced {
+		node.Name = w.Dir.Child(w.Last)
+	}
+	return w.by.Audit(audit.Names, node)
+}
+
+func (w *walker) begin(at int) (err error) {
+	switch {
+	case w.rest[0] == '/':
+		w.DirFD = w.hold.RootFD
+	case at == unix.AT_FDCWD:
+		w.DirFD, err = w.family.WorkingDirectory(w.t)
+		w.known = &w.t.FS.Directory
+	default:
+		var e *object.Entry
+		if e, err = w.by.Descriptor(w.t, at); err == nil {
+			w.DirFD, err = w.Glimpse(e, at)
+			w.known = &e.Directory
+		}
+	}
+	if err == nil {
+		w.leap()
+	}
+	return err
+}
+
+// leap goes straight to the last directory if the way is only downward. The
+// directories passed are then all above it, and RD covers those anyway.
+func (w *walker) leap() {
+	w.rest = strings.TrimLeft(w.rest, "/")
+	cut := strings.LastIndexByte(strings.TrimRight(w.rest, "/"), '/')
+	if cut < 0 || strings.Contains(w.rest[:cut], "..") {
+		return
+	}
+	var fd int
+	err := w.tracer.As(w.t.Creds, func() (err error) {
+		fd, err = w.descend(w.DirFD, w.rest[:cut])
+		return err
+	})
+	if w.fell = err == unix.ENOENT; err == nil {
+		w.DirFD, w.rest, w.known = fd, w.rest[cut+1:], nil
+	}
+}
+
+// descend opens a directory by a path that holds no symbolic link.
+func (rs *Resolver) descend(from int, path string) (int, error) {
+	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS}
+	return rs.hold.Keep(unix.Openat2(from, path, &how))
+}
+
+// step takes the next component.
+func (w *walker) step(end Ending) (finished bool, err error) {
+	if known := w.known; known != nil && w.stillKnows(*known) {
+		w.Dir, err = *known, w.VisitFrom((*known).Guard)
+	} else if w.Dir, err = w.Enter(w.DirFD); err == nil && known != nil {
+		*known = w.Dir
+	}
+	if w.known = nil; err != nil {
+		return false, err
+	}
+	w.ThroughProc = w.ThroughProc || w.Dir.Proc
+	w.Last, w.rest, w.Slash = strings.Cut(strings.TrimLeft(w.rest, "/"), "/")
+	if w.Last == "" {
+		w.Last = "."
+	}
+	last := strings.Trim(w.rest, "/") == ""
+	w.File, w.Via = nil, nil
+	fd, err := w.lookup(unix.O_NOFOLLOW)
+	if err == unix.ENOENT && last {
+		return true, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	if w.Last == "." || w.Last == ".." {
+		w.File, _, err = w.hold.FileAt(fd)
+	} else {
+		w.File, err = state.NewFile(fd, w.Dir.Child(w.Last))
+	}
+	if err != nil {
+		return false, err
+	}
+	if w.File.Type() == unix.S_IFLNK && (!last || end == Follow || end == NoFollow && w.Slash) {
+		if w.links++; w.links > hold.MostLinks {
+			return false, unix.ELOOP
+		}
+		if !w.Dir.Proc || !insideProcess(w.Dir.Path) {
+			return false, w.expand()
+		}
+		if err := w.jump(); err != nil {
+			return false, err
+		}
+	}
+	if !last {
+		w.DirFD = w.File.FD
+	}
+	return last, nil
+}
+
+func (w *walker) lookup(flags int) (fd int, err error) {
+	err = w.tracer.As(w.RightsIn(w.Dir.Path), func() (err error) {
+		fd, err = w.hold.Keep(unix.Openat(w.DirFD, w.Last, flags|unix.O_PATH|unix.O_CLOEXEC, 0))
+		return err
+	})
+	return fd, err
+}
+
+// expand puts a symbolic link's text in front of the rest of the path.
+func (w *walker) expand() error {
+	if w.ForeignTo(w.t.Creds) && Protected("symlinks") {
+		return unix.EACCES
+	}
+	target, err := w.LinkText(&w.Place)
+	if err != nil {
+		return err
+	}
+	if w.Slash {
+		target += "/" + w.rest
+	}
+	if w.rest = target; strings.HasPrefix(target, "/") {
+		w.DirFD = w.hold.RootFD
+	}
+	w.leap()
+	return nil
+}
+
+// LinkText reads the symbolic link at pl as the caller would.
+func (sk Seeker) LinkText(pl *Place) (text string, err error) {
+	switch {
+	case pl.Dir.Proc && pl.Last == "self":
+		return strconv.Itoa(sk.p.PID), nil
+	case pl.Dir.Proc && pl.Last == "thread-self":
+		return strconv.Itoa(sk.p.PID) + "/task/" + strconv.Itoa(sk.t.ID()), nil
+	}
+	err = sk.tracer.As(sk.RightsIn(pl.Dir.Path), func() (err error) {
+		text, err = kernel.Readlink(pl.File.FD, "")
+		return err
+	})
+	return text, err
+}
+
+// Enter applies RD to a directory and to all above it.
+func (sk Seeker) Enter(fd int) (*object.Directory, error) {
+	dir, err := sk.directoryAt(fd)
+	switch {
+	case err != nil:
+		return nil, err
+	case dir.Proc:
+		return dir, sk.by.Visit(sk.ProcObject(dir.Path))
+	}
+	return dir, sk.VisitFrom(dir.Guard)
+}
+
+// VisitFrom applies RD to guard and those above it, from the top down.
+func (sk Seeker) VisitFrom(guard *object.Directory) error {
+	if guard == nil {
+		return nil
+	}
+	if err := sk.VisitFrom(guard.Above()); err != nil {
+		return err
+	}
+	return sk.by.Visit(guard.Object)
+}
+
+// ForeignTo reports whether the file is someone else's in a directory like /tmp.
+// The kernel protects callers from such files only when it walks the path itself.
+func (pl *Place) ForeignTo(creds *kernel.Credentials) bool {
+	const shared = unix.S_ISVTX | unix.S_IWOTH
+	owner := pl.File.Stat.Uid
+	return pl.Dir.Stat.Mode&shared == shared && owner != creds.User.FS && owner != pl.Dir.Stat.Uid
+}
+
+// Protected reads one of the fs.protected_* settings.
+func Protected(what string) bool {
+	setting, err := kernel.ReadFile("/proc/sys/fs/protected_" + what)
+	return err != nil || !strings.HasPrefix(setting, "0")
+}

@@ -1,0 +1,59 @@
+package monitor
+
+import (
+	"errors"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/tracee"
+)
+
+func (m *monitor) handleStops() {
+	m.peers.RetryHeld()
+	if m.Tracer.HasStops() {
+		m.Tracer.EachStop(func(t *tracee.Task, status unix.WaitStatus) bool {
+			return !errors.Is(m.handleStop(m.World.Threads[t.ID()], status), hold.ErrBusy)
+		})
+	}
+}
+
+func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
+	p, sig, event := t.Process, status.StopSignal(), kernel.Event(status)
+	var deliver unix.Signal
+	switch {
+	case m.peers.Holds(p):
+		return hold.ErrBusy
+	case event == unix.PTRACE_EVENT_EXEC:
+		if err := m.server.JudgeExec(t); err != nil {
+			return err
+		}
+	case event == unix.PTRACE_EVENT_STOP && sig != unix.SIGTRAP:
+		p.JobStopped = true
+		t.StayStopped()
+		if p == m.World.Root {
+			m.followStop(sig)
+		}
+		return nil
+	case event == unix.PTRACE_EVENT_STOP:
+		p.JobStopped = false
+		m.Tracer.MendInterruption(t.Task, 0)
+		m.Family.RewriteWait(t)
+	case event != 0: // a birth, already noted
+	case sig == kernel.SyscallStop:
+		if t.LeavingCall() {
+			m.Tracer.LeaveCall(t.Task)
+			m.Family.RewriteWait(t)
+		}
+	default:
+		if p == m.World.Root {
+			m.noteDirectCopy(t, sig)
+		}
+		m.Tracer.MendInterruption(t.Task, sig)
+		deliver = m.Family.VetSignal(t, sig)
+	}
+	t.GoOn(deliver, len(p.Censored) > 0)
+	return nil
+}

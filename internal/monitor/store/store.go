@@ -1,0 +1,227 @@
+// Package store reads and writes the labels of files on disk, tells other sessions of
+// a rise, and knows which files are ixlab's own.
+package store
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/tracee"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+// Labels reads and writes the labels of files on disk.
+type Labels struct {
+	dir    *state.Dir
+	log    *audit.Log
+	hold   *hold.Event
+	tracer *tracee.Tracer
+	world  *object.World
+
+	directoriesStored uint64
+
+	tools    map[state.ID]label.Full // trusted as installed, with these privileges
+	anchored map[state.ID]bool       // may not be moved, replaced or removed
+	labsh    string
+}
+
+// New finds the tools, which no session may change.
+func New(dir *state.Dir, log *audit.Log, h *hold.Event, tr *tracee.Tracer, wo *object.World) (*Labels, error) {
+	st := &Labels{dir: dir, log: log, hold: h, tracer: tr, world: wo}
+	return st, st.guardOwnFiles()
+}
+
+// Epoch changes whenever a directory may have been moved or relabelled through ixlab.
+func (st *Labels) Epoch() uint64 { return st.dir.Generation() + st.directoriesStored }
+
+// Current makes the label of a file on disk current.
+func (st *Labels) Current(o *object.Object) error {
+	if d := o.Disk; d != nil && (st.hold.Now() >= d.Expires || d.Generation != st.dir.Generation()) {
+		return st.Reread(o)
+	}
+	return nil
+}
+
+// LabelLife bounds how long a label changed by other means than ixlab's, such
+// as setfattr, goes unnoticed on a file that is already open.
+const LabelLife = 5 * time.Millisecond
+
+// OnDisk returns an object for f, whose descriptor lasts for the event in hand.
+func (st *Labels) OnDisk(f *state.File) *object.Object {
+	both := &struct {
+		object.Object
+		object.DiskFile
+	}{DiskFile: object.DiskFile{File: *f, ID: f.ID()}}
+	o := &both.Object
+	o.Disk, o.Name, o.Kind = &both.DiskFile, f.Path, "file"
+	switch f.Type() {
+	case unix.S_IFDIR:
+		o.Kind = "directory"
+	case unix.S_IFIFO:
+		o.Kind = "pipe"
+	}
+	st.hold.Lend(&o.Disk.FD)
+	return o
+}
+
+// Handle returns a descriptor for an object on disk.
+func (st *Labels) Handle(o *object.Object) (int, error) {
+	d := o.Disk
+	if d.FD == -1 {
+		if d.Holder == nil {
+			return -1, unix.EBADF
+		}
+		fd, err := st.tracer.Borrow(d.Holder.Task, d.HeldAs)
+		if err != nil {
+			return -1, err
+		}
+		d.FD = fd
+		st.hold.Lend(&o.Disk.FD)
+	}
+	return d.FD, nil
+}
+
+// Reread reads o's label while nobody else is changing labels. A session that
+// raises the file afterwards has to tell this one first.
+func (st *Labels) Reread(o *object.Object) error {
+	d := o.Disk
+	if _, err := st.Handle(o); err != nil {
+		return err
+	}
+	for {
+		if d.Generation = st.dir.Generation(); d.Generation%2 == 0 || st.hold.HasLock() {
+			d.Info = st.dir.Describe(&d.File)
+			if d.Generation == st.dir.Generation() {
+				break
+			}
+		}
+		if err := st.hold.Lock(); err != nil {
+			d.Expires = 0
+			return err
+		}
+	}
+	d.Expires = st.hold.Now() + LabelLife
+	now := d.Info.Checked(&d.File)
+	if d.Limit != nil {
+		now.Ceiling = now.Ceiling.Meet(*d.Limit)
+	}
+	st.applyGuards(d.ID, &now)
+	if o.Why = d.Info.Reason; d.Info.Problem != nil {
+		o.Why = d.Info.Problem.Error()
+	}
+	if now != o.File {
+		o.File, o.Changed = now, st.world.Tick()
+	}
+	return nil
+}
+
+// Identity names a file in audit records. A directory that was only passed
+// through has no descriptor, and is opened again.
+func (st *Labels) Identity(o *object.Object) string {
+	f := o.Disk.File
+	var err error
+	if f.FD, err = st.Handle(o); err != nil {
+		if again, err := st.hold.Reopen(o.Name, o.Disk.ID); err == nil {
+			f.FD = again.FD
+		}
+	}
+	return f.Identity()
+}
+
+// StoreLabel puts a label on disk before any data that it covers. New bytes
+// appear only with a later change to the same inode, but old ones can be
+// overwritten at any time, so a file that has any is synced.
+func (st *Labels) StoreLabel(o *object.Object, entry state.Entry) error {
+	d := o.Disk
+	if err := st.dir.Store(&d.File, entry); err != nil {
+		return err
+	}
+	d.Info.Entry, d.Info.Stored = entry, true
+	if d.Type() == unix.S_IFDIR {
+		st.directoriesStored++
+	}
+	if d.Type() != unix.S_IFREG || d.Newborn || !d.Writable {
+		return nil
+	}
+	var s unix.Stat_t
+	if err := unix.Fstat(d.FD, &s); err != nil || s.Size == 0 {
+		return err
+	}
+	err := unix.Fsync(d.FD)
+	if err == unix.EBADF { // a mapping's handle is O_PATH
+		var fd int
+		if fd, err = st.hold.Keep(unix.Open(kernel.FDPath(d.FD), unix.O_RDONLY|unix.O_CLOEXEC, 0)); err == nil {
+			err = unix.Fsync(fd)
+		}
+	}
+	if err == unix.EINVAL { // the file system keeps nothing over a crash
+		return nil
+	}
+	return err
+}
+
+// Secure takes the lock. Labels that were judged without it may be out of date.
+func (st *Labels) Secure() error {
+	if st.hold.HasLock() {
+		return nil
+	}
+	return cmp.Or(st.hold.Lock(), hold.ErrAgain)
+}
+
+// Storable says why o, which has a handle, cannot be given a label.
+func (st *Labels) Storable(o *object.Object) error { return st.dir.Storable(&o.Disk.File) }
+
+// Warn is CHF in the other sessions, which may object.
+func (st *Labels) Warn(o *object.Object, to label.Label) error {
+	replies, err := st.dir.Ask(state.Request{Kind: state.Recall, File: o.Disk.ID, Label: to, Cause: o.Name})
+	for _, reply := range replies {
+		if err == nil && reply.Refused != "" {
+			err = fmt.Errorf("in another session, %s", reply.Refused)
+		}
+	}
+	return err
+}
+
+// MayLabel reports whether t could store o's label with its own rights.
+func (st *Labels) MayLabel(t *object.Thread, o *object.Object) bool {
+	d, creds := o.Disk, t.Creds
+	if creds == st.tracer.Own() || d.Writable || d.Stat.Uid == creds.User.FS || creds.Has(unix.CAP_FOWNER) {
+		return true
+	}
+	fd, err := st.Handle(o)
+	return err == nil && d.Stat.Mode&unix.S_ISVTX == 0 && st.tracer.Access(creds, fd, unix.W_OK) == nil
+}
+
+// Appends reports whether a write to the open file o goes to its end.
+func (st *Labels) Appends(o *object.Object) bool {
+	fd, err := st.Handle(o)
+	flags, _ := unix.FcntlInt(uintptr(fd), unix.F_GETFL, 0) // -1, so true, if it fails
+	return err != nil || o.Append || flags&unix.O_APPEND != 0
+}
+
+// ForceAppend makes it so.
+func (st *Labels) ForceAppend(o *object.Object) error {
+	fd, err := st.Handle(o)
+	if err != nil {
+		return err
+	}
+	flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFL, 0)
+	if err == nil && flags&unix.O_APPEND == 0 {
+		_, err = unix.FcntlInt(uintptr(fd), unix.F_SETFL, flags|unix.O_APPEND)
+	}
+	return err
+}
+
+// Locate returns o and the directory that it is now in, or nil if that is not known.
+func (st *Labels) Locate(o *object.Object) []state.ID {
+	fd, _ := st.Handle(o)
+	return st.hold.Whereabouts(fd)
+}

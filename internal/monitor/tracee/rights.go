@@ -1,0 +1,48 @@
+package tracee
+
+import (
+	"cmp"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+)
+
+// As runs f with the rights creds, and none of the monitor's.
+func (tr *Tracer) As(creds *kernel.Credentials, f func() error) error {
+	if creds == &tr.self {
+		return f()
+	}
+	err := creds.Assume(&tr.self)
+	if err == nil {
+		err = f()
+	}
+	tr.failure = cmp.Or(tr.failure, tr.self.Assume(&tr.self))
+	return err
+}
+
+// RefreshCredentials reads t's credentials if a call may have changed them.
+func (tr *Tracer) RefreshCredentials(t *Task) error {
+	if t.credsStale {
+		status, err := kernel.ReadStatus(t.ID())
+		if err != nil {
+			return err
+		}
+		t.Creds, t.credsStale = &status.Credentials, false
+		if t.Creds.Equal(&tr.self) {
+			t.Creds = &tr.self
+		}
+	}
+	return nil
+}
+
+// Own returns the monitor's credentials. A task that has the same has this very pointer.
+func (tr *Tracer) Own() *kernel.Credentials { return &tr.self }
+
+// MayChangeRights notes a call that can change t's credentials.
+func (t *Task) MayChangeRights() { t.credsChanged, t.credsStale = true, true }
+
+// Access tests the file fd for the rights creds.
+func (tr *Tracer) Access(creds *kernel.Credentials, fd, mode int) error {
+	return tr.As(creds, func() error { return unix.Faccessat2(fd, "", uint32(mode), unix.AT_EMPTY_PATH|unix.AT_EACCESS) })
+}

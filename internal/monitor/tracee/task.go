@@ -1,0 +1,147 @@
+// Package tracee follows threads with ptrace: their births, stops, rights and
+// deaths, and the calls that a stop breaks off. It knows nothing of labels.
+package tracee
+
+import (
+	"fmt"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
+)
+
+// A Task is a traced thread.
+type Task struct {
+	kernel.Tracee
+	leader int // its process's ID
+
+	Creds        *kernel.Credentials
+	credsChanged bool // it has made a call that can change them, now or at exec
+	credsStale   bool
+
+	Served bool    // a handler is at work on its call, which has no answer yet
+	Parked bool    // its call waits for a later attempt
+	Last   Blocker // the last call that was approved
+	Dead   bool
+
+	stopped bool // in a ptrace stop
+	vforked int  // the child that it waits for
+	resumed *resumption
+}
+
+func (t *Task) ID() int               { return int(t.Tracee) }
+func (t *Task) Memory() kernel.Memory { return kernel.Memory(t.Tracee) }
+
+// An Activity is what a task's last approved call may still be doing.
+type Activity struct{ Forks, Execs, Splices bool }
+
+// An Observer keeps its own records of the tasks in step. It is told of each
+// change as the kernel reports it, which may be in the middle of a call.
+type Observer interface {
+	Born(parent, child *Task, cloneFlags uint64)
+	// Execed says that caller's process has a new program, and no task but survivor.
+	Execed(caller, survivor *Task)
+	Landed(t *Task) // it is in no call
+	Died(t *Task)
+	Exited(pid int, status unix.WaitStatus) // with all its tasks
+	Doing(t *Task) Activity
+}
+
+// A Filter tells how calls are treated.
+type Filter interface {
+	Traps(number int, args *[6]uint64) bool
+	// Sleeper returns the name of a call that can fail with EINTR though no handler runs, or "".
+	Sleeper(number int) string
+}
+
+// A Tracer follows the session's threads.
+type Tracer struct {
+	hold     *hold.Event
+	filter   Filter
+	observer Observer
+	self     kernel.Credentials
+	failure  error
+
+	tasks     map[int]*Task
+	unborn    map[int]unix.WaitStatus // stopped before their parent reported them
+	lostBirth bool                    // a thread died in fork, so some may never be
+	stops     []stop
+
+	pidfds    [8]threadFD
+	nextPidfd int
+}
+
+// New returns a tracer for the calling thread. It needs an observer before it has a task.
+func New(h *hold.Event, f Filter) (*Tracer, error) {
+	status, err := kernel.ReadStatus(unix.Gettid())
+	if err != nil {
+		return nil, fmt.Errorf("/proc is not mounted: %w", err)
+	}
+	return &Tracer{hold: h, filter: f, self: status.Credentials, tasks: map[int]*Task{}, unborn: map[int]unix.WaitStatus{}}, nil
+}
+
+// Observe names the observer.
+func (tr *Tracer) Observe(o Observer) { tr.observer = o }
+
+// Broken returns the error, if any, after which the session cannot go on.
+func (tr *Tracer) Broken() error { return tr.failure }
+
+// Seize traces the session's first process, which may have become another user's.
+func (tr *Tracer) Seize(pid int, otherUser bool) (*Task, error) {
+	t := &Task{Tracee: kernel.Tracee(pid), leader: pid, Creds: &tr.self, credsChanged: otherUser, credsStale: otherUser}
+	if err := t.Seize(); err != nil {
+		return nil, fmt.Errorf("ptrace is forbidden here, or labsh is itself being traced: %w", err)
+	}
+	tr.tasks[pid] = t
+	return t, nil
+}
+
+// Trapped notes that t has made a call.
+func (t *Task) Trapped() { t.vforked = 0 }
+
+// AwaitsBirth reports whether tid is a tracee that its parent has yet to report.
+func (tr *Tracer) AwaitsBirth(tid int) bool {
+	_, unborn := tr.unborn[tid]
+	return unborn || kernel.Unreaped(tid)
+}
+
+func (tr *Tracer) remove(t *Task) {
+	t.Dead = true
+	tr.lostBirth = tr.lostBirth || tr.observer.Doing(t).Forks
+	delete(tr.tasks, t.ID())
+	for i := range tr.pidfds {
+		if tr.pidfds[i].t == t {
+			tr.pidfds[i].drop()
+		}
+	}
+}
+
+// removeProcess removes the tasks of a process, whose parent can run again if it waited in vfork.
+func (tr *Tracer) removeProcess(pid int) {
+	for _, t := range tr.tasks {
+		if t.leader == pid {
+			tr.remove(t)
+		} else if t.vforked == pid {
+			t.vforked = 0
+		}
+	}
+}
+
+// ReapAll waits for tasks that have been killed, and kills any that turn up meanwhile.
+func (tr *Tracer) ReapAll() {
+	for tid := range tr.unborn {
+		_ = unix.Kill(tid, unix.SIGKILL) // a tracee, so the ID is still its own
+	}
+	for len(tr.tasks) > 0 {
+		tid, status, err := kernel.Wait(true)
+		if err != nil {
+			break
+		}
+		if status.Stopped() {
+			_ = unix.Kill(tid, unix.SIGKILL) // as above
+		} else {
+			delete(tr.tasks, tid)
+		}
+	}
+}
