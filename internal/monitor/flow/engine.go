@@ -16,7 +16,7 @@ type Refresher interface{ Refresh(o *object.Object) error }
 
 // A Keeper has the labels of files on disk.
 type Keeper interface {
-	// Secure keeps others from changing labels. Its error is errAgain if they could have until now.
+	// Secure keeps others from changing labels. Its error is hold.ErrAgain if they could have until now.
 	Secure() error
 	// Handle returns a descriptor for o.
 	Handle(o *object.Object) (int, error)
@@ -36,7 +36,7 @@ type Keeper interface {
 // A Surveyor knows what processes can change without a trap.
 type Surveyor interface {
 	StillMapped(s *object.Space, key object.Key) bool
-	// WhereIs is locate for one of p's descriptors.
+	// WhereIs is Locate for one of p's descriptors.
 	WhereIs(p *object.Process, fd int) []state.ID
 }
 
