@@ -22,7 +22,8 @@ mkdir -p "$dist"
 
 # stage PREFIX: lay out the files for $arch.
 stage() {
-	CGO_ENABLED=0 GOOS=linux GOARCH=$arch "${GO:-go}" build -buildvcs=false -trimpath -ldflags='-s -w' -o "$work/$arch/" ./cmd/...
+	CGO_ENABLED=0 GOOS=linux GOARCH=$arch "${GO:-go}" build -buildvcs=false -trimpath -ldflags='-s -w' \
+		-ldflags='ixlab/cmd/labsh=-s -w -E=ixlab/internal/kernel/catch.entry' -o "$work/$arch/" ./cmd/...
 	packaging/install.sh install "$work/$arch" "$1"
 	for file in README.md docs/*.md docs/*.svg docs/recipes/*.md; do
 		install -D -m 644 "$file" "$1/share/doc/ixlab/$file"

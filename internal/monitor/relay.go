@@ -46,9 +46,6 @@ func (c *directCopy) match(heard time.Duration) bool {
 func catchSignals() error {
 	signal.Ignore(unix.SIGTTOU, unix.SIGTTIN)
 	for _, sig := range kernel.Relayed {
-		if signal.Ignored(sig) {
-			continue
-		}
 		if err := kernel.RingOn(sig); err != nil {
 			return err
 		}

@@ -26,6 +26,11 @@ func sysInotifyAddWatch(c *call) answer {
 	if err != nil {
 		return done(err)
 	}
+	if !c.terms.DataOnly { // the watch's number tells of those before it
+		if err := c.Retrieve(instance); err != nil {
+			return done(err)
+		}
+	}
 	file := t.inode.File
 	file.Blind = file.Blind && !c.terms.DataOnly
 	after, refusal := check.Read(&c.P.Process, &check.Descriptor{}, &file)

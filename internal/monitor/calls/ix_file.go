@@ -114,6 +114,11 @@ func (c *call) setflab(o *object.Object, change relabelling) (label.Full, error)
 	if change.dryRun {
 		return next.Full, nil
 	}
+	watchers := c.NewPlan()
+	watchers.StirObject(o)
+	if err := watchers.Commit(); err != nil {
+		return label.Full{}, err
+	}
 	before := d.Info.Entry
 	pl := c.NewPlanBeside(d.ID)
 	if change.modesOnly { // like chmod, it is W as well

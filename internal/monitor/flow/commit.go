@@ -14,7 +14,7 @@ func (pl *Plan) Commit() error {
 	if len(pl.rises) == 0 {
 		return nil
 	}
-	for _, step := range []func() error{pl.warnSessions, pl.record, pl.store} {
+	for _, step := range []func() error{pl.warnSessions, pl.record, pl.recallWatchers, pl.store} {
 		if err := step(); err != nil {
 			return err
 		}

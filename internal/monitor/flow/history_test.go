@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -35,6 +36,11 @@ type history struct {
 	counts  map[string]int
 }
 
+// pick draws a number below n evenly, where rapid would favour the small ones.
+func pick(t *rapid.T, what string, n int) int {
+	return rand.New(rand.NewPCG(rapid.Uint64().Draw(t, what), 0)).IntN(n)
+}
+
 func someLabel(t *rapid.T) label.Label {
 	return testenv.Label(rapid.SampledFrom([]string{"public", "public", "internal", "pii", "internal,pii"}).Draw(t, "label"))
 }
@@ -45,7 +51,7 @@ func newHistory(t *rapid.T, counts map[string]int) *history {
 	reporter := explain.New(m.world.Terms, nil)
 	book := ledger.New(m, reporter, func(o *object.Object) string { return o.Name })
 	h := &history{machine: m, engine: flow.New(m.world, book, reporter, m, m, m), counts: counts}
-	for i := range uint64(4) {
+	for i := range uint64(8) {
 		f := check.File{Full: label.Full{Label: someLabel(t)}, Ceiling: label.Top}
 		if i == 0 {
 			f.Fix = label.Frozen
@@ -92,7 +98,7 @@ func (h *history) labels() map[string]label.Label {
 // call has some thread make a call. A refusal changes no label; a success lowers none, and records each rise.
 func (h *history) call(handler func(t *rapid.T, a *flow.Act) func() error) func(*rapid.T) {
 	return func(t *rapid.T) {
-		caller := h.threads[rapid.IntRange(0, len(h.threads)-1).Draw(t, "thread")]
+		caller := h.threads[pick(t, "thread", len(h.threads))]
 		caller.Land()
 		a := h.engine.NewAct(caller, caller.Process, "call")
 		attempt := handler(t, &a)
@@ -127,14 +133,14 @@ func someEntry(t *rapid.T, p *object.Process, fits func(*object.Entry) bool) (in
 	if len(fds) == 0 {
 		t.Skip()
 	}
-	fd := rapid.SampledFrom(fds).Draw(t, "fd")
+	fd := fds[pick(t, "fd", len(fds))]
 	return fd, p.Files[fd]
 }
 
 func onDisk(e *object.Entry) bool { return e.In.Disk != nil }
 
 func (h *history) open(t *rapid.T, a *flow.Act) func() error {
-	id := state.ID{Ino: rapid.Uint64Range(1, 4).Draw(t, "file")}
+	id := state.ID{Ino: uint64(1 + pick(t, "file", len(h.files)))}
 	o := &object.Object{Kind: "file", Name: fmt.Sprint("/", id.Ino), Disk: &object.DiskFile{ID: id, Pins: 1}}
 	d := &object.Description{FileType: unix.S_IFREG, Readable: true, Writable: rapid.Bool().Draw(t, "writable"), In: o, Out: o, Pointer: new(object.Pointer)}
 	return func() (err error) {
@@ -280,7 +286,7 @@ func (h *history) invariant(t *rapid.T) {
 func TestWhoeverCanSeeAnObjectDominatesIt(t *testing.T) {
 	for name, value := range map[string]string{"rapid.seed": "1989", "rapid.steps": "80", "rapid.checks": "1000"} {
 		if f := flag.Lookup(name); f.Value.String() == f.DefValue {
-			testenv.OK(t, f.Value.Set(value))
+			testenv.OK(t, flag.Set(name, value))
 		}
 	}
 	counts := map[string]int{}

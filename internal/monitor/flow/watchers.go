@@ -96,3 +96,13 @@ func (pl *Plan) StirMoved(file, dir state.ID) {
 		})
 	}
 }
+
+// recallWatchers precedes storing labels, since that is an event too.
+func (pl *Plan) recallWatchers() error {
+	if wo := pl.act.world; wo.Watching {
+		wo.Recall(pl.act.T, func(t *object.Thread) bool {
+			return t.Flight.Reads != nil && t.Flight.Reads.Watches != nil && pl.affects(t)
+		})
+	}
+	return nil
+}

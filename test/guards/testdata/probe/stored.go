@@ -176,6 +176,7 @@ func init() {
 	link := func() ([]byte, error) { return readlink(ownFD(near)) }
 	removeSub := func() { check(unix.Rmdir("d/up/sub")) }
 	removeUp := func() { check(unix.Rmdir("d/up")) }
+	var blocked func() ([]byte, error)
 	held := map[string]int{}
 	family("stored", map[string]route{
 		"pipe_length":      lengths(pipe, putBytes, waitingAtWriter),
@@ -238,6 +239,12 @@ func init() {
 		"modify": {
 			prepare: watchAlphabet(unix.IN_MODIFY), receive: readSpelling,
 			send: eachLetter(func(name string) error { return writeFile(name, 0, []byte(blank)) }),
+		},
+		"label_stored": {
+			prepare: func() { watchAlphabet(unix.IN_ATTRIB)(); blocked = inBackground(near) },
+			send:    func(s []byte) error { return unix.Chmod("d/"+string(s), 0o600) },
+			attach:  func() { unix.Close(create("d/"+os.Getenv("GUESS"), blank)) },
+			receive: func() ([]byte, error) { return blocked() },
 		},
 		"attributes": {
 			prepare: watchAlphabet(unix.IN_ATTRIB), receive: readSpelling,
