@@ -12,6 +12,7 @@ import (
 type tally struct {
 	pairs, runs int
 	compared    int // public sights
+	drops       int // runs in which the secret side became public again
 	parted      int // pairs whose runs went different ways by an open channel
 	unsteady    int // differences that did not repeat
 }

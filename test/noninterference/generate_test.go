@@ -25,7 +25,8 @@ const (
 		execveat AT_FDCWD "@program" [["@program"],0] [["V=~/8"],0] 0
 	`
 	keeping = `
-		dup3 $fd 3 0; close_range 4 1000 0
+		dup3 $fd 3 0
+		close_range 4 1000 0
 	`
 	endings = `
 		{exit_group|exit} 1+~%100
@@ -62,17 +63,24 @@ func generate(seed uint64) pair {
 	if g.chance(40) {
 		g.sleep()
 	}
+	kept := ""
+	if drops && !madeHigh && g.chance(80) {
+		kept = g.keep()
+	}
 	g.add("H ", pick(g, lines(secretReads)))
 	if madeHigh {
 		g.makeObjects("H")
 	}
 	high := []string{"H"}
-	if g.chance(20) {
+	rounds, acts := 1+g.IntN(3), 8
+	if drops && g.chance(50) { // one act may be enough to forbid the drop
+		rounds, acts = 1, 3
+	} else if g.chance(20) {
 		g.add("H @H2=", pick(g, append(lines(forks), "thread")))
 		high = append(high, "H2")
 	}
-	for range 1 + g.IntN(3) {
-		for range 2 + g.IntN(8) {
+	for range rounds {
+		for range 1 + g.IntN(acts) {
 			g.acts(pick(g, high), 1)
 		}
 		if g.chance(30) {
@@ -81,7 +89,7 @@ func generate(seed uint64) pair {
 		g.acts("L", g.IntN(3))
 	}
 	if drops {
-		g.drop()
+		g.drop(kept)
 	} else if g.chance(20) {
 		g.add("H ", pick(g, lines(endings)))
 	}
@@ -127,15 +135,24 @@ func (g *generator) sleep() {
 	}
 }
 
+// keep has H copy a descriptor to 3, and returns its variable.
+func (g *generator) keep() string {
+	if len(g.classes["fd"]) == 0 {
+		return ""
+	}
+	kept := pick(g, g.classes["fd"])
+	g.add("H ", strings.Replace(lines(keeping)[0], "$fd", "$"+kept, 1))
+	return kept
+}
+
 // drop has H begin a new program with one descriptor, and look at what it has.
-func (g *generator) drop() {
+func (g *generator) drop(kept string) {
 	before := g.classes
 	defer func() { g.classes = before }()
-	kept := ""
-	if len(before["fd"]) > 0 {
-		kept = pick(g, before["fd"])
-		g.add("H ", strings.Replace(lines(keeping)[0], "$fd", "$"+kept, 1))
+	if kept == "" {
+		kept = g.keep()
 	}
+	g.add("H ", lines(keeping)[1])
 	if g.chance(80) {
 		g.add("H ", lines(execs)[0])
 	} else {

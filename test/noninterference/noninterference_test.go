@@ -54,6 +54,9 @@ func TestPairs(t *testing.T) {
 				calls = slices.DeleteFunc(calls, func(call string) bool { return l.made[call] })
 			}
 		}
+		if l.drops == 0 {
+			t.Error("no program dropped")
+		}
 		if t.Logf("%+v", l.tally); l.parted > l.pairs/4 {
 			t.Errorf("%d of %d pairs were not compared to their end", l.parted, l.pairs)
 		}

@@ -96,6 +96,8 @@ var exceptions = []exception{
 		reads: re(` TCP_INFO `), mask: func(s *sight) { blank(s, 0, 120); blank(s, 136, 200); blank(s, 208, 232) }},
 	{channel: timing, why: "which pages are in memory",
 		reads: re(`^mincore `), mask: all},
+	{channel: timing, why: "which pages of a shared file a reader has brought into memory",
+		sends: re(`^(copy \[z8\]|mlock2?) \$view\+|\$view\+.* MADV_POPULATE_READ`)},
 }
 
 func partsOpenly(d difference) bool {
@@ -129,8 +131,10 @@ func text(pattern string) func(*sight) {
 }
 
 // blankNow blanks a time unless a step set it. Those are early in 1970.
-func blankNow(s *sight, at uintptr) {
-	if binary.NativeEndian.Uint64(s.buffers[0][at:]) > uint64(24*time.Hour/time.Second) {
+// A new socket has whatever times its inode last had.
+func blankNow(s *sight, at, modeAt uintptr) {
+	socket := binary.NativeEndian.Uint16(s.buffers[0][modeAt:])&unix.S_IFMT == unix.S_IFSOCK
+	if socket || binary.NativeEndian.Uint64(s.buffers[0][at:]) > uint64(24*time.Hour/time.Second) {
 		blank(s, at, at+16)
 	}
 }
@@ -140,7 +144,7 @@ func maskStat(s *sight) {
 	blank(s, unsafe.Offsetof(st.Ino), unsafe.Offsetof(st.Ino)+8)
 	blank(s, unsafe.Offsetof(st.Rdev), unsafe.Offsetof(st.Rdev)+8)
 	for _, at := range []uintptr{unsafe.Offsetof(st.Atim), unsafe.Offsetof(st.Mtim), unsafe.Offsetof(st.Ctim)} {
-		blankNow(s, at)
+		blankNow(s, at, unsafe.Offsetof(st.Mode))
 	}
 }
 
@@ -149,7 +153,7 @@ func maskStatx(s *sight) {
 	blank(s, unsafe.Offsetof(st.Ino), unsafe.Offsetof(st.Size))
 	blank(s, unsafe.Offsetof(st.Rdev_major), unsafe.Offsetof(st.Dev_major))
 	for at := unsafe.Offsetof(st.Atime); at <= unsafe.Offsetof(st.Mtime); at += 16 {
-		blankNow(s, at)
+		blankNow(s, at, unsafe.Offsetof(st.Mode))
 	}
 }
 

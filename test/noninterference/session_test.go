@@ -180,6 +180,9 @@ func (s *session) take(a *actor, st *step) {
 		s.forget(func(b *actor) bool { return b.process == a.process && (b == a || call != "exit") })
 	case got.result < 0:
 	case strings.HasPrefix(call, "execve"):
+		if got.public {
+			s.drops++
+		}
 		s.forget(func(b *actor) bool { return b.process == a.process && b != a })
 	case call == "thread":
 		s.actors[st.starts] = &actor{tid: int(got.result), process: a.process}

@@ -46,21 +46,19 @@ type row struct{ refused bool }
 // readTable finds the rows of every architecture, and the harmless list, in the monitor's source.
 func readTable(t *testing.T) map[string]row {
 	table := map[string]row{}
-	for _, pattern := range []string{"internal/monitor/table*.go", "internal/monitor/calls/table*.go"} {
-		paths, err := filepath.Glob(filepath.Join(top, pattern))
+	paths, err := filepath.Glob(top + "/internal/monitor/calls/table*.go")
+	testenv.OK(t, err)
+	for _, path := range paths {
+		if strings.HasSuffix(path, "_test.go") {
+			continue
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, 0)
 		testenv.OK(t, err)
-		for _, path := range paths {
-			if strings.HasSuffix(path, "_test.go") {
-				continue
-			}
-			file, err := parser.ParseFile(token.NewFileSet(), path, nil, 0)
-			testenv.OK(t, err)
-			for node := range ast.Preorder(file) {
-				if list, ok := node.(*ast.CompositeLit); ok {
-					for _, element := range list.Elts {
-						if name := callNumbered(element); name != "" {
-							table[name] = row{refused: refuses(list.Elts[len(list.Elts)-1])}
-						}
+		for node := range ast.Preorder(file) {
+			if list, ok := node.(*ast.CompositeLit); ok {
+				for _, element := range list.Elts {
+					if name := callNumbered(element); name != "" {
+						table[name] = row{refused: refuses(list.Elts[len(list.Elts)-1])}
 					}
 				}
 			}
