@@ -5,7 +5,7 @@
 # make lint         golangci-lint, go vet and the builds for other systems
 # make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
 # make deb tar      packages in dist/, for each of ARCHES
-# make bench        also bench-trees and bench-audit; flags go in BENCHFLAGS
+# make bench        also bench-trees, bench-audit and bench-channels; flags go in BENCHFLAGS
 
 GO     ?= go
 PREFIX ?= /usr/local
@@ -19,7 +19,7 @@ export GO
 # The tests mostly wait for other processes, but too many at once starve each other.
 TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 
-.PHONY: build tour test soak lint install uninstall deb tar bench bench-trees bench-audit clean
+.PHONY: build tour test soak lint install uninstall deb tar bench bench-trees bench-audit bench-channels clean
 
 build:
 	$(GO) build -buildvcs=false -o "$(BIN)/" ./cmd/...
@@ -62,6 +62,9 @@ bench-trees:
 
 bench-audit:
 	$(GO) run -buildvcs=false ./bench/audit $(BENCHFLAGS)
+
+bench-channels: build
+	$(GO) run -buildvcs=false ./bench/channels -tools "$(BIN)" $(BENCHFLAGS)
 
 clean:
 	rm -rf bin dist
