@@ -12,7 +12,6 @@ import (
 
 	"ixlab/internal/cli"
 	"ixlab/internal/cli/safetext"
-	"ixlab/internal/shell/format"
 	"ixlab/pkg/ix"
 )
 
@@ -53,11 +52,7 @@ func printHook(cmd *cobra.Command, shell string) error {
 	if err != nil {
 		return fmt.Errorf("finding labsh's own path: %w", err)
 	}
-	quoted := format.Single(self)
-	if shell == "fish" {
-		quoted = "'" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(self) + "'"
-	}
-	_, err = fmt.Fprint(cmd.OutOrStdout(), strings.ReplaceAll(string(script), "@LABSH@", quoted))
+	_, err = fmt.Fprint(cmd.OutOrStdout(), strings.ReplaceAll(string(script), "@LABSH@", safetext.Shell(self)))
 	return err
 }
 
