@@ -17,9 +17,10 @@ var (
 // agreed returns what bash and dash make of a script, and whether that is the same.
 func agreed(t *testing.T, e *testenv.Env, script string) (outcome, bool) {
 	t.Helper()
-	bash, _ := runIn(t, e, "", "bash", "-O", "expand_aliases", "-c", script)
+	bash, warning := runIn(t, e, "", "bash", "-O", "expand_aliases", "-c", script)
 	dash, _ := runIn(t, e, "", "dash", "-c", script)
-	return bash, bash == dash
+	// A here-document that is never closed is an error in labsh, by choice.
+	return bash, bash == dash && !strings.Contains(warning, "delimited by end-of-file")
 }
 
 func TestGeneratedScripts(t *testing.T) {
