@@ -21,6 +21,7 @@ type Options struct {
 	Label, Ceiling, Output *string
 	Flows, License, User   *string
 	Frozen, Permissive     bool
+	Network                NetworkOptions
 
 	Program []string // with its arguments; if nil, the shell runs
 	Shell   shell.Options
