@@ -111,6 +111,7 @@ func (c *call) connected(d *object.Description, to destination) {
 		listener := to.served.Socket
 		end := &object.Description{Readable: true, Writable: true, FileType: unix.S_IFSOCK, Socket: &object.Socket{
 			Family: unix.AF_UNIX, Kind: s.Kind, Options: new(*listener.Options), Owner: listener.Owner,
+			PassesCredentials: listener.PassesCredentials,
 		}}
 		s.Owner = c.P.PID
 		if d.Out.Exit != nil { // it was inherited, so someone outside may hold it too

@@ -26,6 +26,8 @@ func sysSetsockopt(c *call) answer {
 		if err = c.Tell(object.TheNetwork(), "set an option that shows on"); err == nil && reach == rule.Steering {
 			c.stray(e.Description)
 		}
+	case level == unix.SOL_SOCKET && (option == unix.SO_PASSCRED || option == unix.SO_PASSPIDFD):
+		e.Socket.PassesCredentials = true
 	case level == unix.IPPROTO_UDP && option == unix.UDP_CORK:
 		c.cork(e.Description)
 	case level == unix.SOL_SOCKET && option == unix.SO_ATTACH_FILTER, level == unix.SOL_SOCKET && option == unix.SO_PEEK_OFF:

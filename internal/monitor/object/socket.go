@@ -25,6 +25,8 @@ type Socket struct {
 	Peer    *Socket
 	Owner   int            // the process that SO_PEERCRED is to name
 	Pending []*Description // connections made to a listener, in order
+
+	PassesCredentials bool // its reader is told who sent each message
 }
 
 // A SocketName is an abstract name, or the inode of a socket file.
