@@ -41,7 +41,7 @@ type addFD struct {
 // a fatal one, so that what the monitor does for it is never done twice.
 func Install(filter []unix.SockFilter) (Listener, error) {
 	if err := unix.Prctl(unix.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0); err != nil {
-		return -1, fmt.Errorf("cannot set no_new_privs: %w", err)
+		return -1, fmt.Errorf("cannot set no_new_privs: %w; allow prctl in the seccomp profile of this container or service", err)
 	}
 	program := unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}
 	const flags = unix.SECCOMP_FILTER_FLAG_NEW_LISTENER | unix.SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV
@@ -50,9 +50,9 @@ func Install(filter []unix.SockFilter) (Listener, error) {
 	case 0:
 		return Listener(fd), nil
 	case unix.EBUSY:
-		return -1, errors.New("another supervisor already holds this process's seccomp listener")
+		return -1, errors.New("another supervisor already holds this process's seccomp listener; start labsh outside it, or in a container that intercepts no system calls")
 	default:
-		return -1, fmt.Errorf("no seccomp user notification here (it needs Linux 5.19 or later): %w", errno)
+		return -1, fmt.Errorf("no seccomp user notification here: %w; use Linux 5.19 or later, and allow the seccomp call in any container's profile", errno)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strconv"
 	"strings"
+	"sync"
 
 	"golang.org/x/sys/unix"
 )
@@ -248,3 +249,11 @@ func PidfdTarget(fd int) (int, error) {
 
 // PidfdThread makes pidfd_open refer to one thread, from Linux 6.9.
 const PidfdThread = unix.O_EXCL
+
+// HasThreadPidfds reports whether it does here. Otherwise a process's
+// descriptors can be reached only through its first thread.
+var HasThreadPidfds = sync.OnceValue(func() bool {
+	fd, err := unix.PidfdOpen(unix.Getpid(), PidfdThread)
+	unix.Close(fd)
+	return err == nil
+})

@@ -56,3 +56,6 @@ func CloneFlags(number int, arg uint64) uint64 {
 	}
 	return arg
 }
+
+// CloneChildTID is the position of clone's child_tid.
+const CloneChildTID = 3

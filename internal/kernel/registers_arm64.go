@@ -38,3 +38,6 @@ func (r *Registers) Advance() bool { return false }
 
 // CloneFlags returns the flags of clone, the only call that makes a process.
 func CloneFlags(_ int, arg uint64) uint64 { return arg }
+
+// CloneChildTID is the position of clone's child_tid.
+const CloneChildTID = 4

@@ -7,7 +7,6 @@
 package monitor
 
 import (
-	"fmt"
 	"runtime"
 	"syscall"
 
@@ -76,10 +75,9 @@ func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 }
 
 func (m *monitor) prepare() (err error) {
-	// The monitor changes directory and umask on callers' behalf.
-	if err := unix.Unshare(unix.CLONE_FS); err != nil {
-		return fmt.Errorf("cannot give the monitor a working directory of its own: %w", err)
-	}
+	// The monitor changes directory and umask on callers' behalf. Where a container
+	// refuses this, its other threads share them: they use whole paths and exact modes.
+	_ = unix.Unshare(unix.CLONE_FS)
 	if err := renounceNetAdmin(); err != nil {
 		return err
 	}

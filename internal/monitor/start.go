@@ -14,6 +14,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/tracee"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -31,7 +32,8 @@ type launch struct {
 	spawner int            // the thread that carries the filter until it has forked
 	first   *object.Thread // waits for its ID
 	mask    kernel.Signals // those that labsh was started with blocked
-	gc      int            // the collector's setting, to be restored
+	umask   int
+	gc      int // the collector's setting, to be restored
 }
 
 // start puts the filter on a throwaway thread, which forks the first process
@@ -39,14 +41,15 @@ type launch struct {
 // if the monitor gives up before then, the execve fails.
 func (m *monitor) start() error {
 	if err := forbidCores(); err != nil {
-		return fmt.Errorf("turning off core files: %w", err)
+		return fmt.Errorf("turning off core files: %w; /proc must be mounted, and not read-only", err)
 	}
 	// While in vfork the spawner cannot be preempted, and it waits for this
 	// thread: nothing may stop the world or want its processor.
 	if runtime.GOMAXPROCS(0) < 2 {
 		runtime.GOMAXPROCS(2)
 	}
-	m.launch = &launch{gc: debug.SetGCPercent(-1)}
+	m.launch = &launch{gc: debug.SetGCPercent(-1), umask: unix.Umask(0)}
+	unix.Umask(m.launch.umask)
 	installed := make(chan error, 1)
 	go m.spawn(installed)
 	if err := m.prepare(); err != nil {
@@ -56,7 +59,7 @@ func (m *monitor) start() error {
 		return err
 	}
 	m.listener.WakeInStep()
-	first := calls.Beginning{Script: m.Script, Frozen: m.Frozen, Umask: m.launch.first.FS.Umask, Mask: m.launch.mask}
+	first := calls.Beginning{Script: m.Script, Frozen: m.Frozen, Umask: m.launch.umask, Mask: m.launch.mask}
 	m.server = calls.New(m.Rooms, m.table, m.listener, first, m.post)
 	return nil
 }
@@ -100,7 +103,7 @@ func (m *monitor) spawn(installed chan<- error) {
 // for the session. Whoever can change routes can move any address to any place.
 func renounceNetAdmin() error {
 	if err := kernel.Renounce(unix.CAP_NET_ADMIN); err != nil {
-		return fmt.Errorf("giving up CAP_NET_ADMIN: %w", err)
+		return fmt.Errorf("giving up CAP_NET_ADMIN: %w; start labsh without that capability, or allow capset", err)
 	}
 	return nil
 }
@@ -109,8 +112,7 @@ func (m *monitor) firstThread() (*object.Thread, error) {
 	p := &object.Process{Files: map[int]*object.Entry{}, Program: "labsh", Since: "the session began so"}
 	p.Process = check.Process{Full: label.Full{Label: m.Label, Lics: m.Licenses}, Ceiling: m.Ceiling}
 	p.Join(new(object.Space))
-	t := &object.Thread{Process: p, FS: &object.FSContext{Umask: unix.Umask(0)}}
-	unix.Umask(t.FS.Umask)
+	t := &object.Thread{Process: p, FS: &object.FSContext{Umask: m.launch.umask}}
 	err := m.Tables.Inherit(p)
 	m.Reporter.OpenMessages(p.Files[unix.Stderr])
 	return t, err
@@ -150,7 +152,10 @@ func (m *monitor) takeOver(t *object.Thread) (err error) {
 		return err
 	}
 	if _, err := m.Tracer.Borrow(t.Task, unix.Stderr); err != nil && err != unix.EBADF {
-		return fmt.Errorf("pidfd_getfd is forbidden here: %w", err)
+		return fmt.Errorf("pidfd_getfd is forbidden here: %w; %s", err, tracee.InContainer)
+	}
+	if err := t.Memory().Read(0, make([]byte, 1)); err != nil && err != unix.EFAULT {
+		return fmt.Errorf("process_vm_readv is forbidden here: %w; %s", err, tracee.InContainer)
 	}
 	if err := m.server.NoteBaseline(p.PID); err != nil {
 		return err

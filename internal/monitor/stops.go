@@ -33,12 +33,15 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 	case event == unix.PTRACE_EVENT_STOP && sig != unix.SIGTRAP:
 		p.JobStopped = true
 		t.StayStopped()
+		m.Tracer.Release(m.World.Threads[p.PID].Task)
 		if p == m.World.Root {
 			m.followStop(sig)
 		}
 		return nil
 	case event == unix.PTRACE_EVENT_STOP:
-		p.JobStopped = false
+		if p.JobStopped = false; m.Tracer.Keep(t.Task) {
+			return nil
+		}
 		m.Tracer.MendInterruption(t.Task, 0)
 		m.Family.RewriteWait(t)
 	case event != 0: // a birth, already noted

@@ -29,11 +29,28 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Errno }
 
-// InSession reports whether a monitor supervises this process.
-var InSession = sync.OnceValue(func() bool {
-	_, _, errno := unix.Syscall6(Syscall, Version, 0, 0, 0, 0, 0)
-	return errno == 0
+// carrier is the system call by which this process reaches its monitor, or 0.
+var carrier = sync.OnceValue(func() uintptr {
+	for _, number := range [...]uintptr{Syscall, unix.SYS_PRCTL} {
+		if _, errno := exchange(number, nil, nil); errno == 0 {
+			return number
+		}
+	}
+	return 0
 })
+
+// InSession reports whether a monitor supervises this process.
+func InSession() bool { return carrier() != 0 }
+
+func exchange(number uintptr, in, out []byte) (n uintptr, errno unix.Errno) {
+	request, reply := unsafe.Pointer(unsafe.SliceData(in)), unsafe.Pointer(unsafe.SliceData(out))
+	if number == Syscall {
+		n, _, errno = unix.Syscall6(number, Version, uintptr(request), uintptr(len(in)), uintptr(reply), uintptr(len(out)), 0)
+	} else {
+		n, _, errno = unix.Syscall6(number, Option, Version, uintptr(request), uintptr(len(in)), uintptr(reply), uintptr(len(out)))
+	}
+	return n, errno
+}
 
 // large holds buffers for long replies, which come many in a row when a log is read.
 var large = sync.Pool{New: func() any { return new([MaxMessage]byte) }}
@@ -58,9 +75,7 @@ func Call(req Request) (Reply, error) {
 	default:
 		out = make([]byte, 32<<10) // room for a cause that quotes a whole path
 	}
-	n, _, errno := unix.Syscall6(Syscall, Version,
-		uintptr(unsafe.Pointer(&in[0])), uintptr(len(in)),
-		uintptr(unsafe.Pointer(&out[0])), uintptr(len(out)), 0)
+	n, errno := exchange(carrier(), in, out)
 	if errno != 0 {
 		return reply, fmt.Errorf("asking the monitor: %w", errno)
 	}

@@ -6,6 +6,9 @@
 // Request, and the address and length of a buffer for the Reply, both JSON. A
 // reply's payload follows it after a newline. The call returns the length of
 // the two. With a request of length 0 it only returns Version.
+//
+// A container's filter refuses calls that it does not know, so the same
+// arguments may follow Option in a prctl instead.
 package wire
 
 import (
@@ -19,6 +22,8 @@ import (
 const (
 	// Syscall is a number that Linux leaves unassigned on every architecture.
 	Syscall = 0x1ab0
+	// Option is one of prctl that Linux does not have.
+	Option = 0x49581ab0
 	// Version changes only when an older program could misread a reply.
 	Version = 1
 	// MaxMessage bounds a request and a reply.

@@ -1,9 +1,12 @@
 package calls
 
 import (
+	"math"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/family"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/label"
@@ -24,7 +27,7 @@ func sysFcntl(c *call) answer {
 	case unix.F_SETFL:
 		return c.setFlags()
 	case unix.F_SETOWN:
-		return unless(c.ownSignals(c.int(2)))
+		return c.setOwnerID(c.int(2))
 	case unix.F_SETOWN_EX:
 		return c.setOwner()
 	}
@@ -67,32 +70,46 @@ func (c *call) setFlags() answer {
 	return result(unix.FcntlInt(uintptr(fd), unix.F_SETFL, c.int(2)|unix.O_APPEND))
 }
 
-// ownSignals lets a descriptor signal only the process that asks.
-func (c *call) ownSignals(id int) error {
-	if id == 0 || id > 0 && c.family.Member(id) == c.P {
-		return nil
+// The kinds of owner of a descriptor's signals.
+const (
+	processOwner = 1 // F_OWNER_PID
+	groupOwner   = 2 // F_OWNER_PGRP
+)
+
+func (c *call) setOwnerID(id int) answer {
+	if id == math.MinInt32 {
+		return done(unix.EINVAL)
+	} else if id < 0 {
+		return c.directSignals(groupOwner, -id)
 	}
-	return c.Forbid(rule.IOSignals, nil)
+	return c.directSignals(processOwner, id)
 }
 
 func (c *call) setOwner() answer {
-	const group = 2 // F_OWNER_PGRP
 	var owner struct{ kind, id int32 }
 	if err := c.load(c.args[2], kernel.Bytes(&owner)); err != nil {
 		return done(err)
 	}
-	id := int(owner.id)
-	if owner.kind == group {
-		id = -id
-	}
-	if err := c.ownSignals(id); err != nil {
-		return done(err)
-	}
+	return c.directSignals(owner.kind, int(owner.id))
+}
+
+// directSignals lets a descriptor signal only within the session. The group
+// that labsh began in reaches outside, so there the caller stands for it.
+func (c *call) directSignals(kind int32, id int) answer {
 	fd, err := c.tracer.Borrow(c.T.Task, c.int(0))
 	if err != nil {
 		return done(err)
 	}
-	return done(c.asCaller(func() error { return kernel.SetOwner(fd, owner.kind, owner.id) }))
+	switch own, _ := unix.Getpgid(c.P.PID); {
+	case id <= 0 || c.family.Member(id) != nil:
+	case kind == groupOwner && id == own:
+		kind, id = processOwner, c.P.PID
+	case !family.Exists(id):
+		return done(unix.ESRCH)
+	default:
+		return done(c.Forbid(rule.IOSignals, nil))
+	}
+	return done(c.asCaller(func() error { return kernel.SetOwner(fd, kind, int32(id)) }))
 }
 
 // changePublic is W on something that has no label, and that others can read.

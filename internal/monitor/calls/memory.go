@@ -146,14 +146,3 @@ func sysPublicIPC(c *call) answer {
 	pl := c.NewPlan()
 	return unless(pl.Assign(c.world.IPC, "write to"))
 }
-
-// sysShmat keeps the caller at bottom for as long as the segment is attached
-// for writing, since a segment has no label to raise.
-func sysShmat(c *call) answer {
-	if c.int(2)&unix.SHM_RDONLY != 0 {
-		return proceed
-	}
-	a := sysPublicIPC(c)
-	c.addMapping(object.Mapping{Object: c.world.IPC, Access: object.MapsWrite}, a.err == nil)
-	return a
-}

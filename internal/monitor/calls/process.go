@@ -17,9 +17,12 @@ import (
 	"ixlab/pkg/label"
 )
 
-// sysExit is trapped only with a status other than 0.
+// sysExit is trapped with a status other than 0, and on an older kernel for any thread.
 func sysExit(c *call) answer {
-	if c.family.MayHide(c.P) && c.family.Censor(c.P, unix.WaitStatus(c.args[0]&0xff)<<8) {
+	if c.number == unix.SYS_EXIT && c.tracer.Linger(c.T.Task) {
+		return done(kernel.RestartAlways)
+	}
+	if c.args[0]&0xff != 0 && c.family.MayHide(c.P) && c.family.Censor(c.P, unix.WaitStatus(c.args[0]&0xff)<<8) {
 		return answered
 	}
 	return proceed
@@ -168,4 +171,9 @@ func sysOwnMemory(c *call) answer {
 		return proceed
 	}
 	return done(c.Forbid(rule.OtherMemory, nil))
+}
+
+func sysSetTIDAddress(c *call) answer {
+	c.T.ClearTID = c.args[0]
+	return proceed
 }

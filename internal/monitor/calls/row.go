@@ -21,6 +21,7 @@ type treatment struct {
 	handler  handler
 	test     *kernel.Test // if it fails, the call is simply allowed
 	dataTest *kernel.Test // replaces it under --flows data
+	older    handler      // if set, takes every such call before Linux 6.9
 	flags    rowFlags
 }
 
@@ -62,6 +63,8 @@ func (t treatment) dataByPath() treatment {
 	return t
 }
 
+func (t treatment) before69(h handler) treatment { t.older = h; return t }
+
 func (t treatment) onlyAll() treatment { t.flags |= onlyAll; return t }
 
 func (t treatment) once() treatment { t.flags |= once; return t }
@@ -87,7 +90,9 @@ func (t *Table) Build(dataOnly bool) []kernel.Rule {
 	rules := make([]kernel.Rule, 0, len(rows)+len(harmless))
 	for i := range rows {
 		r := &rows[i]
-		if dataOnly && r.flags&onlyAll != 0 {
+		if r.older != nil && !kernel.HasThreadPidfds() {
+			r.treatment = trap(r.older)
+		} else if dataOnly && r.flags&onlyAll != 0 {
 			r.treatment = allow()
 		} else if dataOnly && r.dataTest != nil {
 			r.test = r.dataTest

@@ -21,6 +21,7 @@ import (
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/wire"
 	"ixlab/pkg/state"
 )
 
@@ -56,6 +57,7 @@ type Server struct {
 
 	current     call // reused, so that a call costs no allocation
 	parked      []*call
+	segments    map[int]*segment        // by ID
 	hiddenModes map[uint32]*hiddenModes // by terminal
 }
 
@@ -64,7 +66,7 @@ func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func()
 	return &Server{
 		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, world: r.World, reporter: r.Reporter,
 		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
-		table: t, listener: l, first: first, post: post, hiddenModes: map[uint32]*hiddenModes{},
+		table: t, listener: l, first: first, post: post, segments: map[int]*segment{}, hiddenModes: map[uint32]*hiddenModes{},
 	}
 }
 
@@ -86,6 +88,9 @@ func (sv *Server) Serve(t *object.Thread, n *kernel.Notification) {
 	if !t.Process.Began && n.Number != unix.SYS_EXECVE { // Go's fork code, reporting that exec failed
 		sv.listener.Continue(n.ID)
 		return
+	}
+	if n.Number == unix.SYS_PRCTL && n.Args[0] == wire.Option {
+		n.Number, n.Args = wire.Syscall, [6]uint64(append(n.Args[1:], 0))
 	}
 	r := sv.table.row(int(n.Number))
 	sv.current = call{Server: sv, Act: sv.engine.NewAct(t, t.Process, r.name), id: n.ID, number: int(n.Number), args: n.Args, row: r}

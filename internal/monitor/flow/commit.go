@@ -14,7 +14,7 @@ func (pl *Plan) Commit() error {
 	if len(pl.rises) == 0 {
 		return nil
 	}
-	for _, step := range []func() error{pl.warnSessions, pl.record, pl.recallWatchers, pl.store} {
+	for _, step := range []func() error{pl.warnSessions, pl.hideSegments, pl.record, pl.recallWatchers, pl.store} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -69,6 +69,21 @@ func (pl *Plan) warnSessions() error {
 			if err := a.Warn(r.Object, r.To); err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+func (pl *Plan) hideSegments() error {
+	for _, r := range pl.rises {
+		if r.Object == nil || r.Object.BeforeRise == nil {
+			continue
+		}
+		if err := pl.act.labels.Secure(); err != nil {
+			return err
+		}
+		if err := r.Object.BeforeRise(); err != nil {
+			return pl.act.Cannot("raise", r.Object, err)
 		}
 	}
 	return nil

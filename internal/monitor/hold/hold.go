@@ -38,7 +38,7 @@ func New(dir *state.Dir) (h *Event, err error) {
 		return nil, err
 	}
 	if h.OwnFDs, err = unix.Open("/proc/self/fd", flags, 0); err != nil {
-		return nil, fmt.Errorf("/proc is not mounted: %w", err)
+		return nil, fmt.Errorf("/proc is not mounted: %w; mount it with `mount -t proc proc /proc`", err)
 	}
 	return h, nil
 }

@@ -28,10 +28,11 @@ type Object struct {
 
 	// Shared marks one that is read without a trapped call, such as an epoll
 	// set, so that whoever holds it rises with it.
-	Shared   bool
-	taken    Pointer             // of a stream
-	Settings *Object             // of a pty: its modes and size, so that isatty need not raise
-	Watches  map[state.ID]string // of an inotify instance: the files, with the paths of directories
+	Shared     bool
+	taken      Pointer             // of a stream
+	Settings   *Object             // of a pty: its modes and size, so that isatty need not raise
+	BeforeRise func() error        // of a System V segment: keeps others from it, with the lock held
+	Watches    map[state.ID]string // of an inotify instance: the files, with the paths of directories
 }
 
 // A DiskFile keeps its label in the file system. Many objects can stand for

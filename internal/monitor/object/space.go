@@ -43,7 +43,7 @@ func (mp *Mapping) ShownAs(r kernel.Region) bool {
 	if mp.Inode != 0 {
 		return r.Inode == mp.Inode || r.Path == mp.Object.Name
 	}
-	if mp.Object.Fix == label.Rigid {
+	if mp.Object.Fix == label.Rigid || mp.Object.BeforeRise != nil {
 		return strings.HasPrefix(r.Path, "/SYSV")
 	}
 	return r.Shared && (strings.HasPrefix(r.Path, "/dev/zero") || strings.HasPrefix(r.Path, "[anon_shmem") ||

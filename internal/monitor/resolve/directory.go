@@ -35,6 +35,7 @@ type Resolver struct {
 	directories   map[directoryKey]*object.Directory
 	named         map[string]*object.Directory // the same, by path
 	epoch         uint64
+	emptied       time.Duration
 	expires       time.Duration
 	procDevices   map[uint64]bool
 	mappedDevices map[uint64]uint64        // what /proc/PID/maps calls each
@@ -53,6 +54,8 @@ func New(h *hold.Event, tr *tracee.Tracer, wo *object.World, b *ledger.Book, st 
 // ForgetDirectories precedes a change to where directories are, or to who may enter them.
 func (rs *Resolver) ForgetDirectories() { clear(rs.directories) }
 
+const levelsInALife = 10
+
 type directoryKey struct {
 	mount uint64
 	id    state.ID
@@ -62,7 +65,7 @@ func (rs *Resolver) ageDirectories() {
 	if epoch := rs.labels.Epoch(); epoch != rs.epoch || rs.hold.Now() >= rs.expires {
 		clear(rs.directories)
 		clear(rs.named)
-		rs.epoch, rs.expires = epoch, rs.hold.Now()+store.LabelLife
+		rs.epoch, rs.emptied, rs.expires = epoch, rs.hold.Now(), rs.hold.Now()+store.LabelLife
 	}
 }
 
@@ -90,6 +93,8 @@ func (rs *Resolver) directoryAt(fd int) (*object.Directory, error) {
 	d, err := rs.learnDirectory(&f)
 	if err == nil && !d.Proc && epoch == rs.labels.Epoch() { // else another session may have moved it
 		rs.directories[key] = d
+		// To learn a deep directory again takes all those above it, so it is trusted for longer.
+		rs.expires = max(rs.expires, rs.emptied+store.LabelLife*time.Duration(strings.Count(d.Path, "/")/levelsInALife))
 		if d.Stat.Nlink > 0 && !strings.HasSuffix(d.Path, hold.TooDeep) {
 			rs.named[d.Path] = d
 		}

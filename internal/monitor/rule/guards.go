@@ -27,11 +27,13 @@ func (g Guard) Refusal() error { return check.Forbid(g.why) }
 
 // The fixed guards.
 var (
+	RemovedSegment  = Guard{"attach", "a removed segment from outside", "it may hold another session's labelled data"}
+	guardUntraced   = Guard{"make", "an untraced process", "all are traced; for a program built with -fsanitize=address, set ASAN_OPTIONS=detect_leaks=0"}
 	Reconnect       = Guard{"reconnect", "", "the socket came from outside, and others who hold it would not know"}
 	SendOutside     = Guard{"send a descriptor to", "", "it would be used unsupervised"}
 	SendShared      = Guard{"send", "", "it cannot be followed into another process"}
 	Unreadable      = Guard{"run", "", "the kernel hides the memory of a program that its user cannot read"}
-	IOSignals       = Guard{"direct I/O signals to", "another process", "they would pass no check"}
+	IOSignals       = Guard{"direct I/O signals to", "a process outside the session", "they would pass no check"}
 	UnshareFiles    = Guard{"unshare", "its descriptors", "threads must share one table"}
 	TypeOn          = Guard{"type on or take over", "", "whatever reads it would act unsupervised"}
 	RelabelStream   = Guard{"relabel", "", "it cannot hold a label of its own"}
@@ -66,6 +68,9 @@ const (
 func CloneGuard(flags uint64) (g Guard, refused bool) {
 	if flags&newNamespaces != 0 {
 		return Namespace, true
+	}
+	if flags&unix.CLONE_UNTRACED != 0 {
+		return guardUntraced, true
 	}
 	return guardCloneFlags, flags&(ThreadFlags|forbiddenInClone|unix.CLONE_FS) != 0
 }

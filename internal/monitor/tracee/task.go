@@ -28,6 +28,10 @@ type Task struct {
 	stopped bool // in a ptrace stop
 	vforked int  // the child that it waits for
 	resumed *resumption
+
+	kept     bool
+	ClearTID uint64 // where the kernel is to note its exit
+	Lingers  bool   // it is a leader that has asked to exit; see linger.go
 }
 
 func (t *Task) ID() int               { return int(t.Tracee) }
@@ -76,7 +80,7 @@ type Tracer struct {
 func New(h *hold.Event, f Filter) (*Tracer, error) {
 	status, err := kernel.ReadStatus(unix.Gettid())
 	if err != nil {
-		return nil, fmt.Errorf("/proc is not mounted: %w", err)
+		return nil, fmt.Errorf("/proc is not mounted: %w; mount it with `mount -t proc proc /proc`", err)
 	}
 	return &Tracer{hold: h, filter: f, self: status.Credentials, tasks: map[int]*Task{}, unborn: map[int]unix.WaitStatus{}}, nil
 }
@@ -87,11 +91,14 @@ func (tr *Tracer) Observe(o Observer) { tr.observer = o }
 // Broken returns the error, if any, after which the session cannot go on.
 func (tr *Tracer) Broken() error { return tr.failure }
 
+// InContainer is the remedy for a refusal of the calls that reach into a child.
+const InContainer = "in Docker or Podman, add --cap-add SYS_PTRACE"
+
 // Seize traces the session's first process, which may have become another user's.
 func (tr *Tracer) Seize(pid int, otherUser bool) (*Task, error) {
 	t := &Task{Tracee: kernel.Tracee(pid), leader: pid, Creds: &tr.self, credsChanged: otherUser, credsStale: otherUser}
 	if err := t.Seize(); err != nil {
-		return nil, fmt.Errorf("ptrace is forbidden here, or labsh is itself being traced: %w", err)
+		return nil, fmt.Errorf("ptrace is forbidden here, or labsh is itself being traced: %w; run it without a debugger, and with kernel.yama.ptrace_scope at 0 or 1; %s", err, InContainer)
 	}
 	tr.tasks[pid] = t
 	return t, nil

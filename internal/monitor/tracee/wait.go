@@ -41,6 +41,9 @@ func (tr *Tracer) collectOne(block bool) bool {
 	default:
 		tr.remove(t)
 		tr.observer.Died(t)
+		if leader := tr.tasks[t.leader]; leader != nil && leader.Lingers && !tr.hasSiblings(leader) {
+			tr.Release(leader)
+		}
 	}
 	if tr.lostBirth && len(tr.unborn) > 0 {
 		tr.killOrphansOfFork()
@@ -72,6 +75,8 @@ func (tr *Tracer) noteBirth(parent *Task, vfork bool) {
 	t := &Task{Tracee: kernel.Tracee(tid), leader: tid, Creds: parent.Creds, credsChanged: parent.credsChanged, credsStale: parent.credsStale}
 	if flags&unix.CLONE_THREAD != 0 {
 		t.leader = parent.leader
+	} else if flags&unix.CLONE_CHILD_CLEARTID != 0 {
+		t.ClearTID = regs.Args()[kernel.CloneChildTID]
 	}
 	status, reported := tr.unborn[tid]
 	delete(tr.unborn, tid)

@@ -130,7 +130,7 @@ var attempts = map[string]func() error{
 	"mknod_device": func() error { return unix.Mknod("null", unix.S_IFCHR|0o600, int(unix.Mkdev(1, 3))) },
 	"tiocsti":      typeOn(unix.TIOCSTI),
 	"tioclinux":    typeOn(unix.TIOCLINUX),
-	"signal_owner": idleChild(func(pid int) error { r, _ := pipe(); return errorOf(unix.FcntlInt(uintptr(r), unix.F_SETOWN, pid)) }),
+	"signal_owner": func() error { r, _ := pipe(); return errorOf(unix.FcntlInt(uintptr(r), unix.F_SETOWN, os.Getppid())) },
 
 	"seccomp_listener": raw(unix.SYS_SECCOMP, unix.SECCOMP_SET_MODE_FILTER, unix.SECCOMP_FILTER_FLAG_NEW_LISTENER, bad),
 	"packet_socket":    newSocket(unix.AF_PACKET, unix.SOCK_RAW, 0),
