@@ -118,6 +118,11 @@ func (c *call) handle() answer {
 	if err := c.family.RefreshCredentials(c.T); err != nil {
 		return done(err)
 	}
+	if first := c.row.first; first != nil {
+		if err := first(c); err != nil {
+			return done(err)
+		}
+	}
 	for {
 		if a := c.row.handler(c); a.err == nil || !errors.Is(a.err, hold.ErrAgain) {
 			return a
@@ -131,7 +136,7 @@ func (c *call) handle() answer {
 // the monitor's own is reported, and refuses the call.
 func (c *call) errno(err error) unix.Errno {
 	if errno, ok := err.(unix.Errno); ok {
-		return errno
+		return c.sooner(errno)
 	}
 	if r, ok := errors.AsType[*explain.Refused](err); ok {
 		return r.Errno

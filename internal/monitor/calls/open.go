@@ -3,6 +3,7 @@ package calls
 import (
 	"errors"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -43,7 +44,7 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 	}
 	const fresh = unix.O_CREAT | unix.O_EXCL
 	end := resolve.Follow
-	if flags&fresh == fresh {
+	if flags&fresh == fresh || flags&unix.O_CREAT != 0 && strings.HasSuffix(path, "/") {
 		end = resolve.NameOnly
 	} else if flags&unix.O_NOFOLLOW != 0 {
 		end = resolve.NoFollow
@@ -120,7 +121,9 @@ func (o *opening) admit(inode *object.Object) error {
 	case inode.Sealed || inode.Disk == nil && inode.Proc == nil && inode.Label == label.No:
 		return o.mayEverUse(inode)
 	case writes && o.File.Type() == unix.S_IFREG && rule.ControlsKernel(o.File, inode) || rule.TracesKernel(o.File):
-		return o.Forbid(rule.KernelFile, object.Thing(o.File.Path))
+		file := object.Thing(o.File.Path)
+		file.Hushed = inode.Proc != nil // every JVM tries its coredump_filter, and does without
+		return o.Forbid(rule.KernelFile, file)
 	case !writes || o.File.Type() != unix.S_IFREG:
 		return nil
 	case inode.Append:

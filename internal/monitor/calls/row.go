@@ -19,9 +19,10 @@ type row struct {
 type treatment struct {
 	action   kernel.Action
 	handler  handler
-	test     *kernel.Test // if it fails, the call is simply allowed
-	dataTest *kernel.Test // replaces it under --flows data
-	older    handler      // if set, takes every such call before Linux 6.9
+	test     *kernel.Test      // if it fails, the call is simply allowed
+	dataTest *kernel.Test      // replaces it under --flows data
+	first    func(*call) error // see malformed
+	older    handler           // if set, takes every such call before Linux 6.9
 	flags    rowFlags
 }
 
@@ -97,7 +98,7 @@ func (t *Table) Build(dataOnly bool) []kernel.Rule {
 		} else if dataOnly && r.dataTest != nil {
 			r.test = r.dataTest
 		}
-		t[slot(r.number)] = r
+		r.first, t[slot(r.number)] = malformed[r.name], r
 		rules = append(rules, kernel.Rule{Number: r.number, Action: r.action, If: r.test})
 	}
 	for _, number := range harmless {

@@ -49,7 +49,7 @@ func (a *Act) verdictOn(p *object.Process, refusal error, verb string, o *object
 		cause = "labels forbid it; `syslog print` has them"
 	}
 	if !a.Quiet && !o.Hushed || through {
-		a.reporter.AnnounceRefusal(p, p.Label.Join(a.P.Label), verb, o, cause, through, discreet)
+		a.reporter.AnnounceRefusal(p, p.Label.Join(a.P.Label), verb, o, cause+explain.Cure(p, r, o), through, discreet)
 	}
 	if through {
 		a.reporter.Permitted++
