@@ -1,11 +1,12 @@
-// Supervision times eight workloads natively, under labsh at both depths, under
-// proot and under strace, interleaved in one run, and prints ratios to native.
+// Supervision times workloads natively, under labsh, under its released commit
+// and under other supervisors, interleaved in one run, and prints ratios to native.
 // Run it from the top of the repository:
 //
 //	make bench
 //	make bench BENCHFLAGS='-rounds 9 -workloads tar,grep -runners all,data'
 //
 // Every input file is labelled secret,pii, those of the source tree one by one.
+// The agent profile, whose ceiling is public, is given unlabelled copies.
 // No directory is labelled, and auditing is at its default. A run counts only if
 // its output is right and, under labsh, has the label that it should.
 package main
@@ -29,7 +30,7 @@ type options struct {
 func main() {
 	var o options
 	flag.IntVar(&o.rounds, "rounds", 5, "timed runs of each workload under each runner")
-	flag.IntVar(&o.starts, "starts", 100, "timed runs of labsh -c true and bash -c true; 0 leaves them out")
+	flag.IntVar(&o.starts, "starts", 100, "timed runs of true under each runner, and of labsh -c true and bash -c true; 0 leaves them out")
 	flag.StringVar(&o.workloads, "workloads", strings.Join(names(workloads), ","), "the workloads to run; empty for none")
 	flag.StringVar(&o.runners, "runners", strings.Join(names(supervisors), ","), "what to compare with native")
 	flag.StringVar(&o.tools, "tools", "bin", "the `directory` that holds labsh, setlab and getlab")
@@ -69,6 +70,9 @@ func run(o options) (err error) {
 	} else {
 		defer func() { err = errors.Join(err, os.RemoveAll(b.dir)) }()
 	}
+	if err := b.buildReleased(runners); err != nil {
+		return err
+	}
 	if len(jobs) > 0 {
 		times, err := b.measure(jobs, runners, o.rounds)
 		if err != nil {
@@ -78,15 +82,19 @@ func run(o options) (err error) {
 			return err
 		}
 	}
-	if o.starts > 0 {
-		bash, labsh, err := b.measureStart(o.starts)
-		if err != nil {
-			return err
-		}
-		fmt.Printf("labsh -c true: %.2f ms; bash -c true: %.2f ms; ratio %.2f (median of %d)\n",
-			1e3*median(labsh), 1e3*median(bash), median(ratios(labsh, bash)), o.starts)
+	if o.starts == 0 {
+		return nil
 	}
-	return nil
+	commands := [][]string{{"bash", "-c", "true"}, {"labsh", "-c", "true"}}
+	titles := []string{"bash -c true", "labsh -c true"}
+	for _, r := range others {
+		commands, titles = append(commands, b.under(r, "true")), append(titles, "true under "+r.name)
+	}
+	times, err := b.measureStarts(commands, o.starts)
+	for i, each := range times {
+		fmt.Printf("%s: %.2f ms, %.2f times bash (median of %d)\n", titles[i], 1e3*median(each), median(ratios(each, times[0])), o.starts)
+	}
+	return err
 }
 
 func names[T fmt.Stringer](all []T) (list []string) {

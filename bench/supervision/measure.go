@@ -11,25 +11,6 @@ import (
 	"time"
 )
 
-// A runner is what stands before "sh -c SCRIPT".
-type runner struct {
-	name   string
-	prefix []string
-}
-
-func (r runner) String() string { return r.name }
-
-func (r runner) labels() bool { return len(r.prefix) > 0 && r.prefix[0] == "labsh" }
-
-var native = runner{name: "native"}
-
-var supervisors = []runner{
-	{"all", []string{"labsh", "--flows", "all", "--exec"}},
-	{"data", []string{"labsh", "--flows", "data", "--exec"}},
-	{"proot", []string{"proot"}},
-	{"strace", []string{"strace", "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", "trace=%file,%desc,%process,%network"}},
-}
-
 // A bench is a directory with the inputs, a state directory and one run's outputs.
 type bench struct {
 	dir string
@@ -86,6 +67,11 @@ func (b *bench) measure(jobs []workload, runners []runner, rounds int) (map[cell
 	if err != nil {
 		return nil, err
 	}
+	if slices.ContainsFunc(runners, func(r runner) bool { return r.public }) {
+		if _, err := in.write(filepath.Join(b.dir, "public", "in")); err != nil {
+			return nil, err
+		}
+	}
 	for some := range slices.Chunk(files, 500) {
 		if _, _, err := b.run(b.dir, append([]string{"setlab", inputLabel}, some...)...); err != nil {
 			return nil, err
@@ -111,12 +97,16 @@ func (b *bench) measure(jobs []workload, runners []runner, rounds int) (map[cell
 
 // once times one run in a new directory, and checks what it left there.
 func (b *bench) once(in *inputs, w workload, r runner) (float64, error) {
-	dir, err := os.MkdirTemp(b.dir, "run-")
+	parent := b.dir
+	if r.public {
+		parent = filepath.Join(b.dir, "public")
+	}
+	dir, err := os.MkdirTemp(parent, "run-")
 	if err != nil {
 		return 0, err
 	}
 	runtime.GC() // now, rather than beside the command
-	_, seconds, err := b.run(dir, slices.Concat(r.prefix, []string{"sh", "-c", w.script})...)
+	_, seconds, err := b.run(dir, b.under(r, "sh", "-c", w.script)...)
 	if err != nil {
 		return 0, err
 	}
@@ -125,7 +115,7 @@ func (b *bench) once(in *inputs, w workload, r runner) (float64, error) {
 		return 0, err
 	}
 	want := "public"
-	if r.labels() {
+	if r.labels {
 		want = w.label
 	}
 	labels, _, err := b.run(dir, append([]string{"getlab"}, files...)...)
@@ -138,18 +128,23 @@ func (b *bench) once(in *inputs, w workload, r runner) (float64, error) {
 	return seconds, os.RemoveAll(dir)
 }
 
-// measureStart times the two shells, in turn, on a command that does nothing.
-func (b *bench) measureStart(runs int) (bash, labsh []float64, err error) {
-	for range runs + 1 {
-		_, first, err := b.run(b.dir, "bash", "-c", "true")
-		if err != nil {
-			return nil, nil, err
-		}
-		_, second, err := b.run(b.dir, "labsh", "-c", "true")
-		if err != nil {
-			return nil, nil, err
-		}
-		bash, labsh = append(bash, first), append(labsh, second)
+// measureStarts times commands that do nothing, in turn.
+func (b *bench) measureStarts(commands [][]string, runs int) ([][]float64, error) {
+	dir, err := os.MkdirTemp(b.dir, "run-")
+	if err != nil {
+		return nil, err
 	}
-	return bash[1:], labsh[1:], nil
+	times := make([][]float64, len(commands))
+	for run := range runs + 1 {
+		for i, command := range commands {
+			_, seconds, err := b.run(dir, command...)
+			if err != nil {
+				return nil, err
+			}
+			if run > 0 {
+				times[i] = append(times[i], seconds)
+			}
+		}
+	}
+	return times, nil
 }

@@ -33,13 +33,15 @@ func printRatios(o options, jobs []workload, runners []runner, times map[cell][]
 		clock, o.rounds, inputLabel)
 	others := runners[1:]
 	t := table.New(os.Stdout, append([]string{"workload", "native ms"}, names(others)...)...)
-	logs := make([]float64, len(others))
+	logs := make([][]float64, len(others))
 	for _, w := range jobs {
 		base := times[cell{w.name, native.name}]
 		row := []string{w.name, fmt.Sprintf("%.0f", 1e3*median(base))}
 		for i, r := range others {
 			each := ratios(times[cell{w.name, r.name}], base)
-			logs[i] += math.Log(median(each))
+			if w.name != parallel {
+				logs[i] = append(logs[i], math.Log(median(each)))
+			}
 			row = append(row, fmt.Sprintf("%.2f (%.1f-%.1f)", median(each), slices.Min(each), slices.Max(each)))
 		}
 		if err := t.Add(row...); err != nil {
@@ -47,8 +49,12 @@ func printRatios(o options, jobs []workload, runners []runner, times map[cell][]
 		}
 	}
 	means := []string{"geometric mean", ""}
-	for _, sum := range logs {
-		means = append(means, fmt.Sprintf("%.2f", math.Exp(sum/float64(len(jobs)))))
+	for _, each := range logs {
+		var mean float64
+		for _, l := range each {
+			mean += l / float64(len(each))
+		}
+		means = append(means, fmt.Sprintf("%.2f", math.Exp(mean)))
 	}
 	if err := t.Add(means...); err != nil {
 		return err

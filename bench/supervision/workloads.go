@@ -28,6 +28,9 @@ type workload struct {
 
 func (w workload) String() string { return w.name }
 
+// parallel shows what one monitor thread costs every core. It is left out of the mean.
+const parallel = "parallel"
+
 var workloads = []workload{
 	{"cat", `cat ../in/payroll.csv | cat > out`, "out", inputLabel, checkCopy},
 	{"awk", `awk -F, '{ sum[$3] += $4 } END { for (k in sum) print k, sum[k] }' ../in/payroll.csv | sort > out`, "out", inputLabel, checkTotals},
@@ -38,6 +41,7 @@ var workloads = []workload{
 	{"gcc", `gcc -O2 -c ../in/c/*.c`, "*.o", inputLabel, checkObjects},
 	{"true", `n=0; while [ $n -lt 100 ] && /bin/true; do n=$((n + 1)); done; echo $n > out`, "out", "public",
 		func(_ *inputs, out [][]byte) error { return same(out[0], []byte("100\n")) }},
+	{parallel, `ls ../in/c/*.c | xargs -P "$(nproc)" -n 1 gcc -O2 -c`, "*.o", inputLabel, checkObjects},
 }
 
 // verify returns the files that w made in dir, if they are right.
