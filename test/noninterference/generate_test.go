@@ -181,6 +181,9 @@ func (g *generator) look(actor string) {
 	own := g.templates(g.ways, looks)
 	all := slices.Concat(shuffled(own), shuffled(g.templates(waysThatAre(true), looks)), own, own)
 	all = shuffled(all[:min(len(all), mostLooks)])
+	if g.focus > 50 && len(own) > 0 { // before any other look can raise all who share the object
+		all = slices.Insert(all, 0, own[0])
+	}
 	for i, template := range all {
 		if i < len(all)*3/4 {
 			g.add(actor+"? ", template)

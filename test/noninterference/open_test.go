@@ -64,7 +64,7 @@ var exceptions = []exception{
 	{channel: resources, why: "the ID of the process that a queue notifies",
 		reads: re(`^readv? \$mq `), mask: text(`PID:.*`)},
 	{channel: resources, why: "the room that is left in a pipe or socket",
-		reads: re(`^(write|sendto) \S+ \$_m \d+\*PAGE`), mask: result},
+		reads: re(`^(write|sendto) \S+ \$_m \S*PAGE`), mask: result},
 	{channel: resources, why: "free space",
 		reads: re(`^f?statfs `), mask: all},
 	{channel: resources, why: "inode numbers, and times that the kernel set",
