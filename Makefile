@@ -22,7 +22,7 @@ TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 .PHONY: build tour test soak lint install uninstall deb tar bench bench-trees bench-audit bench-channels clean
 
 build:
-	$(GO) build -buildvcs=false -o "$(BIN)/" ./cmd/...
+	$(GO) build -buildvcs=false -ldflags='ixlab/cmd/labsh=-E=ixlab/internal/kernel/catch.entry' -o "$(BIN)/" ./cmd/...
 
 tour: build
 	$(GO) run -buildvcs=false ./docs/tour "$(BIN)"
