@@ -153,6 +153,7 @@ func (x *exchange) why() error {
 		}
 	}
 	x.reply.Trail = t.Finish()
+	x.reply.Trail.FromPath = x.dir.WhyAt(x.Caller.File, x.reply.Trail.Unexplained)
 	return nil
 }
 

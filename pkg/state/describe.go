@@ -23,6 +23,16 @@ type Info struct {
 	// Internal marks the state directory and what is in it.
 	Internal bool
 
+	// Floor is the least label that the paths table allows here.
+	Floor label.Label
+	// Borrowed marks a label that the file has from its path and does not hold,
+	// and so would lose with that path. Storing Entry makes it the file's own.
+	Borrowed bool
+	// FloorFrom and CeilingFrom name the lines of the paths table that gave those, if any.
+	FloorFrom, CeilingFrom string
+	// Remembered marks a label that was given to an earlier file at this path.
+	Remembered bool
+
 	proc bool
 }
 
@@ -34,7 +44,8 @@ func (d *Dir) Describe(f *File) Info {
 	if err != nil {
 		return Info{Entry: fixed(label.No, label.Loose), Problem: err}
 	}
-	m := d.MountFor(f.Path)
+	at := d.PlaceOf(f.Path, f.Type() == unix.S_IFDIR)
+	m := at.Mount
 	info := Info{Ceiling: ceiling(f, fs, m), proc: fs.magic == unix.PROC_SUPER_MAGIC}
 	if m != nil {
 		info.Mask = m.Privileges
@@ -60,11 +71,34 @@ func (d *Dir) Describe(f *File) Info {
 			if reason := d.unlabellable(f, fs, where); reason != "" {
 				info.Fix, info.Reason = label.Frozen, reason
 			}
+			var l label.Label
+			l, info.Problem = d.Remembered(f.Path)
+			info.Remembered = info.borrow(l)
 		default:
 			info.Label, info.Stored, info.Problem = label.No, true, err
 		}
+		info.placeAt(at)
 	}
 	return info
+}
+
+// borrow joins l with the label, and reports whether that changed it.
+func (i *Info) borrow(l label.Label) bool {
+	if l == label.Bottom || i.Label == label.No || l.Leq(i.Label) {
+		return false
+	}
+	i.Label, i.Borrowed = i.Label.Join(l), true
+	return true
+}
+
+func (i *Info) placeAt(at Place) {
+	if at.floorFrom != nil {
+		i.Floor, i.FloorFrom = at.Floor, at.floorFrom.name
+		i.borrow(at.Floor)
+	}
+	if at.ceilingFrom != nil && !i.Ceiling.Leq(at.Ceiling) {
+		i.Ceiling, i.CeilingFrom = i.Ceiling.Meet(at.Ceiling), at.ceilingFrom.name
+	}
 }
 
 // Checked returns f as pkg/check sees it. Privileges that Mask keeps from
@@ -81,18 +115,21 @@ func (i Info) Checked(f *File) check.File {
 
 func fixed(l label.Label, fix label.Fixity) Entry { return Entry{Full: label.Full{Label: l, Fix: fix}} }
 
-func (d *Dir) holds(f *File) bool { return within(f.Path, d.path) || inodeOf(&f.Stat) == d.self }
+func (d *Dir) holds(f *File) bool {
+	level, _ := d.LevelAt(f.Path)
+	return level == "" && within(f.Path, d.path) || inodeOf(&f.Stat) == d.self
+}
 
-// place is where a file's label is kept.
-type place uint8
+// keeping is where a file's label is kept.
+type keeping uint8
 
 const (
-	inAttribute place = iota
+	inAttribute keeping = iota
 	inTable
 )
 
 // load returns what is stored for f, or ENODATA.
-func (d *Dir) load(f *File, fs *filesystem) (Entry, place, error) {
+func (d *Dir) load(f *File, fs *filesystem) (Entry, keeping, error) {
 	if t := f.Type(); t != unix.S_IFREG && t != unix.S_IFDIR {
 		e, err := d.lookup(f, fs)
 		return e, inTable, err
@@ -156,7 +193,7 @@ func (d *Dir) unlabelled(f *File, m *Mount) (e Entry, reason string) {
 }
 
 // unlabellable says why no label could be stored for f, or returns "".
-func (d *Dir) unlabellable(f *File, fs *filesystem, where place) string {
+func (d *Dir) unlabellable(f *File, fs *filesystem, where keeping) string {
 	t := f.Type()
 	switch {
 	case where == inTable && !identifiable(f, fs):
@@ -200,4 +237,18 @@ func ceiling(f *File, fs *filesystem, m *Mount) label.Label {
 		return m.Ceiling
 	}
 	return label.Top
+}
+
+// WhyAt says, as a clause, how f's path accounts for all of l, or returns "".
+func (d *Dir) WhyAt(f *File, l label.Label) string {
+	at := d.PlaceOf(f.Path, f.Type() == unix.S_IFDIR)
+	remembered, err := d.Remembered(f.Path)
+	switch {
+	case l == label.Bottom || err != nil:
+	case l.Leq(at.Floor):
+		return "which is at least " + d.names.Format(at.Floor) + " by " + at.floorFrom.name
+	case l == remembered || l.Leq(remembered.Join(at.Floor)):
+		return "whose path is remembered: setlab gave " + d.names.Format(remembered) + " to an earlier file there"
+	}
+	return ""
 }

@@ -35,6 +35,7 @@ type Dir struct {
 	names      *label.Names
 	media      media
 	mounts     []*Mount // longest path first
+	places     places
 	clearances func() (clearances, error)
 	warnings   []error
 

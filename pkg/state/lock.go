@@ -21,6 +21,7 @@ type lockPage struct {
 	magic      [len(lockMagic)]byte
 	generation atomic.Uint64
 	roster     atomic.Uint64 // counts changes to the list of sessions
+	remembered atomic.Uint64 // and to the directories of the remembered paths
 }
 
 type lock struct {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/pattern"
 	"ixlab/pkg/label"
 )
 
@@ -26,7 +27,7 @@ type Mount struct {
 
 // MountFor returns the most specific entry for a canonical path, or nil. Each
 // entry has one address.
-func (d *Dir) MountFor(path string) *Mount { return mostSpecific(d.mounts, path) }
+func (d *Dir) MountFor(path string) *Mount { return d.PlaceOf(path, false).Mount }
 
 func mostSpecific(mounts []*Mount, path string) *Mount {
 	for _, m := range mounts {
@@ -55,12 +56,12 @@ func (d *Dir) parseMounts(t table) error {
 		if i := slices.IndexFunc(d.mounts, func(old *Mount) bool { return old.Path == m.Path }); i >= 0 {
 			return fmt.Errorf("line %d already has an entry for %q", d.mounts[i].line, m.Path)
 		}
-		// A directory may be made later, but a pattern would leave its trees open for good.
 		if err := absent(m.Path); errors.Is(err, errPattern) {
-			return err
+			d.warn(t, line.Number, fmt.Errorf("%w, or use the paths table", err))
 		} else if err != nil {
 			d.warn(t, line.Number, err)
 		}
+		d.places.add(pattern.Pattern{Root: m.Path}, &pathRule{mount: m})
 		m.line = line.Number
 		d.mounts = append(d.mounts, m)
 		return nil
@@ -106,27 +107,33 @@ func (d *Dir) parseMount(line string) (*Mount, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A label may hold spaces, so a value runs up to the word before the next "=".
-	parts := strings.Split(rest, "=")
+	const usage = "expected a path and then ceiling=, default=, privileges= or zone=; put a path with spaces in double quotes"
+	m := &Mount{Path: path, Ceiling: label.Top}
+	return m, eachOption(rest, usage, func(key, value string) error { return d.setOption(m, key, value) })
+}
+
+// eachOption reads KEY=VALUE ... A label may hold spaces, so a value runs up to
+// the word before the next "=".
+func eachOption(text, usage string, set func(key, value string) error) error {
+	parts := strings.Split(text, "=")
 	key := strings.TrimSpace(parts[0])
 	if len(parts) == 1 || len(strings.Fields(key)) != 1 {
-		return nil, errors.New("expected a path and then ceiling=, default=, privileges= or zone=; put a path with spaces in double quotes")
+		return errors.New(usage)
 	}
-	m := &Mount{Path: path, Ceiling: label.Top}
 	for i, part := range parts[1:] {
 		words, next := strings.Fields(part), ""
 		if last := len(words) - 1; i+2 < len(parts) && last >= 0 {
 			words, next = words[:last], words[last]
 			if before := strings.Join(words, " "); strings.ContainsAny(next, ",;") || strings.HasSuffix(before, ";") {
-				return nil, fmt.Errorf("options are separated by spaces, not commas or semicolons: see %.40q", strings.TrimSpace(part)+"=")
+				return fmt.Errorf("options are separated by spaces, not commas or semicolons: see %.40q", strings.TrimSpace(part)+"=")
 			}
 		}
-		if err := d.setOption(m, strings.ToLower(key), unquoted(strings.Join(words, " "))); err != nil {
-			return nil, err
+		if err := set(strings.ToLower(key), unquoted(strings.Join(words, " "))); err != nil {
+			return err
 		}
 		key = next
 	}
-	return m, nil
+	return nil
 }
 
 func (d *Dir) setOption(m *Mount, key, value string) (err error) {

@@ -103,7 +103,8 @@ func (d *Dir) defaultsToZero(f *File) bool {
 		return false // it may lie under any of them
 	}
 	e, _ := d.unlabelled(f, d.MountFor(f.Path))
-	return e == Entry{}
+	remembered, _ := d.Remembered(f.Path) // NO if it is damaged
+	return e == Entry{} && remembered == label.Bottom
 }
 
 // Raise joins l with f's label, as a write at label l would, and returns what
@@ -126,7 +127,7 @@ func (d *Dir) Raise(f *File, l label.Label) (Entry, error) {
 	if err != nil && now.Reason != "" {
 		return now.Entry, fmt.Errorf("%w: %s", err, now.Reason)
 	}
-	if err != nil || raised == now.Label {
+	if err != nil || raised == now.Label && !now.Borrowed {
 		return now.Entry, err
 	}
 	if err := d.announce(Request{Kind: Recall, File: f.ID(), Label: raised}, []ID{f.ID()}); err != nil {

@@ -11,9 +11,8 @@ import (
 
 // Limits on the entries of a table, on top of tablefile's on its size.
 const (
-	maxLines = 100_000
-	maxNames = 4096
-	// Every label lookup goes through the mounts table.
+	maxLines  = 100_000
+	maxNames  = 4096
 	maxMounts = 1024
 )
 
@@ -46,6 +45,7 @@ func (d *Dir) readTables() error {
 		{"config", (*Dir).parseConfig},
 		{"media", (*Dir).parseMedia},
 		{"mounts", (*Dir).parseMounts},
+		{"paths", (*Dir).parsePaths},
 		{"clearances", (*Dir).parseClearances},
 	} {
 		path := d.join(t.name)

@@ -152,7 +152,7 @@ func TestBadTablesNameFileLineAndCause(t *testing.T) {
 		{"media", "10.0.0.1", "and then a label"},
 		{"media", "10.0.0.1 secert", "secret"},
 		{"media", "10.0.0.1 YES", "lattice value or NO"},
-		{"media", "db.example:5432 secret", "host names are not looked up"},
+		{"media", "db..example:5432 secret", "bad address"},
 		{"media", "10.0.0.1:65536 secret", "a port is"},
 		{"media", "10.1.2.3/8 secret", "write 10.0.0.0/8 or 10.1.2.3"},
 		{"media", "localhost secret\n::1 pii", "another label"},

@@ -29,6 +29,8 @@ type Trail struct {
 	Steps []Step
 	// Truncated is set if the search stopped at the limit on size.
 	Truncated bool
+	// FromPath says what gives the file's path a label, for a part that no record explains.
+	FromPath string `json:",omitempty"`
 }
 
 // History says how a node came by some part of its label.

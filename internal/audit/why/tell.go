@@ -49,7 +49,9 @@ func (s *story) grow(h *trace.History, node *record.Node, told map[int]bool) []*
 	if h.Hidden {
 		*tail = append(*tail, &branch{phrase: hiddenPhrase})
 	}
-	if h.Unexplained != label.Bottom {
+	if h == &s.History && s.FromPath != "" {
+		*tail = append(*tail, &branch{phrase: safetext.Line(s.FromPath)})
+	} else if h.Unexplained != label.Bottom {
 		*tail = append(*tail, &branch{phrase: s.deadEnd(node.Kind, h.Unexplained, s.Truncated)})
 	}
 	return first
@@ -113,7 +115,7 @@ func (s *story) tell(out *bytes.Buffer) {
 		fmt.Fprintf(out, "The history is longer than the %d steps shown.\n", len(s.Steps))
 	} else if endsInFile(tree) {
 		out.WriteString("A label has no record if it came with a copy or a backup, from the mounts or media table,\n" +
-			"while class A or L was not audited, or before the oldest record that is kept.\n")
+			"from its path, while class A or L was not audited, or before the oldest record that is kept.\n")
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
 
@@ -34,7 +35,7 @@ type Cache struct {
 // likeness is all that a regular file's Info depends on.
 type likeness struct {
 	stored       *state.Entry // nil if there is no attribute
-	mount        *state.Mount
+	place        state.Place
 	mountID      uint64
 	major, minor uint32
 	owner        uint32
@@ -98,10 +99,14 @@ func (c *Cache) decode(n int, err error) (stored *state.Entry, ok bool) {
 }
 
 // likenessOf reports false for a file that is not regular, or whose default
-// label depends on groups and access control lists.
+// label depends on groups and access control lists, or on its very path.
 func (c *Cache) likenessOf(st *unix.Statx_t, path string, stored *state.Entry) (likeness, bool) {
 	shared := c.euid != 0 && c.euid != st.Uid && st.Mode&0o022 != 0
-	return likeness{stored, c.d.MountFor(path), st.Mnt_id, st.Dev_major, st.Dev_minor, st.Uid, st.Attributes},
+	if stored == nil {
+		l, _ := c.d.Remembered(path) // NO if it is damaged
+		shared = shared || l != label.Bottom
+	}
+	return likeness{stored, c.d.PlaceOf(path, false), st.Mnt_id, st.Dev_major, st.Dev_minor, st.Uid, st.Attributes},
 		st.Mode&unix.S_IFMT == unix.S_IFREG && !shared
 }
 

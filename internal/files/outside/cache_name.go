@@ -24,7 +24,9 @@ func (c *Cache) At(e walk.Entry) *state.Entry {
 	if c.internal {
 		return nil
 	}
-	if stored, ok := c.decode(c.getxattr(dir, name)); stored != nil || !ok {
+	if stored, ok := c.decode(c.getxattr(dir, name)); !ok || stored != nil && c.d.HasFloors() && !c.d.PlaceOf(e.Canonical(), false).Floor.Leq(stored.Label) {
+		return nil
+	} else if stored != nil {
 		return stored
 	}
 	var st unix.Statx_t

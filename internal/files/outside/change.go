@@ -30,6 +30,8 @@ type Change struct {
 	// Plan says what is wanted, given the file as it is. It runs under the lock,
 	// so nothing can change the label between the two.
 	Plan func(now state.Info) (Want, error)
+	// Remember keeps the label for the file's path too, should the file be replaced.
+	Remember bool
 
 	// Apply fills these in. After is Before if the change was refused.
 	Before, After state.Entry
@@ -121,6 +123,14 @@ func (a *Admin) commit(group []Change) {
 		}
 	}
 	_ = a.record(failed) // each already carries the error that matters
+	for i := range group {
+		c := &group[i]
+		if t := c.File.Type(); c.Remember && c.Err == nil && (t == unix.S_IFREG || t == unix.S_IFDIR) && c.File.Stat.Nlink > 0 {
+			if err := a.Dir.Remember(c.File.Path, c.After.Label); err != nil {
+				c.Err = fmt.Errorf("it has the label, but would lose it if it were replaced: %w", err)
+			}
+		}
+	}
 }
 
 func (a *Admin) store(c *Change) error {
@@ -134,7 +144,13 @@ func (a *Admin) store(c *Change) error {
 		}
 		reached = no
 	}
-	err := a.cache.Store(c.File, c.After)
+	var err error
+	if c.After.Label != c.Before.Label {
+		err = a.Dir.Reconsider(c.File.Path, c.After.Label)
+	}
+	if err == nil {
+		err = a.cache.Store(c.File, c.After)
+	}
 	if err != nil {
 		if c.After = reached; reached != c.Before {
 			err = fmt.Errorf("left labelled NO: %w", err)

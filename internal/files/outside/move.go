@@ -70,7 +70,7 @@ func (a *Admin) move(m *Move, dryRun bool) error {
 		return c.Err
 	}
 	m.After = c.After
-	return nil
+	return errors.Join(a.Dir.Remember(f.Path, label.Bottom), a.Dir.Reconsider(m.Path, m.To))
 }
 
 // destination sets m.Path, and opens the directory that is to hold it.

@@ -47,6 +47,11 @@ func DecideDowngrade(d *state.Dir, a Actor, f *state.File, now state.Info, want 
 
 func decide(d *state.Dir, a Actor, f *state.File, now state.Info, steps ...label.Full) (state.Entry, error) {
 	file := checked(a, f, now)
+	if now.FloorFrom != "" {
+		if err := check.KeepFloor(now.Floor, steps[len(steps)-1].Label, now.FloorFrom, d.Names()); err != nil {
+			return now.Entry, err
+		}
+	}
 	for _, want := range steps {
 		full, err := check.Setflab(&a.Process, &file, want)
 		if err != nil {

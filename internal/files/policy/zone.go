@@ -17,6 +17,9 @@ import (
 func DecideMove(d *state.Dir, a Actor, f *state.File, now, there state.Info, to label.Label) (state.Entry, error) {
 	file, next := now.Checked(f), now.Entry
 	steps := []label.Label{to}
+	if err := check.KeepFloor(now.Floor, to, now.FloorFrom, d.Names()); err != nil {
+		return now.Entry, err
+	}
 	if check.Lowers(now.Label, to) {
 		steps = []label.Label{label.No, to}
 	}

@@ -41,7 +41,7 @@ func (ed *Editor) outside(batch []Target, turn walk.Turn) *workspace {
 		}
 		opened.Add(t.Entry, f.FD)
 		if f.Path, r.Err = t.Canonical(), f.Refresh(); r.Err == nil {
-			w.changes, w.index = append(w.changes, outside.Change{File: f, Plan: ed.planner(e, r)}), append(w.index, i)
+			w.changes, w.index = append(w.changes, outside.Change{File: f, Plan: ed.planner(e, r), Remember: t.Named && e.Op != Modes && e.Op != Privileges}), append(w.index, i)
 			w.changes[len(w.changes)-1].Prepare()
 		}
 	}
@@ -63,7 +63,7 @@ func (ed *Editor) outside(batch []Target, turn walk.Turn) *workspace {
 func (ed *Editor) planner(e *Edit, r *Result) func(state.Info) (outside.Want, error) {
 	return func(now state.Info) (outside.Want, error) {
 		// A label that is only a default would not travel with the file.
-		settled := ed.Bulk && (now.Stored || now.Label == label.Bottom || e.Op != Set)
+		settled := ed.Bulk && (now.Stored && !now.Borrowed || now.Label == label.Bottom || e.Op != Set)
 		old := infoOf(now.Entry)
 		old.Problem = now.Problem
 		want, vetting, err := e.plan(&old, ed.Downgrade, settled)

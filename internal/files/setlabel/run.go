@@ -31,6 +31,8 @@ type Target struct {
 	// Choose returns the edit for a path from the top of the tree, or nil to
 	// leave the file alone. It is called from several goroutines.
 	Choose func(e walk.Entry) *Edit
+	// Named marks a file that was given by name, whose path is remembered.
+	Named bool
 }
 
 // Result is what became of a Target. With an error, After may still differ from

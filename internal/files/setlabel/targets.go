@@ -14,7 +14,7 @@ import (
 func (ed *Editor) Each(files []string, e Edit) iter.Seq[Target] {
 	choose := func(walk.Entry) *Edit { return &e }
 	if len(files) == 0 {
-		return func(yield func(Target) bool) { yield(Target{ed.Walker.Descriptor(0, "standard input"), choose}) }
+		return func(yield func(Target) bool) { yield(Target{ed.Walker.Descriptor(0, "standard input"), choose, false}) }
 	}
 	return targets(ed.Walker, files, choose)
 }
@@ -49,7 +49,7 @@ func (ed *Editor) FromDump(d *dump.Reader, failure *error) iter.Seq[Target] {
 				return
 			}
 			e := &Edit{Op: Restore, Label: r.Label, Mode: ix.Mode{Append: &r.Append, Blind: &r.Blind}}
-			if !yield(Target{ed.Walker.Find(r.Path, r.Depth), func(walk.Entry) *Edit { return e }}) {
+			if !yield(Target{ed.Walker.Find(r.Path, r.Depth), func(walk.Entry) *Edit { return e }, false}) {
 				return
 			}
 		}
@@ -59,7 +59,7 @@ func (ed *Editor) FromDump(d *dump.Reader, failure *error) iter.Seq[Target] {
 func targets(w walk.Walker, paths []string, choose func(walk.Entry) *Edit) iter.Seq[Target] {
 	return func(yield func(Target) bool) {
 		for e := range w.Walk(paths) {
-			if !yield(Target{e, choose}) {
+			if !yield(Target{e, choose, e.Depth() == 0}) {
 				return
 			}
 		}

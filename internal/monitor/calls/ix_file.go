@@ -143,6 +143,9 @@ func (c *call) setflab(o *object.Object, change relabelling) (label.Full, error)
 		hidden.Label = label.No
 		err = c.labels.StoreLabel(o, hidden)
 	}
+	if err == nil && check.Lowers(before.Label, next.Label) {
+		err = c.dir.Reconsider(d.Path, next.Label)
+	}
 	if err == nil {
 		err = c.labels.StoreLabel(o, next)
 	}

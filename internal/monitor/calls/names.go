@@ -182,6 +182,9 @@ func (c *call) removeName(pl *flow.Plan, at *resolve.Place, verb string) (*objec
 	if at.Last != "." && at.Last != ".." && c.labels.IsAnchored(at.File) {
 		return nil, c.Verdict(rule.Anchored.Refusal(), verb, object.Thing(at.File.Path))
 	}
+	if err := pl.Pin(t.inode); err != nil {
+		return nil, err
+	}
 	pl.StirObject(t.inode)
 	return t.inode, c.writeName(pl, at, 0)
 }
@@ -209,6 +212,10 @@ func (c *call) unlink(name operand, flags int) answer {
 			return done(err)
 		}
 	}
+	forget, err := c.beforeRemoval(&at)
+	if err != nil {
+		return done(err)
+	}
 	pl := c.NewPlan()
 	removed, err := c.removeName(&pl, &at, "remove")
 	if err == nil {
@@ -219,6 +226,9 @@ func (c *call) unlink(name operand, flags int) answer {
 	}
 	if err == nil {
 		err = c.asCaller(func() error { return unix.Unlinkat(at.DirFD, at.LastName(), flags) })
+	}
+	if err == nil {
+		forget()
 	}
 	if err == nil && !isDir && at.File.Stat.Nlink == 1 {
 		c.dir.Forget(at.File)

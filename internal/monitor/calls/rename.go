@@ -13,10 +13,11 @@ import (
 	"ixlab/pkg/state"
 )
 
-// sameTree treats trees with entries of their own in the mounts table as
-// separate file systems, so that data crosses between them only by copying.
+// sameTree treats trees with entries of their own in the mounts table, or
+// ceilings of their own, as separate file systems, so that data crosses between
+// them only by copying.
 func (c *call) sameTree(f *state.File, to *resolve.Place) error {
-	if f.Stat.Mnt_id != to.Dir.Stat.Mnt_id || c.dir.MountFor(f.Path) != c.dir.MountFor(to.Dir.Child(to.Last)) {
+	if f.Stat.Mnt_id != to.Dir.Stat.Mnt_id || c.dir.Crosses(f.Path, to.Dir.Child(to.Last), f.Type() == unix.S_IFDIR) {
 		return unix.EXDEV
 	}
 	return nil
@@ -25,10 +26,19 @@ func (c *call) sameTree(f *state.File, to *resolve.Place) error {
 // move is W on a file that gets a new name, so that it cannot leave a
 // directory's protection behind, and WRD on where it goes.
 func (c *call) move(pl *flow.Plan, f *state.File, inode *object.Object, to *resolve.Place) error {
+	if err := c.sameTree(f, to); err != nil {
+		return err
+	}
 	if inode.Disk != nil {
 		if err := pl.Assign(inode, "move"); err != nil {
 			return err
 		}
+	}
+	if err := pl.Pin(inode); err != nil {
+		return err
+	}
+	if err := c.pinBelow(f, to.Dir.Child(to.Last)); err != nil {
+		return err
 	}
 	pl.StirMoved(f.ID(), to.Dir.Key().ID)
 	return c.writeName(pl, to, f.Type())
@@ -70,10 +80,7 @@ func (c *call) link(t *target, at *resolve.Place) error {
 		}
 	}
 	pl := c.NewPlan()
-	err := c.sameTree(t.File, at)
-	if err == nil {
-		err = c.move(&pl, t.File, t.inode, at)
-	}
+	err := c.move(&pl, t.File, t.inode, at)
 	if err == nil {
 		err = pl.Commit()
 	}
@@ -114,9 +121,6 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	}
 	pl := c.NewPlan()
 	moved, err := c.removeName(&pl, old, "move")
-	if err == nil {
-		err = c.sameTree(old.File, at)
-	}
 	if err == nil {
 		err = c.move(&pl, old.File, moved, at)
 	}

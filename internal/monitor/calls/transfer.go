@@ -1,7 +1,8 @@
 package calls
 
 // Calls that move data from one descriptor to another. Each is a read and
-// then a write, as if the data had passed through the caller.
+// then a write, as if the data had passed through the caller, unless it
+// goes from file to file under --flows data.
 
 import (
 	"golang.org/x/sys/unix"
@@ -56,6 +57,9 @@ func (c *call) transfer(x transfer) answer {
 	if err != nil {
 		return done(err)
 	}
+	if copied, err := c.copyFile(x.in, out); copied || err != nil {
+		return unless(err)
+	}
 	in, err := c.read(x.in, x.inOffset == 0)
 	if err != nil {
 		return c.partly(err)
@@ -75,6 +79,16 @@ func (c *call) transfer(x transfer) answer {
 		c.mayWait(x.out, unix.POLLOUT)
 	}
 	return proceed
+}
+
+// copyFile judges a copy between two files, if it need not raise the caller.
+// In a multilevel place it must, since the caller's label says whose the file is.
+func (c *call) copyFile(fd int, out *object.Entry) (bool, error) {
+	in, err := c.entry(fd)
+	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || c.dir.PlaceOf(out.Out.Name, false).Multilevel {
+		return false, err
+	}
+	return c.CopyThrough(in, out)
 }
 
 // copyOut copies from a file to a pipe or socket. The kernel would only lend

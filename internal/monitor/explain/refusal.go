@@ -29,6 +29,9 @@ func IsRefused(err error) bool {
 
 // Because says how a process came by its label.
 func (rep *Reporter) Because(r object.Rise) string {
+	if o, file := r.FromObject, r.Origin(); o != nil && file != "" && !strings.HasPrefix(o.Name, "/") {
+		return "it got data from " + safetext.Quote(rep.relative(file)) + " through " + rep.Display(o)
+	}
 	if r.FromObject != nil {
 		return "it " + r.How + " " + rep.Display(r.FromObject)
 	}
@@ -75,6 +78,8 @@ func (rep *Reporter) Explain(p *object.Process, r *check.Refusal, o *object.Obje
 		switch {
 		case o.Exit != nil:
 			return cause + ", and --output allows no more than " + names.Format(rep.terms.Output)
+		case r.Rule == check.RuleFileCeiling && o.Disk != nil && o.Disk.Info.CeilingFrom != "":
+			return cause + ", and " + o.Disk.Info.CeilingFrom + " sets the ceiling there to " + names.Format(r.Limit)
 		case r.Rule == check.RuleFileCeiling:
 			return cause + ", and that file system's ceiling is " + names.Format(r.Limit)
 		case o.Disk != nil && o.Why != "":
@@ -88,6 +93,13 @@ func (rep *Reporter) Explain(p *object.Process, r *check.Refusal, o *object.Obje
 	}
 	if o.Why != "" && o.Label == label.No && r.Rule != check.RuleSealed {
 		cause += ", because " + o.Why
+	}
+	if d := o.Disk; d != nil && r.Rule == check.RuleProcessCeiling && d.Info.Borrowed {
+		if d.Info.Remembered {
+			cause += "; setlab gave that label to an earlier file at this path"
+		} else {
+			cause += "; that label is from " + d.Info.FloorFrom
+		}
 	}
 	if r.Rule == check.RuleBlind {
 		cause += "; --flows data allows listing it"
@@ -124,13 +136,15 @@ func (rep *Reporter) relative(path string) string {
 	return path
 }
 
-// AnnounceDirectory says that a directory has risen. The message is data at the label at.
+// AnnounceDirectory says, for the first only, that a directory has risen. The
+// message is data at the label at.
 func (rep *Reporter) AnnounceDirectory(r object.Rise, at label.Label) {
 	names, name := rep.names, rep.Display(r.Object)
-	hint := "; `setlab --downgrade " + safetext.Shell(names.Format(r.Object.Label)) + " " + safetext.ShellPath(rep.relative(r.Object.Name)) + "`, outside the session, undoes that"
+	hint := "; `setlab --downgrade " + safetext.Shell(names.Format(r.Object.Label)) + " " + safetext.ShellPath(rep.relative(r.Object.Name)) +
+		"`, outside the session, lowers it but not what it has labelled since; further directories rise without a message"
 	if !rep.terms.DataOnly {
-		hint += ", and with --flows data directories do not rise"
+		hint += ", and with --flows data they do not rise"
 	}
-	rep.Say(r.FromProcess, at, fmt.Sprintf("directory %s rose to %s when %s changed it (%s)%s", name, names.Format(r.To), r.FromProcess, r.FromProcess.Since, hint),
+	rep.sayOnceAt(r.FromProcess, at, "directory", fmt.Sprintf("directory %s rose to %s when %s changed it (%s)%s", name, names.Format(r.To), r.FromProcess, r.FromProcess.Since, hint),
 		"a directory rose above what may be shown here; see `syslog print`")
 }

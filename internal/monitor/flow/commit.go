@@ -22,9 +22,9 @@ func (pl *Plan) Commit() error {
 	for _, r := range pl.rises {
 		if p := r.Process; p != nil {
 			pl.act.world.SetLabel(p, r.To)
-			p.Since = pl.act.reporter.Because(r)
+			p.Since, p.Origin = pl.act.reporter.Because(r), r.Origin()
 		} else {
-			r.Object.Label, r.Object.Changed = r.To, pl.act.world.Tick()
+			r.Object.Label, r.Object.Changed, r.Object.Origin = r.To, pl.act.world.Tick(), r.Origin()
 			pl.act.SignalLabelChange(func(e *object.Entry) bool { return e.In.Key() == r.Object.Key() })
 		}
 	}
@@ -108,7 +108,7 @@ func (pl *Plan) record() error {
 		if subject == nil {
 			subject = a.P
 		}
-		if !pl.act.ledger.Audits(subject, audit.Changes) {
+		if pins(r) || !pl.act.ledger.Audits(subject, audit.Changes) {
 			continue
 		}
 		node, before := pl.act.ledger.ProcessNode(subject), subject.Full
@@ -138,7 +138,7 @@ func (pl *Plan) store() error {
 		if err := a.labels.StoreLabel(r.Object, entry); err != nil {
 			return a.Cannot("label", r.Object, err)
 		}
-		if r.Object.IsDirectory() && !d.Newborn {
+		if d.Info.Borrowed = false; r.Object.IsDirectory() && !d.Newborn && !pins(r) {
 			a.reporter.AnnounceDirectory(r, pl.after(r.FromProcess).Label)
 		}
 	}

@@ -39,7 +39,7 @@ func (a *Act) RaiseProcess(l label.Label, source *object.Object, how string) err
 
 // RaiseObject raises o to l, because the caller writes it.
 func (a *Act) RaiseObject(o *object.Object, l label.Label) error {
-	if l.Leq(o.Label) {
+	if l.Leq(o.Label) && !borrowed(o) {
 		return nil
 	}
 	pl := a.NewPlan()
@@ -88,6 +88,9 @@ func (pl *Plan) raiseObject(o *object.Object, l label.Label, by *object.Process)
 	}
 	now := pl.labelOf(o)
 	if l.Leq(now) || !now.IsLattice() {
+		if borrowed(o) {
+			return pl.Pin(o)
+		}
 		return nil
 	}
 	l = l.Join(now)

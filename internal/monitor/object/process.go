@@ -33,6 +33,7 @@ type Process struct {
 	changed uint64  // the clock when its label last did
 	Glance  *Glance // if that was by looking at a file that it has not yet read
 	Since   string  // how it came by that label
+	Origin  string  // the path of the file that that goes back to, if any
 
 	PID     int
 	Serial  uint64 // unlike pid, never used again
@@ -122,7 +123,7 @@ func (p *Process) LiveTask() *tracee.Task {
 // Child returns the copy of p that fork makes.
 func (p *Process) Child(pid int, sharesMemory bool) *Process {
 	q := &Process{
-		Process: p.Process, Since: p.Since, PID: pid, Program: p.Program, NamedAt: p.NamedAt, Mask: p.Mask,
+		Process: p.Process, Since: p.Since, Origin: p.Origin, PID: pid, Program: p.Program, NamedAt: p.NamedAt, Mask: p.Mask,
 		Tuned: p.Tuned, Filtered: p.Filtered, EverNochk: p.EverNochk, Undumpable: p.Undumpable, Siglab: p.Siglab, Began: true,
 		Files: make(map[int]*Entry, len(p.Files)),
 	}

@@ -50,6 +50,7 @@ func (st *Labels) IsAnchored(f *state.File) bool {
 	if st.anchored == nil {
 		st.anchored = map[state.ID]bool{}
 		paths := append(st.dir.MountPaths(), st.dir.Path(), st.labsh)
+		paths = append(paths, st.dir.PatternLinks()...)
 		if given, err := state.Locate(); err == nil {
 			paths = append(paths, given)
 		}

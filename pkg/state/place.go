@@ -1,0 +1,160 @@
+package state
+
+import (
+	"strings"
+	"sync"
+
+	"ixlab/internal/tablefile/pattern"
+	"ixlab/pkg/label"
+)
+
+// Place is what the mounts and paths tables say of one path.
+type Place struct {
+	Mount      *Mount      // the most specific entry, or nil
+	Floor      label.Label // the least label of whatever is there
+	Ceiling    label.Label // from the paths table; top if it gives none
+	Multilevel bool
+
+	floorFrom, ceilingFrom *pathRule
+}
+
+// A pathRule is a line of either table.
+type pathRule struct {
+	mount *Mount // or else:
+
+	floor, ceiling label.Label
+	multilevel     bool
+	negated        bool
+	source         string // a negated line cancels only lines of its own source
+	name           string // for messages
+}
+
+// places finds the lines that apply to a path, and keeps the answers for directories.
+type places struct {
+	set                pattern.Set
+	rules              []*pathRule
+	floors, multilevel bool     // some rule has one, or is
+	links              []string // see PatternLinks
+
+	mu     sync.RWMutex
+	known  map[string]*site
+	memory uint64 // the lock page's count, when known was begun
+}
+
+// A site is a directory's Place, and what it takes to find those of its files.
+type site struct {
+	Place
+	cursor pattern.Cursor
+	memory string // its counterpart among the remembered paths, or ""
+}
+
+const maxSites = 1 << 14
+
+func (p *places) add(pat pattern.Pattern, r *pathRule) {
+	p.set.Add(pat, len(p.rules))
+	p.rules, p.known = append(p.rules, r), nil
+	p.floors, p.multilevel = p.floors || r.floor != label.Bottom, p.multilevel || r.multilevel
+}
+
+// apply adds to what a path inherits the lines that match it, in their order.
+func (p *places) apply(at Place, ids []int) Place {
+next:
+	for i, id := range ids {
+		r := p.rules[id]
+		if r.mount != nil {
+			at.Mount = r.mount
+			continue
+		}
+		for _, later := range ids[i:] {
+			if p.rules[later].negated && p.rules[later].source == r.source {
+				continue next
+			}
+		}
+		if !r.floor.Leq(at.Floor) {
+			at.Floor, at.floorFrom = at.Floor.Join(r.floor), r
+		}
+		if !at.Ceiling.Leq(r.ceiling) {
+			at.Ceiling, at.ceilingFrom = at.Ceiling.Meet(r.ceiling), r
+		}
+		at.Multilevel = at.Multilevel || r.multilevel
+	}
+	return at
+}
+
+// split cuts a canonical path other than / before its last name.
+func split(path string) (dir, name string) {
+	i := strings.LastIndexByte(path, '/')
+	return path[:max(i, 1)], path[i+1:]
+}
+
+func (d *Dir) siteOf(dir string) *site {
+	p, memory := &d.places, uint64(0)
+	if d.lock.page != nil { // MountFor outlives Close
+		memory = d.lock.page.remembered.Load()
+	}
+	p.mu.RLock()
+	s := p.known[dir]
+	if p.memory != memory {
+		s = nil
+	}
+	p.mu.RUnlock()
+	if s != nil {
+		return s
+	}
+	if dir == "/" {
+		s = &site{Place{Ceiling: label.Top}, p.set.Top(), d.ifRemembers(rememberedName)}
+	} else {
+		parent, name := split(dir)
+		s = new(*d.siteOf(parent))
+		if s.cursor = s.cursor.Step(name); s.memory != "" {
+			s.memory = d.ifRemembers(s.memory + memoryName('d', name))
+		}
+	}
+	s.Place = p.apply(s.Place, s.cursor.Matches(true))
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.known == nil || p.memory != memory || len(p.known) >= maxSites {
+		p.known, p.memory = map[string]*site{}, memory
+	}
+	p.known[strings.Clone(dir)] = s
+	return s
+}
+
+// PlaceOf returns what the tables say of a canonical path, which need not exist.
+func (d *Dir) PlaceOf(path string, isDir bool) Place {
+	if len(d.places.rules) == 0 || !strings.HasPrefix(path, "/") {
+		return Place{Ceiling: label.Top}
+	}
+	if path = d.Logical(path); isDir || path == "/" {
+		return d.siteOf(path).Place
+	}
+	dir, name := split(path)
+	s := d.siteOf(dir)
+	return d.places.apply(s.Place, s.cursor.Step(name).Matches(false))
+}
+
+// HasFloors reports whether any path has one.
+func (d *Dir) HasFloors() bool { return d.places.floors }
+
+// Crosses reports whether a file or directory would change its terms by moving
+// from one path to another, and so has to be copied, as between file systems.
+func (d *Dir) Crosses(from, to string, isDir bool) bool {
+	a, b := d.PlaceOf(from, isDir), d.PlaceOf(to, isDir)
+	if a.Mount != b.Mount || a.Ceiling != b.Ceiling {
+		return true
+	}
+	return isDir && (a.Multilevel != b.Multilevel ||
+		d.differs(from, to, func(r *pathRule) bool { return r.multilevel || r.mount == nil && r.ceiling != label.Top }))
+}
+
+// Sheds reports whether anything below a directory could lose a label that it
+// has from its path, if the directory were moved.
+func (d *Dir) Sheds(from, to string) bool {
+	s := d.siteOf(d.Logical(from))
+	return s.memory != "" || !s.Floor.Leq(d.PlaceOf(to, true).Floor) ||
+		d.differs(from, to, func(r *pathRule) bool { return r.negated || r.floor != label.Bottom })
+}
+
+func (d *Dir) differs(a, b string, matters func(*pathRule) bool) bool {
+	return d.siteOf(d.Logical(a)).cursor.Differs(d.siteOf(d.Logical(b)).cursor, func(id int) bool { return matters(d.places.rules[id]) })
+}
