@@ -247,7 +247,7 @@ func (d *Dir) WhyAt(f *File, l label.Label) string {
 	case l == label.Bottom || err != nil:
 	case l.Leq(at.Floor):
 		return "which is at least " + d.names.Format(at.Floor) + " by " + at.floorFrom.name
-	case l == remembered || l.Leq(remembered.Join(at.Floor)):
+	case d.Describe(f).Remembered:
 		return "whose path is remembered: setlab gave " + d.names.Format(remembered) + " to an earlier file there"
 	}
 	return ""

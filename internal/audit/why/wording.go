@@ -81,6 +81,8 @@ func (w wording) phrase(e *record.Entry, known string) string {
 		return fmt.Sprintf("downgraded from %s by %s", w.names.Format(e.Before.Label), user)
 	case e.Source == nil:
 		return "labelled by " + user
+	case e.Source.Kind == "file" && e.Object.Kind == "file" && calls(e, "copy_file_range", "sendfile", "ioctl"):
+		return fmt.Sprintf("written by %s, which read %s", program(e.Program), w.noun(e.Source))
 	case e.Source.Kind != "process":
 		return fmt.Sprintf("which %s filled from %s", program(e.Program), w.noun(e.Source))
 	}
