@@ -66,7 +66,7 @@ func (p *Pattern) add(name string) error {
 	switch {
 	case name == "" || name == "." || name == anyNames && slices.Equal(p.rest[max(len(p.rest)-1, 0):], []string{anyNames}):
 	case name == "..":
-		return errors.New("a pattern cannot hold ..")
+		return errors.New("a pattern cannot go up by .. to a parent")
 	case len(p.rest) == 0 && !strings.ContainsAny(name, special):
 		p.Root = strings.TrimSuffix(p.Root, "/") + "/" + name
 	case strings.Contains(name, "[:"):
