@@ -157,3 +157,57 @@ func Served(a Address) bool {
 	defer unix.Close(probe)
 	return Connect(probe, a) != unix.ECONNREFUSED
 }
+
+// InternetAddress returns a as a socket of the given family is to be told it.
+func InternetAddress(family int, a netip.AddrPort) Address {
+	b := make(Address, unix.SizeofSockaddrInet6)
+	if family == unix.AF_INET {
+		b = b[:unix.SizeofSockaddrInet4]
+	}
+	binary.NativeEndian.PutUint16(b, uint16(family))
+	binary.BigEndian.PutUint16(b[2:], a.Port())
+	return b.WithHost(family, a.Addr())
+}
+
+// Local returns an internet socket's own address. Its port is 0 if it has none yet.
+func Local(fd, family int) netip.AddrPort {
+	a, _ := LocalAddress(fd) // the result is then not valid
+	local, _ := a.Internet(family)
+	return local
+}
+
+// Disconnect ends a connection, or the attempt at one.
+func Disconnect(fd int) error { return Connect(fd, make(Address, unix.SizeofSockaddrInet4)) }
+
+// TCPState returns one of unix.BPF_TCP_*, or 0 if fd is no TCP socket.
+func TCPState(fd int) int {
+	state, _ := unix.GetsockoptByte(fd, unix.IPPROTO_TCP, unix.TCP_INFO) // its first field
+	return int(state)
+}
+
+// Sender returns who sent the next datagram, and leaves it queued. It never blocks.
+func Sender(fd int) (Address, error) {
+	a := make(Address, unix.SizeofSockaddrAny)
+	size := uint32(len(a))
+	_, err := result(unix.Syscall6(unix.SYS_RECVFROM, uintptr(fd), 0, 0, unix.MSG_PEEK|unix.MSG_DONTWAIT,
+		uintptr(pointer(a)), uintptr(unsafe.Pointer(&size))))
+	return a[:min(int(size), len(a))], err
+}
+
+// OnThisMachine reports whether a packet for a could be delivered here, or is
+// for the link alone. If in doubt it says yes.
+func OnThisMachine(a netip.Addr) bool {
+	if a.IsLoopback() || a.IsMulticast() || a.IsLinkLocalUnicast() || a.IsUnspecified() {
+		return true
+	}
+	family := unix.AF_INET6
+	if a.Is4() {
+		family = unix.AF_INET
+	}
+	probe, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return true
+	}
+	defer unix.Close(probe)
+	return Bind(probe, InternetAddress(family, netip.AddrPortFrom(a, 0))) != unix.EADDRNOTAVAIL
+}

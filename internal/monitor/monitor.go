@@ -34,6 +34,7 @@ type Config struct {
 	Frozen         bool
 	DataOnly       bool // --flows data
 	Permissive     bool
+	Network        state.Network
 }
 
 // ExecError says that the session's first program could not be started.

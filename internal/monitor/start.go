@@ -59,7 +59,7 @@ func (m *monitor) start() error {
 		return err
 	}
 	m.listener.WakeInStep()
-	first := calls.Beginning{Script: m.Script, Frozen: m.Frozen, Umask: m.launch.umask, Mask: m.launch.mask}
+	first := calls.Beginning{Script: m.Script, Frozen: m.Frozen, Umask: m.launch.umask, Mask: m.launch.mask, Network: &m.Network}
 	m.server = calls.New(m.Rooms, m.table, m.listener, first, m.post)
 	return nil
 }
@@ -109,7 +109,7 @@ func renounceNetAdmin() error {
 }
 
 func (m *monitor) firstThread() (*object.Thread, error) {
-	p := &object.Process{Files: map[int]*object.Entry{}, Program: "labsh", Since: "the session began so"}
+	p := &object.Process{Files: map[int]*object.Entry{}, Program: "labsh", Since: "the session began so", Network: m.Network}
 	p.Process = check.Process{Full: label.Full{Label: m.Label, Lics: m.Licenses}, Ceiling: m.Ceiling}
 	p.Join(new(object.Space))
 	t := &object.Thread{Process: p, FS: &object.FSContext{Umask: m.launch.umask}}

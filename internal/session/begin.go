@@ -37,6 +37,9 @@ func begin(o Options) (int, error) {
 	if status, err := authorize(&o, dir, uid, &cfg); err != nil {
 		return status, err
 	}
+	if cfg.Network, err = o.Network.parse(dir.Names(), uid, cfg.Env); err != nil {
+		return statusUsage, err
+	}
 	if cfg.Args = o.Program; cfg.Args == nil {
 		cfg.Args = shellArgs(o.Shell)
 		cfg.Program, err = os.Executable()

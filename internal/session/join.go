@@ -17,6 +17,9 @@ func join(o Options) (int, error) {
 	if status, err := restrict(&o); err != nil {
 		return status, err
 	}
+	if status, err := o.Network.narrow(); err != nil {
+		return status, err
+	}
 	if o.Program == nil {
 		return shell.Run(o.Shell), nil
 	}

@@ -49,6 +49,7 @@ const (
 	Pex       Op = "pex"
 	Notify    Op = "notify"
 	Audit     Op = "audit"
+	Network   Op = "network"
 )
 
 // Request is one question or order to the monitor.
@@ -70,6 +71,8 @@ type Request struct {
 	Read      []int  `json:"read,omitempty"`
 	Write     []int  `json:"write,omitempty"`
 	Payload   []byte `json:"payload,omitempty"`
+	// Network is what the caller is to be narrowed to. Its Reach counts if On is set.
+	Network *state.Network `json:"network,omitempty"`
 }
 
 // Reply is the monitor's answer. Errno is zero if the request was carried out.

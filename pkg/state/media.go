@@ -3,9 +3,10 @@ package state
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/netip"
+	"os"
 	"slices"
-	"strconv"
 	"strings"
 
 	"ixlab/internal/tablefile"
@@ -18,6 +19,9 @@ type media struct {
 	addresses map[addressRange]label.Label
 	lengths   []int // the prefix lengths in use, longest first
 	join      label.Label
+	accepts   map[Medium]label.Label // of paths and addresses
+	hosts     []Medium               // the closest names first
+	listeners []Medium
 }
 
 type addressRange struct {
@@ -28,19 +32,26 @@ type addressRange struct {
 // AddressLabel returns the label of the longest prefix that holds a, and
 // bottom if there is none. Of two equal prefixes, the one with a's port wins.
 func (d *Dir) AddressLabel(a netip.AddrPort) label.Label {
+	if r, listed := d.media.rangeOf(a); listed {
+		return d.media.addresses[r]
+	}
+	return label.Bottom
+}
+
+func (m *media) rangeOf(a netip.AddrPort) (addressRange, bool) {
 	addr := reached(a.Addr())
-	for _, length := range d.media.lengths {
+	for _, length := range m.lengths {
 		prefix, err := addr.Prefix(length)
 		if err != nil {
 			continue // a length of the other family
 		}
 		for _, port := range [...]uint16{a.Port(), 0} {
-			if l, listed := d.media.addresses[addressRange{prefix, port}]; listed {
-				return l
+			if _, listed := m.addresses[addressRange{prefix, port}]; listed {
+				return addressRange{prefix, port}, true
 			}
 		}
 	}
-	return label.Bottom
+	return addressRange{}, false
 }
 
 // reached returns the address that a packet for a really goes to.
@@ -70,64 +81,96 @@ func (d *Dir) parseMedia(t table) error {
 		return nil
 	}
 	m := &d.media
-	m.paths, m.addresses = map[string]label.Label{}, map[addressRange]label.Label{}
+	m.paths, m.addresses, m.accepts = map[string]label.Label{}, map[addressRange]label.Label{}, map[Medium]label.Label{}
+	hosts := map[Medium]label.Label{}
 	err := t.each(maxLines, func(line tablefile.Line) error {
 		medium, spelled, err := tablefile.Cut(line.Text)
+		parse, listens := parsePlaces, medium == "listen"
+		if err == nil && listens {
+			parse = parseListeners
+			medium, spelled, err = tablefile.Cut(spelled)
+		}
 		if err != nil {
 			return err
 		}
-		if spelled == "" {
+		if spelled == "" && (!listens || medium == "") {
 			return fmt.Errorf("expected an address or path and then a label, not %.60q", line.Text)
 		}
-		full, err := d.names.Parse(spelled)
+		if listens && spelled != "" && !strings.HasPrefix(spelled, "accepts=") {
+			return errors.New("a listen line ends with accepts=LABEL")
+		}
+		l, accepts, err := d.mediumLabels(spelled)
 		if err != nil {
 			return err
-		}
-		if full.Trusted() || !full.Label.IsLattice() && full.Label != label.No {
-			return errors.New("a medium is labelled with a lattice value or NO, and has no privileges")
 		}
 		// Only a warning, even for a pattern: a device or socket that is not listed is NO.
 		if strings.HasPrefix(medium, "/") {
 			if err := absent(medium); err != nil {
 				d.warn(t, line.Number, err)
+			} else if info, err := os.Stat(medium); err == nil && accepts != label.Bottom && info.Mode()&fs.ModeSocket == 0 {
+				return errors.New("accepts= is for sockets and addresses")
 			}
 		} else if strings.HasPrefix(medium, "@") && strings.Contains(medium, "*") {
 			d.warn(t, line.Number, errPattern)
 		}
-		return m.add(medium, full.Label)
+		places, err := parse(medium)
+		for _, p := range places {
+			if listens {
+				p.Accepts = accepts
+				m.listeners = append(m.listeners, p)
+			} else if err == nil {
+				err = m.add(p, l, accepts, hosts)
+			}
+		}
+		return err
 	})
 	slices.Sort(m.lengths)
 	slices.Reverse(m.lengths)
+	slices.SortStableFunc(m.hosts, closestFirst)
 	return err
 }
 
-func (m *media) add(medium string, l label.Label) error {
-	if strings.HasPrefix(medium, "@") {
-		return insert(m.paths, medium, l)
-	}
-	if strings.HasPrefix(medium, "/") {
-		path, err := tablePath(medium)
-		if err != nil {
-			return err
+// mediumLabels reads LABEL, accepts=LABEL, or both.
+func (d *Dir) mediumLabels(spelled string) (l, accepts label.Label, err error) {
+	spelled, accepted, has := strings.Cut(spelled, "accepts=")
+	if has {
+		if accepts, err = parseAccepts(accepted, d.names); err != nil {
+			return l, accepts, err
 		}
-		return insert(m.paths, path, l)
 	}
-	ranges, err := parseAddresses(medium)
-	if err != nil {
-		return fmt.Errorf("bad address %.60q: %w", medium, err)
+	if spelled = strings.TrimSpace(spelled); spelled == "" {
+		return l, accepts, nil
 	}
-	for _, r := range ranges {
-		if err := insert(m.addresses, r, l); err != nil {
-			return err
-		}
-		if !slices.Contains(m.lengths, r.prefix.Bits()) {
-			m.lengths = append(m.lengths, r.prefix.Bits())
-		}
+	full, err := d.names.Parse(spelled)
+	switch {
+	case err != nil:
+	case full.Trusted() || !full.Label.IsLattice() && full.Label != label.No:
+		err = errors.New("a medium is labelled with a lattice value or NO, and has no privileges")
+	case has && full.Label == label.No:
+		err = errors.New("a medium that is labelled NO accepts nothing")
+	}
+	return full.Label, accepts, err
+}
+
+// add enters a place. hosts has the labels of the named ones so far.
+func (m *media) add(p Medium, l, accepts label.Label, hosts map[Medium]label.Label) error {
+	if err := insert(m.accepts, p, accepts); err != nil {
+		return err
+	}
+	if p.Path != "" {
+		return insert(m.paths, p.Path, l)
 	}
 	if l.IsLattice() {
 		m.join = m.join.Join(l)
 	}
-	return nil
+	if p.Host != "" {
+		m.hosts = append(m.hosts, Medium{Host: p.Host, Port: p.Port, Label: l, Accepts: accepts})
+		return insert(hosts, p, l)
+	}
+	if !slices.Contains(m.lengths, p.Prefix.Bits()) {
+		m.lengths = append(m.lengths, p.Prefix.Bits())
+	}
+	return insert(m.addresses, addressRange{p.Prefix, p.Port}, l)
 }
 
 func insert[K comparable](labels map[K]label.Label, medium K, l label.Label) error {
@@ -136,60 +179,4 @@ func insert[K comparable](labels map[K]label.Label, medium K, l label.Label) err
 	}
 	labels[medium] = l
 	return nil
-}
-
-// parseAddresses reads HOST or HOST:PORT, where HOST is an address, a prefix,
-// localhost or *. With a port, an IPv6 HOST is in brackets.
-func parseAddresses(s string) ([]addressRange, error) {
-	host, port := s, uint64(0)
-	if i := strings.LastIndexByte(s, ':'); i > 0 && (s[i-1] == ']' || strings.Count(s, ":") == 1) {
-		var err error
-		if port, err = strconv.ParseUint(s[i+1:], 10, 16); err != nil || port == 0 {
-			return nil, errors.New("a port is a number from 1 to 65535")
-		}
-		host = s[:i]
-	}
-	if len(host) > 1 && host[0] == '[' && host[len(host)-1] == ']' {
-		host = host[1 : len(host)-1]
-	}
-	hosts := []string{host}
-	switch strings.ToLower(host) {
-	case "localhost":
-		hosts = []string{"127.0.0.1", "::1"}
-	case "*":
-		hosts = []string{"0.0.0.0/0", "::/0"}
-	}
-	var ranges []addressRange
-	for _, host := range hosts {
-		prefix, err := parsePrefix(host)
-		if err != nil {
-			return nil, err
-		}
-		ranges = append(ranges, addressRange{prefix, uint16(port)})
-	}
-	return ranges, nil
-}
-
-func parsePrefix(s string) (netip.Prefix, error) {
-	if a, err := netip.ParseAddr(s); err == nil {
-		if a.Zone() != "" {
-			return netip.Prefix{}, errors.New("zones are not told apart; leave it out")
-		}
-		a = reached(a)
-		return netip.PrefixFrom(a, a.BitLen()), nil
-	}
-	p, err := netip.ParsePrefix(s)
-	if err != nil {
-		return p, errors.New("expected a numeric address or prefix, an absolute path or @name; host names are not looked up")
-	}
-	if p != p.Masked() {
-		return p, fmt.Errorf("it has bits beyond its prefix; write %s or %s", p.Masked(), p.Addr())
-	}
-	if p.Addr().Is4In6() {
-		p = netip.PrefixFrom(p.Addr().Unmap(), p.Bits()-96)
-	}
-	if p.IsSingleIP() {
-		p = netip.PrefixFrom(reached(p.Addr()), p.Bits())
-	}
-	return p, nil
 }

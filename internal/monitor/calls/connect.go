@@ -9,9 +9,12 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/check"
 	"ixlab/pkg/label"
+	"ixlab/pkg/state"
 )
 
 func sysConnect(c *call) answer {
@@ -28,43 +31,93 @@ func sysConnect(c *call) answer {
 		return done(c.Forbid(rule.Reconnect, e.Out))
 	}
 	if a.Family() != unix.AF_UNSPEC { // which disconnects
+		if s.Internet() && !s.Datagram() && s.Connected {
+			// An address that is too short to connect to asks how the last attempt has fared.
+			if err := kernel.Connect(fd, a[:min(len(a), 2)]); err != unix.EINVAL {
+				return c.connecting(e.Description, fd, err)
+			}
+		}
 		if to, err = c.approach(e, fd, a); err != nil {
 			return done(err)
 		}
 	}
 	if to.medium != nil {
-		if err := c.Tell(to.medium, "connect to"); err != nil {
+		if err := c.mayConnect(s, to); err != nil {
 			return done(err)
 		}
-		if err := c.AuditUse(audit.Descriptors, to.medium); err != nil {
-			return done(err)
-		}
+	}
+	if s.Family != unix.AF_UNIX {
+		return c.connectNetwork(e.Description, fd, to)
 	}
 	if err := c.introduce(e.Description, to.served); err != nil {
 		return done(err)
 	}
-	if c.wait.since == 0 || s.Family == unix.AF_UNIX {
-		c.recallUsers(e.Description)
+	c.recallUsers(e.Description)
+	switch err = c.asCaller(func() error { return kernel.Connect(fd, to.address) }); err {
+	case unix.EAGAIN: // the listener's queue is full
+		return c.blockOnSocket(fd, 0, err)
+	case nil:
+		c.connected(e.Description, to)
 	}
-	err = c.asCaller(func() error { return kernel.Connect(fd, to.address) })
-	if s.Family == unix.AF_UNIX {
-		switch err {
-		case unix.EAGAIN: // the listener's queue is full
-			return c.blockOnSocket(fd, 0, err)
-		case nil:
-			c.connected(e.Description, to)
-		}
-		return done(err)
+	return done(err)
+}
+
+// mayConnect checks telling a place outside the session that the caller is there.
+func (c *call) mayConnect(s *object.Socket, to destination) error {
+	o := *to.medium
+	o.Hushed = o.Hushed || c.isProbe(s, to)
+	if err := c.Verdict(to.barred, "connect to", &o); err != nil {
+		return err
 	}
+	if err := c.Tell(&o, "connect to"); err != nil {
+		return err
+	}
+	return c.AuditUse(audit.Descriptors, &o)
+}
+
+// connectNetwork connects a socket of any family but Unix.
+func (c *call) connectNetwork(d *object.Description, fd int, to destination) answer {
+	s := d.Socket
+	c.recallUsers(d)
+	if to.resolver {
+		return c.connecting(d, fd, c.connectToMonitor(d, fd, to.peer))
+	}
+	stream := s.Internet() && !s.Datagram()
+	if stream && to.served != nil { // the handshake must not wait for the first write
+		_ = unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_FASTOPEN_CONNECT, 0) // fails only where it is off
+	}
+	outcome := c.asCaller(func() error { return kernel.Connect(fd, to.address) })
+	begun := outcome == unix.EINPROGRESS || outcome == nil && (!stream || kernel.TCPState(fd) == unix.BPF_TCP_SYN_SENT)
 	s.Bound = s.Bound || s.Connected && s.Datagram() // what its last peer sent may still be queued
 	if s.Connected = true; to.medium != nil {        // the attempt may be over already
 		s.Met = s.Met.Join(to.medium.Label)
 	}
-	c.fds.Address(e.Description, fd)
-	if err == unix.EINPROGRESS || err == unix.EALREADY {
-		return c.blockOnSocket(fd, unix.POLLOUT, err)
+	if begun {
+		c.fds.Address(d, fd)
+		if err := c.labelLink(d, fd, to); err != nil {
+			c.hangUp(d, fd)
+			return done(err)
+		}
 	}
-	return done(err)
+	return c.connecting(d, fd, outcome)
+}
+
+// connecting ends a connect with what the kernel said, or waits.
+func (c *call) connecting(d *object.Description, fd int, outcome error) answer {
+	if outcome == unix.EINPROGRESS || outcome == unix.EALREADY {
+		return c.blockOnSocket(fd, unix.POLLOUT, outcome)
+	}
+	if _, connected := kernel.Peer(fd, d.Socket.Family); !connected {
+		c.fds.Address(d, fd)
+	}
+	return done(outcome)
+}
+
+// hangUp ends a connection that the monitor cannot answer for.
+func (c *call) hangUp(d *object.Description, fd int) {
+	c.recallUsers(d)
+	_ = kernel.Disconnect(fd) // if it stays, it is labelled as any other to that address
+	c.fds.Address(d, fd)
 }
 
 // approach finds where an address leads. Whoever is there will see the
@@ -100,9 +153,9 @@ func (c *call) connected(d *object.Description, to destination) {
 	case to.medium != nil && s.Datagram():
 		// Others in the session may have sent to it, so its own label stays as well.
 		d.Under = to.medium
-		c.world.Reach(d, d.In, to.medium)
+		c.world.Reach(d, d.In, c.echoed(d, to.medium))
 	case to.medium != nil:
-		c.world.Reach(d, to.medium, to.medium)
+		c.leadOutside(d, to.medium)
 	case to.served == nil:
 	case s.Datagram():
 		s.Peer = to.served.Socket
@@ -152,6 +205,9 @@ func sysAccept(c *call) answer {
 		return done(err)
 	}
 	d, err := c.accepted(listener, conn, peer)
+	if explain.IsRefused(err) { // that caller is turned away, and the server goes on
+		return c.blockOnSocket(fd, unix.POLLIN, unix.EAGAIN)
+	}
 	if size := int32(len(peer)); err == nil && c.args[1] != 0 {
 		err = cmp.Or(c.store(c.args[1], peer[:max(0, min(room, size))]), c.store(c.args[2], kernel.Bytes(&size)))
 	}
@@ -170,11 +226,9 @@ func (c *call) accepted(listener *object.Socket, conn int, peer kernel.Address) 
 	}
 	if s := d.Socket; s.Family != unix.AF_UNIX {
 		s.Bound, s.Connected, s.Astray, s.Options.Label = true, true, listener.Astray, listener.Options.Label
-		if from, ok := peer.Internet(s.Family); ok { // it may have gone already
-			s.Met = c.fds.Medium(from).Label
-		}
-		c.fds.Address(d, conn)
-		return d, nil
+		s.Contested = listener.Contested
+		from, _ := peer.Internet(s.Family)
+		return d, c.acceptedNetwork(d, conn, from)
 	}
 	creds, err := unix.GetsockoptUcred(conn, unix.SOL_SOCKET, unix.SO_PEERCRED)
 	if err != nil {
@@ -186,10 +240,15 @@ func (c *call) accepted(listener *object.Socket, conn int, peer kernel.Address) 
 		return end, nil
 	}
 	name := cmp.Or(listener.Path, listener.Name.Abstract)
-	l, _ := c.dir.MediumLabel(name)
-	if int(creds.Pid) == unix.Getpid() {
-		l = label.No
+	standing := c.dir.PathStanding(c.network(), name)
+	if !standing.Listed {
+		standing.Label = label.Bottom
 	}
-	outside := object.Rigid("socket", "a connection to "+name+" from outside the session", l, "its origin is not known")
-	return c.world.Reach(d, outside, outside), nil
+	if int(creds.Pid) == unix.Getpid() {
+		standing = state.Standing{Label: label.No, Listed: true}
+	}
+	outside := place("socket", "a connection to "+name+" from outside the session", standing, object.Remedy{Flag: "--allow", Value: name})
+	outside.Why = "its origin is not known"
+	c.leadOutside(d, outside)
+	return d, c.Verdict(check.Network(c.network().Reach, standing.Listed, false), "accept", outside)
 }

@@ -126,7 +126,16 @@ func (c *call) read(fd int, seeks bool) (*object.Entry, error) {
 }
 
 func (c *call) write(fd int, seeks bool) (*object.Entry, error) {
-	return c.checked(fd, func(e *object.Entry) error { return c.WriteThrough(e, seeks) })
+	return c.checked(fd, func(e *object.Entry) error { return c.writeTo(e, fd, seeks) })
+}
+
+func (c *call) writeTo(e *object.Entry, fd int, seeks bool) error {
+	if e.Socket != nil {
+		if err := c.beforeWrite(e, fd); err != nil {
+			return err
+		}
+	}
+	return c.WriteThrough(e, seeks)
 }
 
 func (c *call) usable(fd int, writing bool) (*object.Entry, error) {

@@ -3,6 +3,7 @@ package calls
 import (
 	"bytes"
 	"net/netip"
+	"os"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -10,7 +11,10 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/check"
 	"ixlab/pkg/label"
+	"ixlab/pkg/state"
 )
 
 // cork precedes a send that may be held back. The rest of such a datagram goes wherever its start was sent.
@@ -52,6 +56,13 @@ type destination struct {
 	address kernel.Address      // to give the kernel
 	medium  *object.Object      // if it is outside the session,
 	served  *object.Description // or else the socket that has the name
+
+	// Of an internet address:
+	peer     netip.AddrPort
+	barred   error                 // the refusal of --network, if it is outside
+	named    bool                  // only a host's name clears it, so a first message must name that host
+	resolver bool                  // the monitor answers in its place
+	nearby   []*object.Description // the session's sockets that may be there
 }
 
 // destination finds where the caller's socket s would reach by address a.
@@ -69,9 +80,9 @@ func (c *call) destination(s *object.Socket, fd int, a kernel.Address) (destinat
 			peer = netip.AddrPortFrom(thisHost(fd, s.Family, peer.Addr()), peer.Port())
 			to.address = a.WithHost(family, peer.Addr())
 		}
-		to.medium = c.fds.Medium(peer)
-	} else {
-		to.medium = object.TheNetwork()
+		c.locateAddress(&to, s, fd, peer)
+	} else if to.medium = object.TheNetwork(); s.Internet() {
+		to.barred = check.Network(c.network().Reach, false, true)
 	}
 	return to, nil
 }
@@ -107,14 +118,36 @@ func (c *call) unixDestination(s *object.Socket, a kernel.Address) (destination,
 	if to.served = c.fds.ServedAt(name, s.Kind); to.served != nil {
 		return to, nil
 	}
-	l, listed := c.dir.MediumLabel(shown)
-	if !listed {
-		// Programs tell a socket file that was left behind by this error.
-		if path != "" && !kernel.Served(to.address) {
-			return to, unix.ECONNREFUSED
-		}
-		l = label.No
+	standing := c.dir.PathStanding(c.network(), shown)
+	// Programs tell a socket file that was left behind by this error.
+	if !standing.Listed && path != "" && !kernel.Served(to.address) {
+		return to, unix.ECONNREFUSED
 	}
-	to.medium = object.Rigid("socket", shown, l, "it is served from outside the session and the media table does not clear it")
+	to.medium = c.outsideSocket(shown, standing)
+	if standing.Listed {
+		to.barred = check.Network(c.network().Reach, true, true)
+	}
 	return to, nil
+}
+
+func (c *call) outsideSocket(name string, standing state.Standing) *object.Object {
+	o := place("socket", name, standing, object.Remedy{Flag: "--allow", Value: rule.SocketAlias(name, os.Getenv("SSH_AUTH_SOCK"))})
+	o.Why, o.Hushed = "it is served from outside the session and the media table does not clear it", rule.IsProbed(name)
+	return o
+}
+
+// spareSocket refuses to take away the name of a socket that is served from
+// outside, unless the caller could have asked its server to go.
+func (c *call) spareSocket(t *target, verb string) error {
+	f := t.File
+	if f.Type() != unix.S_IFSOCK || c.fds.ServedAt(object.SocketName{File: f.ID()}, 0) != nil {
+		return nil
+	}
+	standing := c.dir.PathStanding(c.network(), f.Path)
+	if standing.Label != label.No || !kernel.Served(kernel.UnixAddress(t.path())) {
+		return nil
+	}
+	o := c.outsideSocket(f.Path, standing)
+	o.Hushed = false
+	return c.Tell(o, verb)
 }

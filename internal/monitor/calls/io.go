@@ -20,7 +20,10 @@ func sysPread(c *call) answer { return c.readCall(flow.AtOffset) }
 func sysPreadv2(c *call) answer { return c.readCall(int64(c.args[3]) == -1) }
 
 func (c *call) readCall(seeks bool) answer {
-	_, err := c.read(c.int(0), seeks)
+	e, err := c.read(c.int(0), seeks)
+	if err == nil && attended(e) && seeks {
+		return c.attend(e, 0)
+	}
 	c.mayWait(c.int(0), unix.POLLIN)
 	return unless(err)
 }
@@ -40,7 +43,12 @@ func sysPwritev2(c *call) answer {
 }
 
 func (c *call) writeCall(seeks bool) answer {
-	_, err := c.write(c.int(0), seeks)
+	e, err := c.entry(c.int(0))
+	if err == nil && seeks && c.sendsFor(e) {
+		return c.writeFor(e)
+	} else if err == nil {
+		err = c.writeTo(e, c.int(0), seeks)
+	}
 	c.mayWait(c.int(0), unix.POLLOUT)
 	return unless(c.brokenPipe(err))
 }

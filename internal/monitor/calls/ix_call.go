@@ -63,6 +63,8 @@ func (c *call) perform(r *wire.Request, reply *wire.Reply) error {
 		return c.ixUnsafe(r, reply)
 	case wire.Notify:
 		return c.ixNotify(r)
+	case wire.Network:
+		return c.ixNetwork(r)
 	case wire.Pex:
 		e, err := c.entry(r.FD)
 		if err != nil {

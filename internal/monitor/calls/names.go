@@ -185,6 +185,9 @@ func (c *call) removeName(pl *flow.Plan, at *resolve.Place, verb string) (*objec
 	if err := pl.Pin(t.inode); err != nil {
 		return nil, err
 	}
+	if err := c.spareSocket(&t, verb); err != nil {
+		return nil, err
+	}
 	pl.StirObject(t.inode)
 	return t.inode, c.writeName(pl, at, 0)
 }

@@ -125,7 +125,7 @@ func (o *opening) admit(inode *object.Object) error {
 		file.Hushed = inode.Proc != nil // every JVM tries its coredump_filter, and does without
 		return o.Forbid(rule.KernelFile, file)
 	case !writes || o.File.Type() != unix.S_IFREG:
-		return nil
+		return o.spareKey(inode)
 	case inode.Append:
 		o.flags = o.flags&^unix.O_TRUNC | unix.O_APPEND
 	case o.has(unix.O_TRUNC) && inode.Disk != nil:

@@ -40,6 +40,7 @@ type outgoing struct {
 	to      kernel.Address
 	spans   []span
 	control []byte
+	data    []byte // what has been copied of the spans
 }
 
 // receives returns the handler of a call with its flags at the given position.
@@ -48,7 +49,10 @@ func receives(flags int) handler {
 		if _, err := c.socketEntry(); err != nil {
 			return done(err)
 		}
-		_, err := c.read(c.int(0), flow.AtOffset)
+		e, err := c.read(c.int(0), flow.AtOffset)
+		if err == nil && attended(e) {
+			return c.attend(e, c.int(flags))
+		}
 		if c.int(flags)&unix.MSG_DONTWAIT == 0 {
 			c.mayWait(c.int(0), unix.POLLIN)
 		}
@@ -75,7 +79,7 @@ func sends(at int, byMonitor func(c *call, e *object.Entry, fd, flags int) answe
 			c.cork(e.Description)
 		}
 		plain := c.number == unix.SYS_SENDTO && c.args[4] == 0
-		if plain || s.Family != unix.AF_UNIX && (!s.Datagram() || !s.Internet()) {
+		if !c.sendsFor(e) && (plain || s.Family != unix.AF_UNIX && (!s.Datagram() || !s.Internet())) {
 			if _, err = c.write(c.int(0), flow.AtOffset); flags&unix.MSG_DONTWAIT == 0 {
 				c.mayWait(c.int(0), unix.POLLOUT)
 			}
@@ -97,14 +101,20 @@ func (c *call) sendError(err error, flags int) error {
 }
 
 func doSendto(c *call, e *object.Entry, fd, flags int) answer {
-	to, err := c.loadAddress(c.args[4], c.int(5))
-	if err != nil {
-		return done(err)
+	out := outgoing{spans: []span{{c.args[1], c.args[2]}}}
+	if c.args[4] != 0 {
+		var err error
+		if out.to, err = c.loadAddress(c.args[4], c.int(5)); err != nil {
+			return done(err)
+		}
 	}
-	return c.sendWhole(e, fd, flags, outgoing{to: to, spans: []span{{c.args[1], c.args[2]}}})
+	return c.sendWhole(e, fd, flags, out)
 }
 
 func doSendmsg(c *call, e *object.Entry, fd, flags int) answer {
+	if a, sent := c.sendAsItself(e, fd, flags); sent {
+		return a
+	}
 	out, err := c.loadMessage(c.args[1])
 	if err != nil {
 		return c.partly(err)
@@ -187,38 +197,57 @@ func (c *call) loadSpans(addr, count uint64) (spans []span, err error) {
 
 // send checks a message and sends what it can from byte skip on, without waiting.
 func (c *call) send(e *object.Entry, fd, flags int, out outgoing, skip int) (n int, more bool, err error) {
-	s, o := e.Socket, e.Out
-	if s.Datagram() && len(out.to) > 0 && (s.Family != unix.AF_INET6 || out.to.Family() != unix.AF_UNSPEC) {
-		to, err := c.approach(e, fd, out.to)
-		if err != nil {
-			return 0, false, err
-		}
-		if out.to = to.address; to.served != nil {
-			o = to.served.Queue()
-		} else {
-			o = s.Limit(to.medium)
-		}
-		s.Bound = s.Bound || s.Internet() // the kernel gives it a port
-		s.Connected = s.Connected || !s.Internet()
-	}
 	if _, err := c.usable(c.int(0), true); err != nil {
-		return 0, false, err
-	}
-	if err := c.CheckWrite(e, o, flow.AtOffset); err != nil {
 		return 0, false, err
 	}
 	if skip > 0 {
 		out.control = nil // it went with the first byte
 	}
+	s := e.Socket
+	if out.data, more, err = c.gather(out.spans, skip, s.Kind == unix.SOCK_STREAM); err != nil {
+		return 0, false, err
+	}
+	switch {
+	case s.Family == unix.AF_UNIX:
+		n, err = c.sendUnix(e, fd, flags, out)
+	case s.Family == unix.AF_NETLINK:
+		n, err = c.sendNetlink(e, fd, flags, out)
+	case s.Datagram():
+		n, err = c.sendDatagram(e, fd, flags, out)
+	default:
+		n, err = c.sendStream(e, fd, flags, out)
+	}
+	return n, more || n < len(out.data), err
+}
+
+func (c *call) sendUnix(e *object.Entry, fd, flags int, out outgoing) (int, error) {
+	s, o := e.Socket, e.Out
+	if s.Datagram() && len(out.to) > 0 {
+		to, err := c.approach(e, fd, out.to)
+		if err != nil {
+			return 0, err
+		}
+		if out.to = to.address; to.served != nil {
+			o = to.served.Queue()
+		} else if o = c.echoed(e.Description, to.medium); to.barred != nil {
+			if err := c.Verdict(to.barred, "write to", o); err != nil {
+				return 0, err
+			}
+		}
+		s.Connected = true
+	}
+	return c.sendTo(e, o, fd, flags, out)
+}
+
+// sendTo checks a message as a write to o, and sends it.
+func (c *call) sendTo(e *object.Entry, o *object.Object, fd, flags int, out outgoing) (int, error) {
+	if err := c.CheckWrite(e, o, flow.AtOffset); err != nil {
+		return 0, err
+	}
 	if err := c.vetControl(out.control, o); err != nil {
-		return 0, false, err
+		return 0, err
 	}
-	data, more, err := c.gather(out.spans, skip, s.Kind == unix.SOCK_STREAM)
-	if err != nil {
-		return 0, false, err
-	}
-	n, err = c.sendAsCaller(s, fd, out, data, flags)
-	return n, more || n < len(data), err
+	return c.sendAsCaller(e.Socket, fd, out, out.data, flags)
 }
 
 // sendAsCaller sends what has been checked. On a Unix socket the kernel would

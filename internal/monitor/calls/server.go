@@ -16,6 +16,7 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/ledger"
+	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
@@ -31,6 +32,8 @@ type Beginning struct {
 	Frozen bool
 	Umask  int
 	Mask   kernel.Signals // those that labsh was started with blocked
+
+	Network *state.Network
 }
 
 // A Server answers trapped calls.
@@ -48,6 +51,7 @@ type Server struct {
 	family   *family.Tree
 	paths    *resolve.Resolver
 	fds      *fdtable.Tables
+	names    *network.Names
 
 	table    *Table
 	listener kernel.Listener
@@ -57,6 +61,7 @@ type Server struct {
 
 	current     call // reused, so that a call costs no allocation
 	parked      []*call
+	arrivals    map[route]arrival
 	segments    map[int]*segment        // by ID
 	hiddenModes map[uint32]*hiddenModes // by terminal
 }
@@ -66,6 +71,7 @@ func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func()
 	return &Server{
 		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, world: r.World, reporter: r.Reporter,
 		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
+		names: network.New(r.Dir, first.Network, post), arrivals: map[route]arrival{},
 		table: t, listener: l, first: first, post: post, segments: map[int]*segment{}, hiddenModes: map[uint32]*hiddenModes{},
 	}
 }

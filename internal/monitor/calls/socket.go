@@ -101,7 +101,9 @@ func (c *call) configure(e *object.Entry) error {
 		}
 		return c.Assign(s.Options)
 	}
-	if s.Bound || s.Connected {
+	// Whoever sends through such a socket takes on the label of its options first.
+	covered := c.P.Label != label.Bottom && c.P.Label.Leq(s.Options.Label) && !s.Astray && (!s.Connected || s.Vetted && s.Datagram())
+	if (s.Bound || s.Connected) && !covered {
 		if err := c.Tell(e.Out, "set options towards"); err != nil || s.Options == c.world.Public {
 			return err
 		}
@@ -127,7 +129,15 @@ func sysBind(c *call) answer {
 	if path != "" {
 		return done(c.bindPath(e, fd, a, path))
 	}
-	if err := c.publish(e, "bind an address on"); err != nil {
+	local, internet := a.Internet(s.Family)
+	if internet {
+		err = c.offer(e, fd, local, "bind")
+	} else if s.Family == unix.AF_NETLINK && namesKernel(a) && !s.Foreign && !s.Connected { // which leaves the name to the kernel
+		err = c.Assign(s.Options)
+	} else {
+		err = c.publish(e, object.TheNetwork(), "bind an address on")
+	}
+	if err != nil {
 		return done(err)
 	}
 	if err := c.asCaller(func() error { return kernel.Bind(fd, a) }); err != nil {
@@ -135,6 +145,7 @@ func sysBind(c *call) answer {
 	}
 	if s.Bound = true; s.Family != unix.AF_UNIX {
 		c.fds.Address(e.Description, fd)
+		c.bound(s, local)
 	} else if own, err := kernel.LocalAddress(fd); err == nil {
 		_, s.Name.Abstract, _ = unixName(own) // the kernel's own is well formed
 	}
@@ -142,11 +153,11 @@ func sysBind(c *call) answer {
 }
 
 // publish checks giving a socket a name that the whole machine can see.
-func (c *call) publish(e *object.Entry, verb string) error {
+func (c *call) publish(e *object.Entry, where *object.Object, verb string) error {
 	if err := c.Retrieve(e.Socket.Options); err != nil {
 		return err
 	}
-	return c.Tell(object.TheNetwork(), verb)
+	return c.Tell(where, verb)
 }
 
 // bindPath binds by the path as given, which getsockname must return. Nothing
@@ -197,6 +208,8 @@ func sysListen(c *call) answer {
 		}
 		return unless(err)
 	}
-	e.Socket.Bound = true
-	return unless(c.publish(e, "listen on"))
+	if !e.Socket.Internet() || e.Socket.Datagram() {
+		return proceed // the kernel refuses it
+	}
+	return done(c.listen(e))
 }

@@ -11,6 +11,7 @@ import (
 
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/label"
 )
 
 func sysSetsockopt(c *call) answer {
@@ -28,6 +29,8 @@ func sysSetsockopt(c *call) answer {
 		}
 	case level == unix.SOL_SOCKET && (option == unix.SO_PASSCRED || option == unix.SO_PASSPIDFD):
 		e.Socket.PassesCredentials = true
+	case level == unix.SOL_SOCKET && (option == unix.SO_REUSEPORT || option == unix.SO_REUSEADDR && e.Socket.Datagram()):
+		e.Socket.Contested = true
 	case level == unix.IPPROTO_UDP && option == unix.UDP_CORK:
 		c.cork(e.Description)
 	case level == unix.SOL_SOCKET && option == unix.SO_ATTACH_FILTER, level == unix.SOL_SOCKET && option == unix.SO_PEEK_OFF:
@@ -56,7 +59,7 @@ func sysGetpeername(c *call) answer {
 		return done(err)
 	}
 	name := e.Socket.Options
-	if peer := e.Socket.Peer; peer != nil {
+	if peer := e.Socket.Peer; peer != nil && peer.Family == unix.AF_UNIX {
 		name = peer.Options
 	}
 	c.T.Flight.Reads, c.T.Flight.Sockets[0] = name, e.Socket
@@ -68,7 +71,11 @@ func sysGetsockopt(c *call) answer {
 	if err != nil {
 		return done(err)
 	}
-	switch reach := rule.Option(c.int(1), c.int(2)); {
+	reach := rule.Option(c.int(1), c.int(2))
+	if c.int(1) == unix.IPPROTO_TCP && c.int(2) == unix.TCP_MAXSEG && e.In.Fix == label.Loose { // the other end has a say in it
+		reach = rule.Counting
+	}
+	switch {
 	case reach == rule.Unlisted:
 		return done(unix.ENOPROTOOPT)
 	case reach == rule.Counting && !c.terms.DataOnly:
@@ -80,7 +87,7 @@ func sysGetsockopt(c *call) answer {
 	if c.int(1) == unix.SOL_SOCKET && c.int(2) == unix.SO_PEERNAME {
 		return sysGetpeername(c)
 	}
-	if c.int(1) != unix.SOL_SOCKET || c.int(2) != unix.SO_PEERCRED || e.Socket.Peer == nil {
+	if c.int(1) != unix.SOL_SOCKET || c.int(2) != unix.SO_PEERCRED || e.Socket.Peer == nil || e.Socket.Internet() {
 		return sysGetsockname(c)
 	}
 	// The kernel would name the monitor, which made the connection.

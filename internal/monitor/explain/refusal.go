@@ -60,7 +60,7 @@ func (rep *Reporter) vaguely(p *object.Process, verb string, o *object.Object) s
 		return unshowable
 	}
 	what, is := "something", "above --output"
-	if o.Exit != nil {
+	if o.Exit != nil && o.Remedy.Flag == "" {
 		what = o.Name
 	}
 	if !rep.LabelsChosen {
@@ -71,6 +71,9 @@ func (rep *Reporter) vaguely(p *object.Process, verb string, o *object.Object) s
 
 // Explain says why, in the site's names.
 func (rep *Reporter) Explain(p *object.Process, r *check.Refusal, o *object.Object) string {
+	if o.Remedy.Flag != "" {
+		return rep.explainPlace(p, r, o)
+	}
 	names := rep.names
 	cause := r.Explain(names)
 	if tooHigh := r.Rule == check.RuleFileFixed || r.Rule == check.RuleFileCeiling || r.Rule == check.RuleProcessFile; tooHigh && !p.Label.Leq(r.Limit) {
@@ -110,7 +113,7 @@ func (rep *Reporter) Explain(p *object.Process, r *check.Refusal, o *object.Obje
 func (rep *Reporter) shownLabel(o *object.Object) string {
 	switch {
 	case o.Exit != nil:
-		return rep.names.Format(rep.terms.Output)
+		return rep.names.Format(o.Ceiling)
 	case o.Kind == "session" || o.Sealed && o.Label != label.No:
 		return ""
 	}

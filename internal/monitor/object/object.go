@@ -20,6 +20,7 @@ type Object struct {
 	Identity string // or this, for a copy of one that is
 	Hushed   bool   // ps and its like try all such files, so refusals are audited but not announced
 	Why      string // it has a label that refuses things
+	Remedy   Remedy
 	Origin   string // the path of the file that its last rise goes back to, if any
 
 	// At most one of these is set. With none, the label lives in this value.

@@ -11,6 +11,7 @@ import (
 	"ixlab/internal/monitor/tracee"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
+	"ixlab/pkg/state"
 )
 
 // A Glance is a rise that came from a stat.
@@ -43,6 +44,8 @@ type Process struct {
 	Space   *Space
 	Files   map[int]*Entry
 	Awaited []*Object // shared ones that it has closed, while a thread may still sleep on them
+
+	Network state.Network // labsh's flags, or as a later labsh has narrowed them
 
 	Mask       audit.Mask  // its own audit mask, beside the global one
 	Tuned      bool        // above bottom, it changed a setting that outlives exec
@@ -124,7 +127,7 @@ func (p *Process) LiveTask() *tracee.Task {
 func (p *Process) Child(pid int, sharesMemory bool) *Process {
 	q := &Process{
 		Process: p.Process, Since: p.Since, Origin: p.Origin, PID: pid, Program: p.Program, NamedAt: p.NamedAt, Mask: p.Mask,
-		Tuned: p.Tuned, Filtered: p.Filtered, EverNochk: p.EverNochk, Undumpable: p.Undumpable, Siglab: p.Siglab, Began: true,
+		Tuned: p.Tuned, Filtered: p.Filtered, EverNochk: p.EverNochk, Undumpable: p.Undumpable, Siglab: p.Siglab, Began: true, Network: p.Network,
 		Files: make(map[int]*Entry, len(p.Files)),
 	}
 	for fd, e := range p.Files {

@@ -1,6 +1,8 @@
 package object
 
 import (
+	"net/netip"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/pkg/label"
@@ -21,13 +23,54 @@ type Socket struct {
 	Met       label.Label // of every peer that it has had: its queues may hold what passed between them
 	Taken     Pointer
 
+	Peer *Socket // the other end, if that is in the session
+
+	// Of an internet socket:
+	Port      uint16                  // its own, if that is known
+	Listens   int                     // how often it has been told to
+	Contested bool                    // a socket outside may have the same address
+	AnyPort   bool                    // it was bound to no address or port in particular
+	Confined  bool                    // only loopback reaches it
+	Callers   map[netip.AddrPort]bool // of a UDP server that may answer them: whether each spoke first
+	Link
+
 	// Of a Unix socket in the session:
-	Peer    *Socket
 	Owner   int            // the process that SO_PEERCRED is to name
 	Pending []*Description // connections made to a listener, in order
 
 	PassesCredentials bool // its reader is told who sent each message
 }
+
+// A Link is what the monitor must see to on an internet socket as it is now connected.
+type Link struct {
+	Vetted   bool // the monitor makes every send itself
+	Awaits   *Awaited
+	Greeting *Greeting
+	Asking   *Asking
+}
+
+// Awaited is the session's listener that a connection is meant for, and is not yet known to have reached.
+type Awaited struct {
+	Listener *Description
+	Listens  int
+}
+
+// A Greeting is the start of a connection to a host that is known by name.
+type Greeting struct {
+	Peer    netip.AddrPort
+	Written []byte // by the program,
+	Sent    int    // of which the rest is held back
+}
+
+// Asking is the state of a socket whose queries the monitor answers.
+type Asking struct {
+	Resolver netip.AddrPort // that it was to be connected to, if any; it is connected to itself instead
+	Partial  []byte         // of a query over TCP
+	Answers  []Answer       // to queries over UDP; a datagram from the socket itself stands for each
+}
+
+// An Answer is a reply, and the address that it is to seem to come from.
+type Answer struct{ From, Data []byte }
 
 // A SocketName is an abstract name, or the inode of a socket file.
 type SocketName struct {

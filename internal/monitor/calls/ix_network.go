@@ -1,0 +1,41 @@
+package calls
+
+import (
+	"path/filepath"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/wire"
+	"ixlab/pkg/check"
+)
+
+// ixNetwork narrows what the caller, and all that it starts, may reach.
+func (c *call) ixNetwork(r *wire.Request) error {
+	if r.Network == nil {
+		return unix.EINVAL
+	}
+	asked := *r.Network
+	if !r.On { // it gave no --network
+		asked.Reach = c.network().Reach
+	}
+	narrowed, err := c.dir.Narrow(c.network(), asked)
+	if err != nil {
+		return c.Verdict(check.Forbid(err.Error()), "widen", object.Thing("its network"))
+	}
+	c.P.Tune()
+	c.P.Network = *narrowed
+	return nil
+}
+
+// spareKey keeps ssh from rising for nothing. It looks for a public key in the
+// private key's file first, and takes the one beside it if that cannot be opened.
+func (o *opening) spareKey(inode *object.Object) error {
+	if !o.network().SSHAgent || filepath.Base(o.P.Program) != "ssh" || o.File.Type() != unix.S_IFREG ||
+		inode.Label.Leq(o.P.Label) || unix.Access(o.File.Path+".pub", unix.F_OK) != nil {
+		return nil
+	}
+	key := object.Thing(o.File.Path)
+	key.Hushed = true
+	return o.Verdict(check.Forbid("with --allow ssh-agent, ssh leaves labelled private keys to the agent"), "open", key)
+}

@@ -1,0 +1,177 @@
+package calls
+
+// Loopback within a session. A port is only a number, and can pass to a
+// process outside, so the monitor shows each time that both ends are its own.
+
+import (
+	"net/netip"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/object"
+	"ixlab/pkg/label"
+)
+
+// A route names a TCP connection.
+type route struct{ from, to netip.AddrPort }
+
+// An arrival is a connection that the session has made, and may yet accept.
+type arrival struct {
+	client *object.Socket
+	stream *object.Object
+	names  label.Label // of whoever chose its addresses
+}
+
+// findOwn notes the session's sockets that what s sends to to.peer may reach,
+// and the one that it must, if there is one. They stay open for the event in hand.
+func (c *call) findOwn(to *destination, s *object.Socket) {
+	addr, port := to.peer.Addr(), to.peer.Port()
+	found := c.fds.Sockets(func(r *object.Socket) bool {
+		if r.Datagram() { // it can come by a port without the monitor's help
+			return s.Datagram() && (r.Port == port || r.Port == 0)
+		}
+		return !s.Datagram() && r.Listens > 0 && r.Port == port
+	})
+	if len(found) == 0 || port == 0 || !kernel.OnThisMachine(addr) {
+		return
+	}
+	for d, fd := range found {
+		r := d.Socket
+		if fd == -1 {
+			to.nearby = append(to.nearby, d)
+			continue
+		}
+		local := kernel.Local(fd, r.Family)
+		if r.Port = local.Port(); r.Port != port || !hears(fd, local.Addr(), addr) {
+			continue
+		}
+		to.nearby = append(to.nearby, d)
+		if addr.IsLoopback() && !s.Astray && !s.Foreign && sole(r, fd) {
+			to.served = d
+		}
+	}
+}
+
+// hears reports whether a socket that is bound to local gets what is sent to addr.
+func hears(fd int, local, addr netip.Addr) bool {
+	if !local.IsUnspecified() || local.Is4() == addr.Is4() {
+		return local.IsUnspecified() || local == addr
+	}
+	only, err := unix.GetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY)
+	return local.Is6() && err == nil && only == 0
+}
+
+// sole reports whether the kernel lets no other socket have the address of s.
+func sole(s *object.Socket, fd int) bool {
+	return !s.Contested && !s.Astray && !s.Foreign && (s.Datagram() || kernel.TCPState(fd) == unix.BPF_TCP_LISTEN)
+}
+
+// expect notes that the session may accept the connection that d has begun.
+func (c *call) expect(d *object.Description, fd int, peer netip.AddrPort) error {
+	s := d.Socket
+	key := route{kernel.Local(fd, s.Family), peer}
+	a := arrival{client: s, stream: c.floating(d), names: c.P.Label}
+	// An earlier connection between these addresses may still be queued, and the two cannot be told apart.
+	if earlier, has := c.arrivals[key]; has {
+		if err := c.RaiseObject(earlier.stream, a.stream.Label); err != nil {
+			return err
+		}
+		a.stream, a.names = earlier.stream, a.names.Join(earlier.names)
+		c.world.Reach(d, a.stream, d.Out)
+	}
+	c.arrivals[key] = a
+	return nil
+}
+
+// linkToOwn makes d one end of a stream to the session's own listener.
+func (c *call) linkToOwn(d *object.Description, fd int, to destination) error {
+	s, listener := d.Socket, to.served.Socket
+	if err := c.expect(d, fd, to.peer); err != nil {
+		return err
+	}
+	if err := c.signed(d); err != nil {
+		return err
+	}
+	if err := c.RaiseObject(d.In, listener.Options.Label); err != nil {
+		return err
+	}
+	c.world.Reach(d, d.In, d.In)
+	s.Awaits = &object.Awaited{Listener: to.served, Listens: listener.Listens}
+	if established(fd) && c.stillListens(s.Awaits) {
+		s.Awaits = nil
+	}
+	return nil
+}
+
+func established(fd int) bool {
+	state := kernel.TCPState(fd)
+	return state != unix.BPF_TCP_SYN_SENT && state != unix.BPF_TCP_SYN_RECV && state != unix.BPF_TCP_CLOSE && state != 0
+}
+
+// stillListens reports whether a listener has had its address to itself ever since it was awaited.
+func (c *call) stillListens(a *object.Awaited) bool {
+	s := a.Listener.Socket
+	fd, held := c.fds.Sockets(func(r *object.Socket) bool { return r == s })[a.Listener]
+	return held && s.Listens == a.Listens && sole(s, fd)
+}
+
+// confirm precedes a write to a connection that found the listener's queue full.
+// The kernel tries again by itself, and by then the port may be another's.
+func (c *call) confirm(e *object.Entry, number int) error {
+	fd, err := c.tracer.Borrow(c.T.Task, number)
+	if err != nil {
+		return err
+	}
+	through := established(fd) // before the listener is looked at
+	switch {
+	case !c.stillListens(e.Socket.Awaits) || !through && kernel.TCPState(fd) == unix.BPF_TCP_CLOSE:
+		c.hangUp(e.Description, fd)
+		return unix.ECONNRESET
+	case through:
+		e.Socket.Awaits = nil
+		return nil
+	case kernel.Blocking(fd):
+		return hold.ErrBusy
+	}
+	return unix.EAGAIN
+}
+
+// acceptedOwn labels a connection whose addresses are those of one that the session made.
+func (c *call) acceptedOwn(d *object.Description, conn int, key route, a arrival) error {
+	s, live := d.Socket, kernel.TCPState(conn) != unix.BPF_TCP_CLOSE
+	if live { // any other between these addresses was queued before it
+		delete(c.arrivals, key)
+	}
+	s.Options.Label = s.Options.Label.Join(a.names)
+	if err := c.RaiseObject(a.stream, s.Options.Label); err != nil {
+		return err
+	}
+	paired := false
+	for client, fd := range c.fds.Sockets(func(r *object.Socket) bool { return r == a.client }) {
+		peer, _ := kernel.Peer(fd, a.client.Family)
+		if paired = live && client.In == a.stream && established(fd) && (route{kernel.Local(fd, a.client.Family), peer}) == key; paired {
+			s.Peer, a.client.Peer, a.client.Awaits = a.client, s, nil
+			if !a.client.Vetted && client.Out != a.stream {
+				c.world.Reach(client, a.stream, a.client.Limit(a.stream))
+			}
+		}
+	}
+	out := a.stream
+	if !paired { // the client has gone, or else this is a stranger with the same port
+		stranger, barred := c.caller(key)
+		if stranger.Hushed = true; barred == nil && c.P.Label.Join(a.stream.Label) == label.Bottom {
+			if out = stranger; out.Exit != nil {
+				out.Exit.Echo = a.stream
+			}
+		} else if err := unix.Shutdown(conn, unix.SHUT_WR); err != nil && err != unix.ENOTCONN {
+			return err
+		}
+	}
+	c.world.Reach(d, a.stream, s.Limit(out))
+	if c.args[1] != 0 { // the caller is told the address
+		return c.Retrieve(s.Options)
+	}
+	return nil
+}
