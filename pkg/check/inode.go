@@ -22,12 +22,14 @@ func Unlink(p *Process, dir, f *File) error {
 type ChownRequest struct {
 	SetID        bool // the file is setuid or setgid
 	ChangesOwner bool // the user or the group would differ
+	Unlabelled   bool // the file and the process are both at bottom
 }
 
 // Chown is the check for chown, beyond W: nobody may give away a setuid or
-// setgid file. Who may give away other files is left to Linux.
+// setgid file where a label is concerned. Who may give away other files is
+// left to Linux.
 func Chown(_ *Process, c ChownRequest) error {
-	if c.SetID && c.ChangesOwner {
+	if c.SetID && c.ChangesOwner && !c.Unlabelled {
 		return &Refusal{Check: "chown", Kind: EPERM, Rule: RuleForbidden, Reason: "a setuid or setgid file cannot change owner or group"}
 	}
 	return nil
