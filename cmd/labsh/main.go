@@ -69,6 +69,7 @@ func command(o *session.Options) *cobra.Command {
 		f.FuncP(t.name, t.letter, t.usage, func(s string) error { *t.into = &s; return nil })
 	}
 	addNetwork(cmd, &o.Network)
+	addProfile(cmd, o)
 	f.BoolVar(&o.Frozen, "frozen", false, "the shell's own label cannot float")
 	f.BoolVar(&o.Permissive, "permissive", false, "let refusals through, still raise labels, and log")
 	f.BoolVarP(&o.Shell.Interactive, "interactive", "i", false, "be interactive, as sh -i")

@@ -17,6 +17,7 @@ func accessCommand() *cobra.Command {
 	var (
 		ceiling       string
 		float, asJSON bool
+		path          pathQuestion
 	)
 	cmd := &cobra.Command{
 		Use:   "access SUBJECT OBJECT r|w",
@@ -24,10 +25,24 @@ func accessCommand() *cobra.Command {
 		Long: `Say whether a process labelled SUBJECT may read or write a file labelled OBJECT,
 by the checks that a session enforces. The status is 0 for yes and 1 for no.
 
-Both labels are held still, unless --float lets loose ones rise as in a session.`,
-		Example: "  syslog access secret internal w\n  syslog access --float -C secret public secret,pii r",
-		Args:    cobra.ExactArgs(3),
-		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+Both labels are held still, unless --float lets loose ones rise as in a session.
+
+With --profile, --write, --read-only or --hide the arguments are PATH RIGHT..., and
+the answer is that of the path rules. A RIGHT is letters from rwxa, or a service:
+` + strings.Join(check.Services(), ", ") + ".",
+		Example: "  syslog access secret internal w\n  syslog access --float -C secret public secret,pii r\n  syslog access --profile agent .git/hooks/pre-commit add_name",
+		Args: func(cmd *cobra.Command, args []string) error {
+			if asksAboutPath(cmd) {
+				return cobra.MinimumNArgs(2)(cmd, args)
+			}
+			return cobra.ExactArgs(3)(cmd, args)
+		},
+		ValidArgsFunction: func(cmd *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+			if asksAboutPath(cmd) && len(args) == 0 {
+				return nil, cobra.ShellCompDirectiveDefault
+			} else if asksAboutPath(cmd) {
+				return check.Services(), cobra.ShellCompDirectiveNoFileComp
+			}
 			if len(args) >= 2 {
 				return []string{"r", "w"}, cobra.ShellCompDirectiveNoFileComp
 			}
@@ -35,6 +50,9 @@ Both labels are held still, unless --float lets loose ones rise as in a session.
 			return names.Words(), cobra.ShellCompDirectiveNoFileComp
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if asksAboutPath(cmd) {
+				return path.answer(cmd, args, asJSON)
+			}
 			names, err := ix.Names()
 			if err != nil {
 				return err
@@ -58,6 +76,7 @@ Both labels are held still, unless --float lets loose ones rise as in a session.
 	cmd.Flags().StringVarP(&ceiling, "ceiling", "C", "top", "the ceiling of the process, a `LABEL`")
 	cmd.Flags().BoolVar(&float, "float", false, "let loose labels rise")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	path.add(cmd)
 	return cmd
 }
 

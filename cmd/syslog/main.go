@@ -45,7 +45,7 @@ access need license g.`,
 	root.AddCommand(onCommand(), offCommand(), getCommand(), setCommand(),
 		fgetCommand(), fsetCommand(), pgetCommand(), psetCommand(),
 		statusCommand(), rotateCommand(), writeCommand(),
-		printCommand(), verifyCommand(), graphCommand(), accessCommand())
+		printCommand(), verifyCommand(), graphCommand(), accessCommand(), suggestCommand())
 	return root
 }
 

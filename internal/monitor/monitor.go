@@ -16,6 +16,7 @@ import (
 	"ixlab/internal/monitor/calls"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/peers"
+	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -34,7 +35,12 @@ type Config struct {
 	Frozen         bool
 	DataOnly       bool // --flows data
 	Permissive     bool
-	Network        state.Network
+
+	Rules        *check.Rules // what it may touch; nil if everything
+	SharedMemory bool         // it may make files in /dev/shm, which end with it
+	Withhold     bool
+	AtEnd        func() // if not nil, runs when its processes have gone
+	Network      state.Network
 }
 
 // ExecError says that the session's first program could not be started.
@@ -83,7 +89,7 @@ func (m *monitor) prepare() (err error) {
 		return err
 	}
 	terms := object.Terms{Label: m.Label, Output: m.Output, User: uint32(unix.Geteuid()), DataOnly: m.DataOnly, Permissive: m.Permissive}
-	if m.User != nil {
+	if terms.Withhold = m.Withhold; m.User != nil {
 		terms.User = m.User.Uid
 	}
 	if m.Rooms, err = calls.Furnish(m.Dir, terms, m.table); err != nil {
@@ -102,6 +108,12 @@ func (m *monitor) prepare() (err error) {
 }
 
 func (m *monitor) close() {
+	if m.server != nil {
+		m.server.Sweep()
+	}
+	if m.AtEnd != nil {
+		m.AtEnd()
+	}
 	if m.session != nil {
 		_ = m.session.Close() // a socket left behind is cleared by the next session
 	}

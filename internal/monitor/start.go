@@ -148,6 +148,12 @@ func (m *monitor) takeOver(t *object.Thread) (err error) {
 	m.World.AddProcess(p)
 	m.World.AddThread(t)
 	m.World.Root = p
+	if out := p.Files[unix.Stdout]; out != nil {
+		m.World.Front = out.Description
+	}
+	if m.Rules != nil {
+		m.server.Confine(p, m.Rules, m.SharedMemory)
+	}
 	if err := catchSignals(); err != nil {
 		return err
 	}

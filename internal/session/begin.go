@@ -52,6 +52,9 @@ func begin(o Options) (int, error) {
 		return execFailure(cfg.Args[0], err)
 	}
 
+	if err := o.confine(dir, &cfg); err != nil {
+		return statusUsage, err
+	}
 	status, err := monitor.Run(dir, cfg)
 	if failed, ok := errors.AsType[*monitor.ExecError](err); ok {
 		return execFailure(cmp.Or(cfg.Script, cfg.Args[0]), failed.Err)

@@ -14,6 +14,9 @@ import (
 
 // join runs the shell or the program in the session that labsh is already in.
 func join(o Options) (int, error) {
+	if status, err := o.narrow(); err != nil {
+		return status, err
+	}
 	if status, err := restrict(&o); err != nil {
 		return status, err
 	}

@@ -22,6 +22,7 @@ type Options struct {
 	Flows, License, User   *string
 	Frozen, Permissive     bool
 	Network                NetworkOptions
+	Touching
 
 	Program []string // with its arguments; if nil, the shell runs
 	Shell   shell.Options
@@ -43,6 +44,12 @@ func Run(o Options) (int, error) {
 		if o.Flows = new(strings.ToLower(*o.Flows)); *o.Flows != "all" && *o.Flows != "data" {
 			return statusUsage, fmt.Errorf("--flows is all or data, not %q", *o.Flows)
 		}
+	}
+	if err := o.merge(); err != nil {
+		return statusUsage, err
+	}
+	if o.Show {
+		return o.show()
 	}
 	if ix.InSession() {
 		return join(o)

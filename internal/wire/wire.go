@@ -49,6 +49,8 @@ const (
 	Pex       Op = "pex"
 	Notify    Op = "notify"
 	Audit     Op = "audit"
+	Narrow    Op = "narrow"
+	Profile   Op = "profile"
 	Network   Op = "network"
 )
 
@@ -71,6 +73,8 @@ type Request struct {
 	Read      []int  `json:"read,omitempty"`
 	Write     []int  `json:"write,omitempty"`
 	Payload   []byte `json:"payload,omitempty"`
+	// Rules are for Narrow, with On if they confine.
+	Rules []Rule `json:"rules,omitempty"`
 	// Network is what the caller is to be narrowed to. Its Reach counts if On is set.
 	Network *state.Network `json:"network,omitempty"`
 }

@@ -7,6 +7,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/pkg/check"
 	"ixlab/pkg/state"
 )
 
@@ -192,6 +193,13 @@ func (c *call) examine(t *target) error {
 
 // alter is W for a call such as chmod. A symbolic link's label is its directory's.
 func (c *call) alter(t *target) error {
+	if err := c.mayTouch(t, check.MaySetattr, "change"); err != nil {
+		return err
+	}
+	return c.alterLabel(t)
+}
+
+func (c *call) alterLabel(t *target) error {
 	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
 		return err
 	}

@@ -121,8 +121,20 @@ func (c *call) checked(fd int, check func(*object.Entry) error) (*object.Entry, 
 	return e, err
 }
 
+// moving is checked for a call that moves data, to which the path rules apply first.
+func (c *call) moving(fd int, writing bool, check func(*object.Entry) error) (*object.Entry, error) {
+	e, err := c.entry(fd)
+	if err == nil && c.P.Rules != nil {
+		err = c.mayMove(e, fd, writing)
+	}
+	if err == nil {
+		err = check(e)
+	}
+	return e, err
+}
+
 func (c *call) read(fd int, seeks bool) (*object.Entry, error) {
-	return c.checked(fd, func(e *object.Entry) error { return c.ReadThrough(e, seeks) })
+	return c.moving(fd, false, func(e *object.Entry) error { return c.ReadThrough(e, seeks) })
 }
 
 func (c *call) write(fd int, seeks bool) (*object.Entry, error) {
@@ -134,12 +146,16 @@ func (c *call) writeTo(e *object.Entry, fd int, seeks bool) error {
 		if err := c.beforeWrite(e, fd); err != nil {
 			return err
 		}
+	} else if c.P.Rules != nil {
+		if err := c.mayMove(e, fd, true); err != nil {
+			return err
+		}
 	}
 	return c.WriteThrough(e, seeks)
 }
 
 func (c *call) usable(fd int, writing bool) (*object.Entry, error) {
-	return c.checked(fd, func(e *object.Entry) error { return c.Use(e, writing) })
+	return c.moving(fd, writing, func(e *object.Entry) error { return c.Use(e, writing) })
 }
 
 func (c *call) measure(fd int) (*object.Entry, error) { return c.checked(fd, c.MeasureThrough) }

@@ -17,6 +17,7 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/check"
 )
 
 func executes(name operand) handler {
@@ -88,6 +89,9 @@ func (c *call) vetProgram(l *object.Loading, at int, name string, flags int) err
 		}
 		if t.File.Type() != unix.S_IFREG || c.tracer.Access(c.T.Creds, t.File.FD, unix.X_OK) != nil {
 			return unix.EACCES
+		}
+		if err := c.mayTouch(&t, check.ReadOnly, "run"); err != nil {
+			return err
 		}
 		if err := c.Loads(l, t.inode, "run"); err != nil {
 			return err

@@ -160,7 +160,7 @@ func (c *call) vetLoaded(l *object.Loading) (*object.Object, error) {
 	var program *object.Object
 	for _, f := range slices.Backward(files) {
 		program = c.labels.OnDisk(f)
-		if err := cmp.Or(c.labels.Reread(program), c.seek().VisitAbove(f)); err != nil {
+		if err := cmp.Or(c.labels.Reread(program), c.seek().VisitAbove(f), c.mayUseOpen(f.FD, check.ReadOnly, "run")); err != nil {
 			return nil, err
 		}
 		if err := c.Loads(l, program, "run"); err != nil {
@@ -175,7 +175,7 @@ func (c *call) vetLoaded(l *object.Loading) (*object.Object, error) {
 func (c *call) enterProgram(q check.Process, program, cause *object.Object) error {
 	p := c.P
 	before := p.Full
-	if c.first.Frozen && p == c.world.Root && !p.Began {
+	if c.staysFrozen(program) {
 		q.Fix = label.Frozen
 	}
 	if p.NamedAt = before.Label; cause != nil && cause.Kind == "directory" {

@@ -13,6 +13,7 @@ import (
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/check"
+	"ixlab/pkg/label"
 )
 
 const lookupFlags = unix.AT_SYMLINK_NOFOLLOW | unix.AT_EMPTY_PATH
@@ -80,7 +81,10 @@ func doStatfs(c *call, t *target, next int) answer {
 // traces the path and tests the file as the real user.
 func accesses(name operand) handler {
 	test := on(name, unix.AT_EACCESS, func(c *call, t *target, next int) answer {
-		return done(c.tracer.Access(c.T.Creds, t.File.FD, c.int(next)))
+		if err := c.tracer.Access(c.T.Creds, t.File.FD, c.int(next)); err != nil {
+			return done(err)
+		}
+		return done(c.accessRuled(t, c.int(next)))
 	})
 	return func(c *call) answer {
 		own := c.T.Creds
@@ -177,6 +181,7 @@ func doChown(c *call, t *target, next int) answer {
 	request := check.ChownRequest{
 		SetID:        s.Mode&(unix.S_ISUID|unix.S_ISGID) != 0 && t.File.Type() != unix.S_IFDIR,
 		ChangesOwner: user != -1 && uint32(user) != s.Uid || group != -1 && uint32(group) != s.Gid,
+		Unlabelled:   t.inode.Label == label.Bottom && c.P.Label == label.Bottom,
 	}
 	if err := c.Verdict(check.Chown(&c.P.Process, request), "give away", t.inode); err != nil {
 		return done(err)
@@ -221,13 +226,16 @@ func doTruncate(c *call, t *target, next int) answer {
 		if err := c.tracer.Access(c.T.Creds, t.File.FD, unix.W_OK); err != nil {
 			return done(err)
 		}
+		if err := c.mayTouch(t, check.MayWrite, "truncate"); err != nil {
+			return done(err)
+		}
 		if err := c.Exclusive(&object.Description{ID: t.File.ID(), In: t.inode}); err != nil {
 			return done(err)
 		}
 		if err := c.Verdict(check.Overwrite(&t.inode.File), "truncate", t.inode); err != nil {
 			return done(err)
 		}
-		if err := c.alter(t); err != nil {
+		if err := c.alterLabel(t); err != nil {
 			return done(err)
 		}
 	}

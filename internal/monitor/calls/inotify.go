@@ -23,6 +23,9 @@ func sysInotifyAddWatch(c *call) answer {
 		return done(unix.EINVAL)
 	}
 	t, err := c.target(name)
+	if err == nil {
+		err = c.mayTouch(&t, check.MayRead, "watch")
+	}
 	if err != nil {
 		return done(err)
 	}

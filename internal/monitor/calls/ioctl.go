@@ -56,6 +56,9 @@ func sysIoctl(c *call) answer {
 		}
 		return c.query(e.Inode)
 	case unix.FS_IOC_SETFLAGS:
+		if err := c.mayChangeOpen(fd); err != nil {
+			return done(err)
+		}
 		c.T.Flight.Writes = e.Inode
 		return unless(c.AssignInode(e.Inode))
 	case figetbsz:

@@ -79,6 +79,10 @@ func (c *call) perform(r *wire.Request, reply *wire.Reply) error {
 			reply.Since = c.P.Since
 		}
 		return nil
+	case wire.Narrow:
+		return c.ixNarrow(r)
+	case wire.Profile:
+		return c.ixProfile(r, reply)
 	case wire.Names:
 		reply.Names = c.dir.Names().Definitions()
 		return nil

@@ -104,6 +104,9 @@ func (c *call) ixSetflab(r *wire.Request, reply *wire.Reply) error {
 // setflab relabels a file on disk. The lock is held, and o is current.
 func (c *call) setflab(o *object.Object, change relabelling) (label.Full, error) {
 	d := o.Disk
+	if err := c.mayRelabel(o); err != nil {
+		return label.Full{}, err
+	}
 	next, err := c.decideFile(o, change)
 	if err != nil {
 		return label.Full{}, c.relabelVerdict(err, o)

@@ -40,6 +40,9 @@ func sysMmap(c *call) answer {
 	mp.KeepsWriter = e.Writable || c.P.Space.Mappings[e.In.Key()].KeepsWriter
 	if shared && e.Writable {
 		mp.Access = object.MapsDormant
+		if err := c.mayMove(e, fd, true); err != nil { // mprotect names no descriptor
+			return done(err)
+		}
 		if mp.Object, err = c.pin(e.Out); err != nil {
 			return done(err)
 		}

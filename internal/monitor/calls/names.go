@@ -54,6 +54,11 @@ func (c *call) newName(at *resolve.Place, fileType uint32) error {
 	if at.Dir.Proc || at.Slash && fileType != unix.S_IFDIR {
 		return unix.ENOENT
 	}
+	if fileType != unix.S_IFREG { // which open checks together with its flags
+		if err := c.mayMake(at, fileType); err != nil {
+			return err
+		}
+	}
 	if c.holdsLabel(fileType) {
 		if err := c.beforeBirth(at.Dir); err != nil {
 			return err
@@ -90,6 +95,7 @@ func (c *call) born(fd int, path string) (*object.Object, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.noteCreated(f)
 	o := c.labels.OnDisk(f)
 	if err := c.AuditUse(audit.Descriptors, o); err != nil || c.P.Label == label.Bottom {
 		return o, err
@@ -106,6 +112,9 @@ func (c *call) born(fd int, path string) (*object.Object, error) {
 // makeNode makes a directory or a special file, and labels it if it can hold a label.
 func (c *call) makeNode(name operand, fileType uint32, create func(dir int, name string) error) answer {
 	at, err := c.locate(name)
+	if err == nil && fileType == unix.S_IFREG && at.File == nil {
+		err = c.mayMake(&at, fileType)
+	}
 	if err == nil {
 		err = c.newName(&at, fileType)
 	}
@@ -209,6 +218,9 @@ func (c *call) unlink(name operand, flags int) answer {
 			return done(unix.EISDIR)
 		}
 		return done(unix.ENOTDIR)
+	}
+	if err := c.mayRemove(&at, "remove"); err != nil {
+		return done(err)
 	}
 	if isDir {
 		if err := c.beforeRedirect(); err != nil {

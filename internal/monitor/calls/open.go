@@ -87,6 +87,9 @@ func (o *opening) existing() answer {
 		return done(err)
 	}
 	kind := o.File.Type()
+	if err := o.mayOpen(t.inode); err != nil {
+		return done(err)
+	}
 	switch {
 	case o.has(unix.O_DIRECTORY) && kind != unix.S_IFDIR:
 		return done(unix.ENOTDIR)
@@ -236,6 +239,9 @@ func (o *opening) byKernel(inode *object.Object) answer {
 var errSwapped = errors.New("its path led elsewhere by the time the kernel read it")
 
 func (o *opening) create() answer {
+	if err := o.mayCreate(o.Dir.Child(o.Last)); err != nil {
+		return done(err)
+	}
 	if err := o.newName(&o.Place, unix.S_IFREG); err != nil {
 		return done(err)
 	}
@@ -261,6 +267,9 @@ func (o *opening) temporary() answer {
 		return done(unix.EINVAL)
 	}
 	dir, err := o.seek().Enter(o.File.FD)
+	if err == nil {
+		err = o.mayCreate(dir.Child("#"))
+	}
 	if err == nil {
 		err = o.beforeBirth(dir)
 	}

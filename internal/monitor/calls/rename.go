@@ -64,7 +64,7 @@ func links(from, to operand) handler {
 		if err != nil {
 			return done(err)
 		}
-		return done(c.link(&t, &at))
+		return done(c.linkRuled(&t, &at, func() error { return c.link(&t, &at) }))
 	}
 }
 
@@ -118,6 +118,9 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 		return unix.ENOENT
 	case flags&unix.RENAME_NOREPLACE != 0 && at.File != nil:
 		return unix.EEXIST
+	}
+	if err := c.mayRename(old, at, exchange); err != nil {
+		return err
 	}
 	pl := c.NewPlan()
 	moved, err := c.removeName(&pl, old, "move")

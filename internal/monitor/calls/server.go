@@ -13,6 +13,7 @@ import (
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/family"
 	"ixlab/internal/monitor/fdtable"
+	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/ledger"
@@ -23,6 +24,7 @@ import (
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/wire"
+	"ixlab/pkg/check"
 	"ixlab/pkg/state"
 )
 
@@ -64,6 +66,7 @@ type Server struct {
 	arrivals    map[route]arrival
 	segments    map[int]*segment        // by ID
 	hiddenModes map[uint32]*hiddenModes // by terminal
+	fences      map[*check.Rules]*fence.Fence
 }
 
 // New returns one for the calls that l receives through the filter of t.

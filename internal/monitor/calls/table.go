@@ -23,8 +23,8 @@ func commonCalls() []row {
 		{wire.Syscall, "ix", trap(sysIX).once()},
 
 		// READ and WRITE.
-		{unix.SYS_READ, "read", trap(sysRead).sleeps()},
-		{unix.SYS_READV, "readv", trap(sysRead).sleeps()},
+		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps()},
+		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps()},
 		{unix.SYS_GETDENTS64, "getdents64", trap(sysRead)},
 		{unix.SYS_PREAD64, "pread64", trap(sysPread)},
 		{unix.SYS_PREADV, "preadv", trap(sysPread)},
@@ -138,9 +138,9 @@ func commonCalls() []row {
 		{unix.SYS_SENDTO, "sendto", trap(sends(3, doSendto)).sleeps().once()},
 		{unix.SYS_SENDMSG, "sendmsg", trap(sends(2, doSendmsg)).sleeps().once()},
 		{unix.SYS_SENDMMSG, "sendmmsg", trap(sends(3, doSendmmsg)).sleeps().once()},
-		{unix.SYS_RECVFROM, "recvfrom", trap(receives(3)).sleeps()},
+		{unix.SYS_RECVFROM, "recvfrom", trap(withholding(receives(3))).sleeps()},
 		{unix.SYS_RECVMMSG, "recvmmsg", trap(receives(3)).sleeps()},
-		{unix.SYS_RECVMSG, "recvmsg", trap(receives(2)).sleeps()},
+		{unix.SYS_RECVMSG, "recvmsg", trap(withholding(receives(2))).sleeps()},
 		{unix.SYS_SETSOCKOPT, "setsockopt", trap(sysSetsockopt)},
 		{unix.SYS_GETSOCKOPT, "getsockopt", trap(sysGetsockopt)},
 		{unix.SYS_GETSOCKNAME, "getsockname", trap(sysGetsockname).onlyAll()},

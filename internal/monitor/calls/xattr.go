@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -87,6 +88,9 @@ func doListxattr(c *call, t *target, next int) answer {
 
 // readAttributes is R, at both depths.
 func (c *call) readAttributes(t *target) error {
+	if err := c.mayTouch(t, check.MayRead, "read the attributes of"); err != nil {
+		return err
+	}
 	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
 		return err
 	}
@@ -145,6 +149,9 @@ func doRemovexattr(c *call, t *target, next int) answer {
 func (c *call) writeAttribute(t *target, name string, do func() error) answer {
 	if strings.HasPrefix(name, "system.posix_acl_") {
 		return c.change(t, do)
+	}
+	if err := c.mayTouch(t, check.MaySetattr, "change"); err != nil {
+		return done(err)
 	}
 	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
 		return done(err)

@@ -21,6 +21,7 @@ func (pl *Plan) Commit() error {
 	}
 	for _, r := range pl.rises {
 		if p := r.Process; p != nil {
+			pl.prepareNotices(r)
 			pl.act.world.SetLabel(p, r.To)
 			p.Since, p.Origin = pl.act.reporter.Because(r), r.Origin()
 		} else {

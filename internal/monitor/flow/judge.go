@@ -220,7 +220,7 @@ func (pl *Plan) Assign(o *object.Object, verb string) error {
 		return err
 	}
 	l, refusal := check.W(&a.P.Process, &o.File)
-	if l != o.Label && o.Disk != nil && !a.labels.MayLabel(a.T, o) {
+	if l != o.Label && o.Disk != nil && (!a.labels.MayLabel(a.T, o) || a.KeepsStill(o)) {
 		frozen := o.File
 		frozen.Fix = label.Frozen
 		l, refusal = check.W(&a.P.Process, &frozen)

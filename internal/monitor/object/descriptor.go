@@ -26,6 +26,10 @@ type Description struct {
 	Unchosen  bool       // inherited by the session, or a new pipe or file whose name is no lower than its maker
 	Zero      bool       // /dev/zero, whose shared mappings are shared memory
 	Changed   uint64     // the clock when any of these was replaced
+
+	RuledBy  *check.Rules // the last that it was checked against,
+	Allowed  check.Rights // and for what
+	Withheld Withheld
 }
 
 // A Pointer is the label of a seek pointer, or of how much has been taken from

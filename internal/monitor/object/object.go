@@ -20,6 +20,7 @@ type Object struct {
 	Identity string // or this, for a copy of one that is
 	Hushed   bool   // ps and its like try all such files, so refusals are audited but not announced
 	Why      string // it has a label that refuses things
+	Notice   string // what --withhold will say of a stream
 	Remedy   Remedy
 	Origin   string // the path of the file that its last rise goes back to, if any
 
@@ -46,6 +47,7 @@ type DiskFile struct {
 	Generation uint64        // of the state directory, when the label was read
 	Expires    time.Duration // 0 if it must be read again
 	Limit      *label.Label  // a ceiling of its own
+	OnlyAppend bool          // the path rules allow no more
 	Newborn    bool          // nobody else can have opened it yet
 	Writable   bool          // the caller has it open for writing
 	Pins       int           // mappings that keep FD open

@@ -47,6 +47,9 @@ type Process struct {
 
 	Network state.Network // labsh's flags, or as a later labsh has narrowed them
 
+	Rules *check.Rules // what it may touch; nil if everything
+	Standing
+
 	Mask       audit.Mask  // its own audit mask, beside the global one
 	Tuned      bool        // above bottom, it changed a setting that outlives exec
 	Filtered   bool        // it has a seccomp filter of its own
@@ -128,8 +131,9 @@ func (p *Process) Child(pid int, sharesMemory bool) *Process {
 	q := &Process{
 		Process: p.Process, Since: p.Since, Origin: p.Origin, PID: pid, Program: p.Program, NamedAt: p.NamedAt, Mask: p.Mask,
 		Tuned: p.Tuned, Filtered: p.Filtered, EverNochk: p.EverNochk, Undumpable: p.Undumpable, Siglab: p.Siglab, Began: true, Network: p.Network,
-		Files: make(map[int]*Entry, len(p.Files)),
+		Files: make(map[int]*Entry, len(p.Files)), Rules: p.Rules,
 	}
+	q.descendFrom(p)
 	for fd, e := range p.Files {
 		q.Files[fd] = &Entry{Description: e.Description, Checked: e.Checked, PlacedHigh: e.PlacedHigh}
 	}

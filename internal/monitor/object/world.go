@@ -20,6 +20,7 @@ type Terms struct {
 	User       uint32      // who owns its pipes and sockets
 	DataOnly   bool        // --flows data
 	Permissive bool
+	Withhold   bool
 }
 
 // A Halter returns when none of tasks is in a call, or can run before the event in hand is over.
@@ -31,7 +32,8 @@ type World struct {
 	Threads   map[int]*Thread
 	Processes map[int]*Process
 	Root      *Process
-	Highest   label.Label // that any process or seek pointer has had
+	Front     *Description // its standard output, when the session began
+	Highest   label.Label  // that any process or seek pointer has had
 
 	// Public stands for the inodes of pipes, sockets, devices and symbolic
 	// links. They hold no label, so only a process at bottom may change them,

@@ -18,6 +18,8 @@ import (
 type Caller interface {
 	// Visit is RD on one directory.
 	Visit(dir *object.Object) error
+	// LookUp applies the path rules to finding a name.
+	LookUp(file string) error
 	Descriptor(t *object.Thread, fd int) (*object.Entry, error)
 	Audit(class audit.Mask, node audit.Node) error
 }
@@ -187,6 +189,11 @@ func (w *walker) step(end Ending) (finished bool, err error) {
 	}
 	last := strings.Trim(w.rest, "/") == ""
 	w.File, w.Via = nil, nil
+	if w.p.Rules != nil && w.Last != "." && w.Last != ".." {
+		if err := w.by.LookUp(w.Dir.Child(w.Last)); err != nil {
+			return false, err
+		}
+	}
 	fd, err := w.lookup(unix.O_NOFOLLOW)
 	if err == unix.ENOENT && last {
 		return true, nil

@@ -49,6 +49,7 @@ var (
 	Tool            = Guard{"relabel", "", "it is one of ixlab's own programs"}
 	OutsideProcess  = Guard{"write to", "", "it belongs to a process outside the session"}
 	FormerProgram   = Guard{"write to", "", "it was opened before its process began another program"}
+	WiderProcess    = Guard{"open", "", "its process is not under the same path rules"}
 	OtherProcesses  = Guard{"call", "", "it reaches into other processes"}
 	Mounts          = Guard{"call", "", "it changes where paths lead"}
 	Handles         = Guard{"call", "", "it reaches files without their directories"}

@@ -113,6 +113,7 @@ func (st *Labels) Reread(o *object.Object) error {
 	if d.Limit != nil {
 		now.Ceiling = now.Ceiling.Meet(*d.Limit)
 	}
+	now.Append = now.Append || d.OnlyAppend
 	st.applyGuards(d.ID, &now)
 	if o.Why = d.Info.Reason; d.Info.Problem != nil {
 		o.Why = d.Info.Problem.Error()

@@ -1,0 +1,178 @@
+package profile
+
+import (
+	"cmp"
+	_ "embed"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/pattern"
+	"ixlab/pkg/check"
+	"ixlab/pkg/label"
+	"ixlab/pkg/state"
+)
+
+//go:embed agent.profile
+var agent []byte
+
+const builtIn = "agent"
+
+// Load reads a profile and those that it includes. A file of the user's takes
+// the place of the built-in profile of its name, and can include that.
+func Load(name string, names *label.Names) (*Profile, error) {
+	l := loader{Profile: &Profile{Named: true}, names: names}
+	return l.Profile, l.load(name)
+}
+
+type loader struct {
+	*Profile
+	names *label.Names
+	open  []string // being read, outermost first
+}
+
+func isName(name string) bool {
+	return name != "" && name[0] != '.' && !strings.ContainsAny(name, "/\x00")
+}
+
+func (l *loader) load(name string) error {
+	if !isName(name) {
+		return fmt.Errorf("%.80q is not a profile's name: a profile is the file profiles/NAME in the state directory", name)
+	}
+	file, lines, err := read(name)
+	again := slices.Contains(l.open, name)
+	switch missing := errors.Is(err, errMissing); {
+	case name == builtIn && (missing || again && l.open[len(l.open)-1] == name):
+		file, name = "the built-in profile "+name, "built-in "+name
+		lines, err = tablefile.Parse(file, agent)
+	case missing:
+		return fmt.Errorf("there is no profile %.80q: %s does not exist; the profiles are %s", name, file, strings.Join(Names(), ", "))
+	case again:
+		return fmt.Errorf("the profile %s includes itself, by way of %s", name, strings.Join(l.open, ", "))
+	}
+	if err != nil {
+		return err
+	}
+	l.open = append(l.open, name)
+	defer func() { l.open = l.open[:len(l.open)-1] }()
+	seen := map[string]int{}
+	for _, line := range lines {
+		once, err := l.line(line.Text, fmt.Sprintf("%s:%d", name, line.Number))
+		if first := seen[once]; err == nil && once != "" && first != 0 {
+			err = fmt.Errorf("%s is already set on line %d", once, first)
+		}
+		if _, located := errors.AsType[*tablefile.Error](err); located {
+			return err
+		} else if err != nil {
+			return &tablefile.Error{Path: file, Line: line.Number, Err: err}
+		}
+		seen[once] = line.Number
+	}
+	return nil
+}
+
+// line reads one, and returns what a file may set only once, if it sets such a thing.
+func (l *loader) line(text, origin string) (once string, err error) {
+	key, value, found := strings.Cut(text, "=")
+	if key = strings.TrimSpace(key); found && !strings.ContainsAny(key, " \t\"/.~") {
+		return l.option(strings.ReplaceAll(strings.ToLower(key), "_", "-"), strings.TrimSpace(value), origin)
+	}
+	path, rest, err := tablefile.Cut(text)
+	floor, isFloor := strings.CutPrefix(rest, "label=")
+	switch {
+	case err != nil:
+		return "", err
+	case isFloor || rest == "" && strings.HasPrefix(path, "!"):
+		if _, err = pattern.Parse(path, "/", "/"); err == nil && isFloor {
+			_, err = l.names.ParseLattice(floor)
+		}
+		l.Floors = append(l.Floors, Floor{path, floor, origin})
+		return "", err
+	case rest == "" || path == "":
+		return "", fmt.Errorf("expected PATH RIGHTS or OPTION = VALUE, not %.40q", text)
+	case strings.HasPrefix(path, "$"):
+		return "", errors.New("variables are not expanded; write ~ for the home directory")
+	}
+	rights, err := check.ParseRights(rest)
+	if err != nil {
+		return "", fmt.Errorf("%w; a path with a space in it goes between double quotes", err)
+	}
+	l.Lines = append(l.Lines, Line{Path: path, Rights: rights, Origin: origin})
+	return tidy(path), checkPath(path, rights)
+}
+
+func (l *loader) option(name, text, origin string) (once string, err error) {
+	var words []string
+	for rest := text; rest != "" && err == nil; {
+		words = append(words, "")
+		words[len(words)-1], rest, err = tablefile.Cut(rest)
+	}
+	i := slices.IndexFunc(options, func(o option) bool { return o.name == name })
+	switch {
+	case err != nil:
+		return "", err
+	case words == nil || slices.Contains(words, ""):
+		return "", fmt.Errorf("%.40s has no value", name)
+	case name == "version" && text != Version:
+		return "", fmt.Errorf("this labsh reads profiles of version %s, not %.40q", Version, text)
+	case name == "version":
+		return name, nil
+	case name == "include":
+		for _, included := range words {
+			err = cmp.Or(err, l.load(included))
+		}
+		return "", err
+	case name == "write" || name == "read-only" || name == "hide":
+		return "", fmt.Errorf("%s is a flag; in a profile the line is PATH rwx, PATH rx or PATH -", name)
+	case i < 0:
+		known := []string{"version", "include"}
+		for _, o := range options {
+			known = append(known, o.name)
+		}
+		return "", fmt.Errorf("unknown option %.40q; there are %s", name, strings.Join(known, ", "))
+	case !options[i].list:
+		once, words = name, []string{strings.Join(words, " ")}
+	}
+	for _, word := range words {
+		if word, err = l.value(options[i], word); err != nil {
+			return "", fmt.Errorf("%s: %w", name, err)
+		}
+		l.Set(name, word, origin)
+	}
+	return once, nil
+}
+
+// value checks one, and returns its usual spelling.
+func (l *loader) value(o option, word string) (_ string, err error) {
+	switch {
+	case o.choices != nil:
+		choice := strings.ToLower(word)
+		if choice = cmp.Or(map[string]string{"true": "yes", "on": "yes", "false": "no", "off": "no"}[choice], choice); slices.Contains(o.choices, choice) {
+			return choice, nil
+		}
+		err = fmt.Errorf("it is %s, not %.40q", strings.Join(o.choices, " or "), word)
+	case o.label:
+		_, err = l.names.ParseLattice(word)
+	case o.name == "listen":
+		_, err = state.ParseListen(word, l.names)
+	case o.name == "allow" && agents[strings.Split(word, "=")[0]] == "" && !strings.Contains(word, "./"):
+		_, err = state.ParseAllow(word, l.names)
+	case o.name == "license":
+		_, err = label.ParsePriv(word)
+	case o.name == "scratch" && strings.ContainsAny(word, "=*"):
+		err = fmt.Errorf("%.40q is not a variable's name", word)
+	case o.name == "env" || o.name == "scratch":
+		err = checkVariable(word)
+	}
+	return word, err
+}
+
+func checkVariable(word string) error {
+	if !regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*(\*$|=|$)`).MatchString(word) {
+		return fmt.Errorf("%.40q is not NAME, PREFIX* or NAME=VALUE", word)
+	}
+	return nil
+}

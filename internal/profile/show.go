@@ -1,0 +1,64 @@
+package profile
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+	"unicode/utf8"
+
+	"ixlab/internal/cli/safetext"
+	"ixlab/pkg/check"
+)
+
+// Word spells text as one word of a profile, if the format can.
+func Word(text string) (word string, ok bool) {
+	unseen := func(r rune) bool { return r == '"' || !unicode.IsPrint(r) }
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, unseen) {
+		return safetext.Quote(text), false
+	}
+	if strings.ContainsAny(text, " #") {
+		return `"` + text + `"`, true
+	}
+	return text, true
+}
+
+// Show prints p as one profile, with where each line came from, and then as
+// comments the rules that were found from the files that are there now.
+func (p *Profile) Show(out io.Writer, rules *check.Rules) error {
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	say := func(before, text, after, origin string) {
+		word, ok := Word(text)
+		if !ok {
+			before, origin = "# "+before, origin+"; a profile cannot spell this"
+		}
+		fmt.Fprintf(w, "%s%s%s\t# %s\n", before, word, after, safetext.Line(origin))
+	}
+	fmt.Fprintf(w, "version = %s\n", Version)
+	for _, o := range options {
+		for _, s := range p.Options[o.name] {
+			say(o.name+" = ", s.Value, "", s.Origin)
+		}
+	}
+	for _, floor := range p.Floors {
+		say("", floor.Pattern, strings.TrimSuffix(" label="+floor.Label, " label="), floor.Origin)
+	}
+	for i, line := range p.Lines {
+		if !slices.ContainsFunc(p.Lines[i+1:], func(later Line) bool { return tidy(later.Path) == tidy(line.Path) }) {
+			say("", line.Path, " "+line.Rights.String(), line.Origin)
+		}
+	}
+	if err := w.Flush(); err != nil || rules == nil {
+		return err
+	}
+	shown := map[check.PathRule]bool{}
+	for _, rule := range rules.List() {
+		if strings.HasPrefix(rule.Origin, check.GitGuard) && !shown[rule] {
+			shown[rule] = true
+			say("# ", strings.TrimSuffix(rule.Path+"/"+rule.Pattern, "/"), " "+rule.Rights.String(), rule.Origin)
+		}
+	}
+	return w.Flush()
+}

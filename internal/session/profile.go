@@ -1,0 +1,187 @@
+package session
+
+// What a session may touch: the profile, and the flags that add to it.
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"ixlab/internal/cli"
+	"ixlab/internal/monitor"
+	"ixlab/internal/profile"
+	"ixlab/internal/wire"
+	"ixlab/pkg/ix"
+	"ixlab/pkg/state"
+)
+
+// Touching are the options about that.
+type Touching struct {
+	Profile   *string
+	Touch     profile.Flags
+	Withhold  bool
+	Show      bool
+	TurnedOff func(flag string) bool // as by --frozen=false
+
+	merged *profile.Profile
+}
+
+// merge puts the flags over the profile, and fills in o from the result.
+func (o *Options) merge() error {
+	p := new(profile.Profile)
+	if o.Profile != nil {
+		names, err := ix.Names()
+		if err != nil {
+			return err
+		}
+		if p, err = profile.Load(*o.Profile, names); err != nil {
+			return err
+		}
+	}
+	for name, text := range map[string]**string{
+		"label": &o.Label, "ceiling": &o.Ceiling, "output": &o.Output, "flows": &o.Flows, "license": &o.License, "user": &o.User,
+		"network": &o.Network.Reach,
+	} {
+		if *text != nil {
+			p.Set(name, **text, "--"+name)
+		} else if value := p.Get(name); value != "" {
+			*text = &value
+		}
+	}
+	for name, on := range map[string]*bool{"frozen": &o.Frozen, "permissive": &o.Permissive, "withhold": &o.Withhold} {
+		if *on {
+			p.Set(name, "yes", "--"+name)
+		} else if o.TurnedOff != nil && o.TurnedOff(name) {
+			p.Set(name, "no", "--"+name)
+		}
+		*on = p.Get(name) == "yes"
+	}
+	for name, list := range map[string]*[]string{"allow": &o.Network.Allow, "listen": &o.Network.Listen} {
+		for _, value := range *list {
+			p.Set(name, value, "--"+name)
+		}
+		*list = p.Values(name)
+	}
+	o.merged = p
+	return p.Add(o.Touch)
+}
+
+// restricts reports whether there is anything for confine or narrow to do.
+func (o *Options) restricts() bool {
+	return o.merged.Named || o.merged.Lines != nil || o.Touch.Env != nil
+}
+
+func (o *Options) show() (int, error) {
+	if o.Program != nil || o.Shell.Command != nil || o.Shell.Script != "" {
+		cli.Warn(os.Stderr, "labsh", errors.New("--show runs nothing"))
+	}
+	site, err := profile.Here(os.Getenv("HOME"))
+	if err != nil {
+		return statusUsage, err
+	}
+	rules, err := o.merged.Rules(site)
+	if err != nil {
+		return statusUsage, err
+	}
+	if err := o.merged.Show(os.Stdout, rules); err != nil {
+		return statusRefused, err
+	}
+	return 0, nil
+}
+
+// site returns where a session with the environment env starts, if it may.
+func (o *Options) site(env []string) (profile.Site, error) {
+	var home string
+	if i := slices.IndexFunc(env, func(v string) bool { return strings.HasPrefix(v, "HOME=") }); i >= 0 {
+		home = strings.TrimPrefix(env[i], "HOME=")
+	}
+	site, err := profile.Here(home)
+	if err == nil {
+		err = o.merged.Admits(site)
+	}
+	return site, err
+}
+
+func (o *Options) environment(env []string, scratch string) []string {
+	env, unset := o.merged.Environment(env, scratch)
+	for _, name := range unset {
+		cli.Warn(os.Stderr, "labsh", fmt.Errorf("warning: --env %s passes nothing, since it is not set", name))
+	}
+	return env
+}
+
+// confine gives a new session its rules, environment and scratch directory.
+func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
+	if cfg.Withhold = o.Withhold; !o.restricts() {
+		return nil
+	}
+	site, err := o.site(cfg.Env)
+	if err != nil {
+		return err
+	}
+	var floors []string
+	for _, floor := range o.merged.Floors {
+		floors = append(floors, floor.Text(site.Home))
+	}
+	if floors != nil {
+		if err := dir.AddPaths("the profile "+*o.Profile, site.Start, floors...); err != nil {
+			return err
+		}
+	}
+	uid, gid := -1, -1
+	if cfg.User != nil {
+		uid, gid = int(cfg.User.Uid), int(cfg.User.Gid)
+	}
+	if site.Scratch, err = o.merged.MakeScratch(uid, gid); err != nil {
+		return err
+	}
+	if cfg.SharedMemory = site.Scratch != ""; cfg.SharedMemory {
+		cfg.AtEnd = func() {
+			if err := profile.RemoveScratch(site.Scratch); err != nil {
+				cli.Warn(os.Stderr, "labsh", fmt.Errorf("the scratch directory is left behind: %w", err))
+			}
+		}
+	}
+	cfg.Env = o.environment(cfg.Env, site.Scratch)
+	if cfg.Rules, err = o.merged.Rules(site); err != nil && cfg.AtEnd != nil {
+		cfg.AtEnd()
+	}
+	return err
+}
+
+// narrow puts a labsh that joins a session under its rules, beside those that it has.
+func (o *Options) narrow() (int, error) {
+	p := o.merged
+	switch {
+	case o.Withhold:
+		return statusRefused, outsideOnly("--withhold, which the profile agent has,")
+	case p.Options["scratch"] != nil:
+		return statusRefused, outsideOnly("a profile with scratch")
+	case p.Floors != nil:
+		return statusRefused, outsideOnly("a profile with label=")
+	case !o.restricts():
+		return 0, nil
+	}
+	site, err := o.site(os.Environ())
+	if err != nil {
+		return statusUsage, err
+	}
+	rules, err := p.Rules(site)
+	if err != nil {
+		return statusUsage, err
+	}
+	if rules != nil {
+		if _, err := wire.Call(wire.Request{Op: wire.Narrow, Rules: wire.PackRules(rules.List()), On: rules.Confined()}); err != nil {
+			return statusUnsupervised, fmt.Errorf("cannot narrow the session: %w", err)
+		}
+	}
+	env := o.environment(os.Environ(), "")
+	os.Clearenv()
+	for _, variable := range env {
+		name, value, _ := strings.Cut(variable, "=")
+		err = errors.Join(err, os.Setenv(name, value))
+	}
+	return statusUsage, err
+}
