@@ -73,6 +73,11 @@ linters:
           files: ["**/internal/monitor/calls/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
           allow: [ixlab/internal/monitor/, ixlab/internal/audit, ixlab/internal/cli, ixlab/internal/files, ixlab/internal/kernel, ixlab/internal/wire, ixlab/pkg]
+        plain-rooms:
+          list-mode: lax
+          files: ["**/internal/monitor/network/**", "**/internal/monitor/fence/**", "!$test"]
+          deny: [{pkg: ixlab/, desc: it lies above this package}]
+          allow: [ixlab/pkg]
         monitor:
           list-mode: lax
           files: ["**/internal/monitor/*.go", "!$test"]
