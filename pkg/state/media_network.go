@@ -104,6 +104,21 @@ func (d *Dir) ListenStanding(n *Network, local netip.AddrPort) Standing {
 	return Standing{}.with(d.media.listeners, q).with(n.Listen, q)
 }
 
+// MostAccepted returns the join of all that any address or caller accepts.
+func (d *Dir) MostAccepted(n *Network) (most label.Label) {
+	for m, accepts := range d.media.accepts {
+		if m.Path == "" {
+			most = most.Join(accepts)
+		}
+	}
+	for _, m := range slices.Concat(d.media.listeners, n.Allow, n.Listen) {
+		if m.Path == "" {
+			most = most.Join(m.Accepts)
+		}
+	}
+	return most
+}
+
 // ClearsEveryAddress reports whether the table labels every address l or higher.
 func (d *Dir) ClearsEveryAddress(l label.Label) bool {
 	everywhere := 0

@@ -206,7 +206,7 @@ func sysAccept(c *call) answer {
 	}
 	d, err := c.accepted(listener, conn, peer)
 	if explain.IsRefused(err) { // that caller is turned away, and the server goes on
-		return c.blockOnSocket(fd, unix.POLLIN, unix.EAGAIN)
+		return c.retryLater()
 	}
 	if size := int32(len(peer)); err == nil && c.args[1] != 0 {
 		err = cmp.Or(c.store(c.args[1], peer[:max(0, min(room, size))]), c.store(c.args[2], kernel.Bytes(&size)))

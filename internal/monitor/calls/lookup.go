@@ -35,7 +35,7 @@ func (c *call) standsIn(s *object.Socket, peer netip.AddrPort, standing state.St
 // ownAddress returns where a socket can reach itself.
 func ownAddress(fd, family int) netip.AddrPort {
 	own := kernel.Local(fd, family)
-	if own.Addr().IsUnspecified() {
+	if own.Addr().IsUnspecified() || own.Addr().IsMulticast() {
 		return netip.AddrPortFrom(loopbackFor(own.Addr()), own.Port())
 	}
 	return own
@@ -137,8 +137,11 @@ func (c *call) ask(d *object.Description, fd int, resolver netip.AddrPort, query
 	case !q.WantsAddress():
 		answer(q.Reply(nil, nil))
 		return nil
+	case name != q.Name && c.names.Remembered(q.Name) != nil:
+		answer(q.Reply(c.names.Remembered(q.Name), nil))
+		return nil
 	default:
-		reporter, quiet := c.reporter, c.names.Searched(q.Name) && strings.HasPrefix(name, "*")
+		reporter, quiet := c.reporter, c.names.Incidental(q.Name) && strings.HasPrefix(name, "*")
 		c.names.Lookup(name, func(addresses []netip.Addr, failure error) {
 			if failure != nil && !quiet {
 				reporter.SayOnce(p, "look up"+name, lookupFailure(p, name, failure))
@@ -148,10 +151,10 @@ func (c *call) ask(d *object.Description, fd int, resolver netip.AddrPort, query
 		return nil
 	}
 	o := place("network", cmp.Or(q.Name, "a name"), server, object.Remedy{Flag: "--allow", Value: q.Name})
-	if o.Hushed = c.names.Searched(q.Name) || strings.HasSuffix(q.Name, ".arpa"); !state.IsHostName(q.Name) {
+	if o.Hushed = c.names.Incidental(q.Name); !state.IsHostName(q.Name) {
 		o.Remedy = object.Remedy{}
 	}
-	if listed && n.Reach != check.ReachNone { // so its label is the cause
+	if listed && !free && n.Reach != check.ReachNone { // so its label is the cause
 		barred = nil
 		o.Label = label.Bottom
 	}

@@ -26,7 +26,7 @@ type arrival struct {
 
 // findOwn notes the session's sockets that what s sends to to.peer may reach,
 // and the one that it must, if there is one. They stay open for the event in hand.
-func (c *call) findOwn(to *destination, s *object.Socket) {
+func (c *call) findOwn(to *destination, s *object.Socket, sender int) {
 	addr, port := to.peer.Addr(), to.peer.Port()
 	found := c.fds.Sockets(func(r *object.Socket) bool {
 		if r.Datagram() { // it can come by a port without the monitor's help
@@ -48,6 +48,10 @@ func (c *call) findOwn(to *destination, s *object.Socket) {
 			continue
 		}
 		to.nearby = append(to.nearby, d)
+		// The kernel answers a datagram that nobody takes with a copy of it, which a raw socket could read.
+		if peer, connected := kernel.Peer(fd, r.Family); connected && r.Datagram() && peer != ownAddress(sender, s.Family) {
+			continue
+		}
 		if addr.IsLoopback() && !s.Astray && !s.Foreign && sole(r, fd) {
 			to.served = d
 		}

@@ -76,7 +76,7 @@ func (c *call) locateAddress(to *destination, s *object.Socket, fd int, peer net
 	}
 	// A public datagram needs no more than the open network gives it.
 	if plain.Label != label.No && (!s.Datagram() || c.P.Label != label.Bottom || n.Reach != check.ReachOpen) {
-		if c.findOwn(to, s); to.served != nil {
+		if c.findOwn(to, s, fd); to.served != nil {
 			return
 		}
 	}
@@ -141,6 +141,16 @@ func (c *call) labelLink(d *object.Description, fd int, to destination) error {
 		return c.signed(d)
 	}
 	return nil
+}
+
+// labelRaw labels what a new raw socket reads, which is copies of other sockets' packets.
+func (c *call) labelRaw(d *object.Description, fd, protocol int) {
+	d.Socket.Met = c.dir.MostAccepted(&c.first.Network) // an ICMP error quotes what was sent
+	if protocol == unix.IPPROTO_TCP || protocol == unix.IPPROTO_UDP {
+		d.Socket.Met = label.No
+	}
+	c.fds.Address(d, fd)
+	d.In.Why = "it would see what sessions send over loopback"
 }
 
 // signed records that the caller chose where d leads.

@@ -35,7 +35,7 @@ type Beginning struct {
 	Umask  int
 	Mask   kernel.Signals // those that labsh was started with blocked
 
-	Network *state.Network
+	Network state.Network
 }
 
 // A Server answers trapped calls.
@@ -74,7 +74,7 @@ func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func()
 	return &Server{
 		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, world: r.World, reporter: r.Reporter,
 		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
-		names: network.New(r.Dir, first.Network, post), arrivals: map[route]arrival{},
+		names: network.New(r.Dir, &first.Network, post), arrivals: map[route]arrival{},
 		table: t, listener: l, first: first, post: post, segments: map[int]*segment{}, hiddenModes: map[uint32]*hiddenModes{},
 	}
 }

@@ -32,6 +32,9 @@ func sysSocket(c *call) answer {
 	}
 	d, err := c.fds.NewSocket(c.P, fd, family, kind)
 	if err == nil {
+		if kind == unix.SOCK_RAW && d.Socket.Internet() {
+			c.labelRaw(d, fd, protocol)
+		}
 		err = c.AuditUse(audit.Descriptors, d.Out)
 	}
 	if err != nil {

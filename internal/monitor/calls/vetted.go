@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
@@ -77,7 +78,10 @@ func (c *call) sendDatagram(e *object.Entry, fd, flags int, out outgoing) (int, 
 		return 0, err
 	}
 	if !addressed && s.Asking != nil && s.Asking.Resolver.IsValid() || to.resolver {
-		return len(out.data), c.askByDatagram(d, fd, to.peer, a, out.data)
+		if err := c.askByDatagram(d, fd, to.peer, a, out.data); err != nil {
+			return 0, err
+		}
+		return len(out.data), nil
 	}
 	if addressed {
 		out.to, s.Bound = to.address, true // the kernel gives it a port
@@ -140,7 +144,12 @@ func (c *call) sendStream(e *object.Entry, fd, flags int, out outgoing) (int, er
 		return 0, err
 	}
 	if s.Asking != nil {
-		return len(out.data), c.askByStream(e.Description, fd, out.data)
+		const most = 4 << 10 // before others are served
+		n := min(len(out.data), most)
+		if err := c.askByStream(e.Description, fd, out.data[:n]); err != nil {
+			return 0, err
+		}
+		return n, nil
 	}
 	return c.greet(e, fd, flags, out)
 }
@@ -151,16 +160,19 @@ func (c *call) greet(e *object.Entry, fd, flags int, out outgoing) (int, error) 
 	s, g, o := e.Socket, e.Socket.Greeting, e.Out
 	all := slices.Concat(g.Written, out.data)
 	kind, host := network.ReadGreeting(all)
+	var barred error
 	if kind == network.Addressed {
-		var barred error
-		if o, barred = c.addressedTo(g.Peer, host, limitOf(e.Out)); barred != nil {
-			if err := c.Verdict(barred, "write to", o); err != nil {
-				return 0, err
-			}
-		}
+		o, barred = c.addressedTo(g.Peer, host, limitOf(e.Out))
 		o = s.Limit(c.echoed(e.Description, o))
 	}
-	if err := c.CheckWrite(e, o, flow.AtOffset); err != nil {
+	err := c.Verdict(barred, "write to", o)
+	if err == nil {
+		err = c.CheckWrite(e, o, flow.AtOffset)
+	}
+	if explain.IsRefused(err) { // node takes no notice of a failed write in a handshake, and would wait for the reply
+		_ = unix.Shutdown(fd, unix.SHUT_RDWR)
+	}
+	if err != nil {
 		return 0, err
 	}
 	if err := c.signed(e.Description); err != nil {

@@ -90,6 +90,14 @@ type lookup struct {
 	waiters   []func([]netip.Addr, error)
 }
 
+// Remembered returns the last addresses of name, however old, and asks nobody.
+func (ns *Names) Remembered(name string) []netip.Addr {
+	if l := ns.lookups[name]; l != nil {
+		return l.addresses
+	}
+	return nil
+}
+
 // Lookup asks for the addresses of name, which then count for it. It returns at
 // once, and calls done on the monitor's thread.
 func (ns *Names) Lookup(name string, done func([]netip.Addr, error)) {

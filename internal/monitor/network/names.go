@@ -99,9 +99,12 @@ func (ns *Names) Resolver(a netip.AddrPort) (netip.AddrPort, bool) {
 	return netip.AddrPort{}, false
 }
 
-// Searched reports whether a resolver library may have made name up, by adding a domain of the search list.
-func (ns *Names) Searched(name string) bool {
-	return slices.ContainsFunc(ns.search, func(domain string) bool { return strings.HasSuffix(name, "."+canonical(domain)) })
+// Incidental reports whether name is one that libraries ask for by themselves: the
+// machine's own, an address's, or one made by adding a domain of the search list.
+func (ns *Names) Incidental(name string) bool {
+	own, _ := os.Hostname() // without it, one more refusal is printed
+	return name == canonical(own) || strings.HasSuffix(name, ".arpa") ||
+		slices.ContainsFunc(ns.search, func(domain string) bool { return strings.HasSuffix(name, "."+canonical(domain)) })
 }
 
 // Standing returns what the names of a give it, and the best one to call it by, or "".
@@ -128,8 +131,8 @@ func (ns *Names) Standing(n *state.Network, a netip.AddrPort) (s state.Standing,
 func (ns *Names) Knows(a netip.Addr) bool { return ns.known[a] != nil || ns.overheard[a] != "" }
 
 // Cleared returns the name to ask the resolver on behalf of a process at l that
-// wants name, or "" if there is none. It is one that the table or a flag spells
-// out, or that has been asked before, so it holds nothing that the process chose.
+// wants name, or "" if there is none. Above bottom it is spelled as in the table
+// or the flag, wildcard and all, so it holds nothing that the process chose.
 func (ns *Names) Cleared(n *state.Network, name string, l label.Label) (ask string, listed bool) {
 	for _, p := range ns.dir.HostMedia(n) {
 		if !p.Names(name) {
@@ -138,7 +141,7 @@ func (ns *Names) Cleared(n *state.Network, name string, l label.Label) (ask stri
 		if listed = true; !ns.dir.HostStanding(n, name, p.Port).Takes(l) {
 			continue
 		}
-		if l == label.Bottom || ns.lookups[name] != nil {
+		if l == label.Bottom {
 			return name, true
 		}
 		return p.Host, true

@@ -6,13 +6,14 @@
 // under a new home.
 //
 // Pages are written for the user dev, in /home/dev/work, with a web server at
-// 127.0.0.1:8080. The test's own user, directory and server take their places.
+// 127.0.0.1:8080 and the port 3000 free. The test's own take their places.
 // Process numbers, times and session numbers are not compared.
 package transcript
 
 import (
 	"bytes"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"os/user"
@@ -30,6 +31,7 @@ import (
 const (
 	shownHome   = "/home/dev"
 	shownServer = "127.0.0.1:8080"
+	shownPort   = "3000"
 	separator   = "\x1e"
 )
 
@@ -75,9 +77,11 @@ func Run(t *testing.T, page, bin string) Result {
 		t.Fatalf("%s shows no command", page)
 	}
 	web := testenv.NewSink(t, "http", "")
+	port := freePort(t)
+	asRun := strings.NewReplacer(shownServer, web.Addr, shownPort, port)
 	var script strings.Builder
 	for _, s := range steps {
-		script.WriteString(strings.ReplaceAll(s.command, shownServer, web.Addr))
+		script.WriteString(asRun.Replace(s.command))
 		script.WriteString("status=$?; printf '" + separator + "'; (exit $status)\n")
 	}
 
@@ -93,7 +97,7 @@ func Run(t *testing.T, page, bin string) Result {
 		t.Fatalf("%s: the shell stopped early: %v\n%s", page, err, out)
 	}
 
-	asShown := strings.NewReplacer(home, shownHome, web.Addr, shownServer,
+	asShown := strings.NewReplacer(home, shownHome, web.Addr, shownServer, ":"+port, ":"+shownPort, port+"=", shownPort+"=",
 		"by "+result.User+" ", "by dev ", "by "+result.User+"\n", "by dev\n", result.User+"'s", "dev's")
 	for i, s := range steps {
 		if got := asShown.Replace(outputs[i]); steady(got) != steady(s.output) {
@@ -104,6 +108,15 @@ func Run(t *testing.T, page, bin string) Result {
 	testenv.OK(t, err)
 	result.Received = string(bytes.Join(requests, nil))
 	return result
+}
+
+func freePort(t *testing.T) string {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	testenv.OK(t, err)
+	defer l.Close()
+	_, port, err := net.SplitHostPort(l.Addr().String())
+	testenv.OK(t, err)
+	return port
 }
 
 // asOrdinaryUser keeps cmd from running as root, and returns the name of its user.
