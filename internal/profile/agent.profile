@@ -66,6 +66,10 @@ env = PYTHONDONTWRITEBYTECODE=1   # a raised test run would label its .pyc files
 ~/.kube -
 ~/.docker -
 ~/.oci -
+~/.ssh/id_* -            # these are often links into a repository of settings
+~/.aws/credentials -
+~/.kube/config -
+~/.docker/config.json -
 ~/.netrc -
 ~/.git-credentials -
 ~/.npmrc -

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -80,16 +81,28 @@ func (p *Profile) MakeScratch(uid, gid int) (string, error) {
 	return top, nil
 }
 
-// RemoveScratch removes it, with any read-only directory that a program has made there.
+// RemoveScratch removes it, however deep or closed a program has made it: each
+// directory is opened up and moved to the top before it is emptied.
 func RemoveScratch(top string) error {
 	if os.RemoveAll(top) == nil {
 		return nil
 	}
-	_ = filepath.WalkDir(top, func(path string, entry fs.DirEntry, err error) error { // RemoveAll says what is left
-		if err == nil && entry.IsDir() && os.Geteuid() != 0 {
-			_ = os.Chmod(path, 0o700)
+	if err := os.Chmod(top, 0o700); err != nil {
+		return err
+	}
+	root, err := os.OpenRoot(top)
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	for pending := []string{"."}; len(pending) > 0; pending = pending[1:] {
+		entries, _ := fs.ReadDir(root.FS(), pending[0]) // RemoveAll says what is left
+		for _, entry := range entries {
+			name, moved := pending[0]+"/"+entry.Name(), rand.Text()
+			if entry.IsDir() && root.Chmod(name, 0o700) == nil && root.Rename(name, moved) == nil {
+				pending = append(pending, moved)
+			}
 		}
-		return nil
-	})
+	}
 	return os.RemoveAll(top)
 }

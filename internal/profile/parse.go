@@ -55,6 +55,8 @@ func (l *loader) load(name string) error {
 	}
 	if err != nil {
 		return err
+	} else if len(lines) == 0 && len(l.open) == 0 {
+		return tablefile.Errorf(file, 0, "it has no lines, and would restrict nothing")
 	}
 	l.open = append(l.open, name)
 	defer func() { l.open = l.open[:len(l.open)-1] }()

@@ -47,6 +47,7 @@ func TestVersion1AsPeopleSaveIt(t *testing.T) {
 
 func TestFaults(t *testing.T) {
 	for text, want := range map[string]string{
+		"# nothing":                "p: it has no lines",
 		"version = 2":              "p:1: this labsh reads profiles of version 1",
 		"\ncieling = secret":       `p:2: unknown option "cieling"`,
 		"write = out":              "p:1: write is a flag",

@@ -231,6 +231,23 @@ func (b *builder) search(guarded bool) {
 	}
 }
 
+// Warnings names the flags that can have no effect on what is there now.
+func (p *Profile) Warnings(s Site) (warnings []error) {
+	for _, line := range p.Lines {
+		whole, err := s.Abs(line.Path)
+		if _, pattern := cutPattern(line.Path); err != nil || !line.Flag || pattern != "" {
+			continue
+		}
+		whole, _ = follow(whole)
+		if _, err := os.Lstat(whole); line.Rights == 0 && errors.Is(err, fs.ErrNotExist) {
+			warnings = append(warnings, fmt.Errorf("%s: there is nothing there yet", line.origin()))
+		} else if _, err := os.Lstat(filepath.Dir(whole)); line.Rights == check.AllRights && errors.Is(err, fs.ErrNotExist) {
+			warnings = append(warnings, fmt.Errorf("%s: the directory above it does not exist", line.origin()))
+		}
+	}
+	return warnings
+}
+
 // Admits refuses to start at or above a directory of not-in.
 func (p *Profile) Admits(s Site) error {
 	for _, setting := range p.Options["not-in"] {

@@ -25,6 +25,7 @@ func (s *Suggestion) Add(r *record.Record) {
 	d := check.ParseDenial(r.Object.Name, r.Detail)
 	flag := regexp.MustCompile(`--(allow|listen) '?([^\s'` + "`" + `]+)`).FindStringSubmatch(r.Detail)
 	switch {
+	case strings.HasPrefix(r.Detail, "repeated"): // a count of records that have been seen
 	case d != nil && strings.HasPrefix(d.Origin, check.GitGuard):
 		s.lines = append(s.lines, "git = open  # the session can then plant code that git runs")
 	case d != nil:

@@ -99,6 +99,7 @@ func (o *Options) site(env []string) (profile.Site, error) {
 	}
 	site, err := profile.Here(home)
 	if err == nil {
+		cli.Warnings(os.Stderr, "labsh", o.merged.Warnings(site))
 		err = o.merged.Admits(site)
 	}
 	return site, err

@@ -201,6 +201,11 @@ func setsTimes(name operand, read func(c *call, addr uint64) ([2]unix.Timespec, 
 				return done(err)
 			}
 			times = given[:]
+		} else if t.File.Type() == unix.S_IFCHR && c.allows(t.File, check.MayWrite) { // touch /dev/null
+			if err := c.alterLabel(t); err != nil {
+				return done(err)
+			}
+			return done(c.asCaller(func() error { return unix.UtimesNanoAt(unix.AT_FDCWD, t.path(), nil, 0) }))
 		}
 		return c.change(t, func() error { return unix.UtimesNanoAt(unix.AT_FDCWD, t.path(), times, 0) })
 	}

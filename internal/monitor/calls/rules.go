@@ -3,7 +3,6 @@ package calls
 // The path rules, applied. A process with none pays one comparison at each place.
 
 import (
-	"os"
 	"path"
 	"strings"
 
@@ -68,19 +67,7 @@ func (c *call) ixNarrow(r *wire.Request) error {
 
 // ixProfile reads a profile for a process, to which the state directory is sealed.
 func (c *call) ixProfile(r *wire.Request, reply *wire.Reply) (err error) {
-	name := string(r.Payload)
-	if strings.Contains(name, "/") || strings.HasPrefix(name, ".") {
-		return unix.EINVAL
-	}
-	file := path.Join(c.dir.Path(), "profiles", name)
-	if name != "" {
-		reply.Payload, err = os.ReadFile(file)
-		return err
-	}
-	entries, err := os.ReadDir(file)
-	for _, entry := range entries {
-		reply.Payload = append(reply.Payload, entry.Name()+"/"...)
-	}
+	reply.Payload, err = fence.Profile(c.dir, string(r.Payload))
 	return err
 }
 

@@ -13,7 +13,6 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/check"
-	"ixlab/pkg/label"
 )
 
 // staysFrozen reports whether the program that the caller has just loaded is
@@ -162,7 +161,7 @@ func (sv *Server) discard(fd int, d *object.Description) {
 
 // mayRelabel applies the path rules, and --withhold, to setflab.
 func (c *call) mayRelabel(o *object.Object) error {
-	if c.KeepsStill(o) && c.P.Label != label.Bottom {
+	if c.KeepsStill(o) {
 		if err := c.Assign(o); err != nil {
 			return err
 		}

@@ -23,7 +23,7 @@ type census struct {
 	counts bool         // and all other names that have a rule, of files with several
 	taken  time.Time
 	names  map[inode][]string
-	asked  map[inode]uint32 // with the link count of the time
+	links  map[inode]uint32 // the link count of each file that was found, or has been asked about
 	unsure bool
 }
 
@@ -41,13 +41,13 @@ func (fe *Fence) names(f *state.File, need check.Rights) check.Names {
 		*slot = takeCensus(fe.Rules, about)
 	}
 	c := *slot
-	c.asked[n] = s.Nlink
+	c.links[n] = s.Nlink
 	return check.Names{Ruled: c.names[n], Astray: uint32(len(c.names[n])) < s.Nlink, Unsure: c.unsure}
 }
 
 // misses reports whether a file's names may have changed since the census.
 func (c *census) misses(n inode, s *unix.Statx_t) bool {
-	if links, ok := c.asked[n]; ok {
+	if links, ok := c.links[n]; ok {
 		return links != s.Nlink
 	}
 	const tick = 20 * time.Millisecond // of the clock that dates files
@@ -57,7 +57,7 @@ func (c *census) misses(n inode, s *unix.Statx_t) bool {
 func takeCensus(r *check.Rules, about check.Rights) *census {
 	c := &census{
 		rules: r, about: about, counts: r.Confined() && about != check.ReadOnly,
-		taken: time.Now(), names: map[inode][]string{}, asked: map[inode]uint32{},
+		taken: time.Now(), names: map[inode][]string{}, links: map[inode]uint32{},
 	}
 	seen := map[string]bool{}
 	for _, rule := range r.List() {
@@ -90,7 +90,7 @@ func (c *census) visit(file string, seen map[string]bool) {
 	have := c.rules.At(file)
 	if s.Mode&unix.S_IFMT != unix.S_IFDIR {
 		if s.Nlink > 1 || !have.Has(c.about) {
-			c.names[n] = append(c.names[n], file)
+			c.names[n], c.links[n] = append(c.names[n], file), s.Nlink
 		}
 		return
 	}

@@ -223,7 +223,9 @@ func (pl *Plan) Assign(o *object.Object, verb string) error {
 	if l != o.Label && o.Disk != nil && (!a.labels.MayLabel(a.T, o) || a.KeepsStill(o)) {
 		frozen := o.File
 		frozen.Fix = label.Frozen
-		l, refusal = check.W(&a.P.Process, &frozen)
+		if l, refusal = check.W(&a.P.Process, &frozen); a.KeepsStill(o) {
+			o.Why = "--withhold keeps it within the first process's reach; --flows data allows this"
+		}
 	}
 	if refusal == nil && o.Proc != nil {
 		refusal = writableProc(a.P, o.Proc)

@@ -34,6 +34,6 @@ func (a *Act) Withhold(o *object.Object) (string, error) {
 
 // KeepsStill reports whether o is a directory that may not rise, because the
 // agent could then no longer go through it.
-func (en *Engine) KeepsStill(o *object.Object) bool {
-	return en.terms.Withhold && !en.terms.DataOnly && o.IsDirectory() && !o.Disk.Newborn
+func (a *Act) KeepsStill(o *object.Object) bool {
+	return a.terms.Withhold && !a.terms.DataOnly && o.IsDirectory() && !o.Disk.Newborn && !a.P.Label.Leq(a.terms.Label)
 }
