@@ -104,6 +104,7 @@ func command(o *session.Options) *cobra.Command {
 		return cli.Exit(status)
 	}
 	addHook(cmd, &o.Shell.Set)
+	addInit(cmd, &o.Shell.Set)
 	return cmd
 }
 

@@ -74,3 +74,13 @@ func (d *Dir) MakeLevel(uid uint32, l label.Label) error {
 	}
 	return unix.Renameat(d.fd, next, unix.AT_FDCWD, d.LevelPath(uid, l))
 }
+
+// IsMultilevel reports whether a canonical path is a multilevel place, or lies in one.
+func (d *Dir) IsMultilevel(path string) bool {
+	if path = d.Logical(path); !d.places.multilevel || len(path) < 2 || path[0] != '/' {
+		return false
+	}
+	dir, name := split(path)
+	s := d.siteOf(dir)
+	return s.Multilevel || d.places.apply(s.Place, s.cursor.Step(name).Matches(true)).Multilevel
+}

@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -97,4 +98,19 @@ func tablePath(path string) (string, error) {
 		return "", errors.New("the path is too long")
 	}
 	return canonical(path), nil
+}
+
+// CreateTable writes a table whole or not at all, for those who open the
+// directory later. If there is one, the error matches fs.ErrExist.
+func (d *Dir) CreateTable(name, text string) error {
+	f, err := os.CreateTemp(d.path, name+".new")
+	if err != nil {
+		return errno(err)
+	}
+	defer os.Remove(f.Name())
+	_, err = f.WriteString(text)
+	if err = cmp.Or(err, f.Sync(), f.Close(), d.adopt(filepath.Base(f.Name()), 0o600)); err == nil {
+		err = os.Link(f.Name(), d.join(name))
+	}
+	return errno(err)
 }

@@ -200,6 +200,9 @@ func (c *call) alter(t *target) error {
 }
 
 func (c *call) alterLabel(t *target) error {
+	if err := c.ownTarget(t, true); err != nil {
+		return err
+	}
 	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
 		return err
 	}

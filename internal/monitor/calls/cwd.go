@@ -21,6 +21,9 @@ func sysChdir(c *call) answer {
 	if _, err := c.seek().Enter(t.File.FD); err != nil {
 		return done(err)
 	}
+	if t.ThroughLevel {
+		return c.reissue(&t, true, unix.SYS_FCHDIR, [6]uint64{})
+	}
 	if c.moveTo() == nil {
 		fd, err := c.family.WorkingDirectory(c.T)
 		var now unix.Stat_t

@@ -128,6 +128,9 @@ func (c *call) moving(fd int, writing bool, check func(*object.Entry) error) (*o
 		err = c.mayMove(e, fd, writing)
 	}
 	if err == nil {
+		err = c.ownDescriptor(fd, e)
+	}
+	if err == nil {
 		err = check(e)
 	}
 	return e, err
@@ -150,6 +153,9 @@ func (c *call) writeTo(e *object.Entry, fd int, seeks bool) error {
 		if err := c.mayMove(e, fd, true); err != nil {
 			return err
 		}
+	}
+	if err := c.ownDescriptor(fd, e); err != nil {
+		return err
 	}
 	return c.WriteThrough(e, seeks)
 }

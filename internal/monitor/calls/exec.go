@@ -50,6 +50,9 @@ func executes(name operand) handler {
 			}
 			return done(err)
 		}
+		if a, ok := c.execInLevel(name, at, given); ok {
+			return a
+		}
 		p := c.P
 		c.world.Recall(c.T, func(t *object.Thread) bool {
 			f := &t.Flight

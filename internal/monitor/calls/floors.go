@@ -68,8 +68,12 @@ func namesIn(dir int) ([]string, error) {
 	return f.Readdirnames(-1)
 }
 
-// beforeRemoval takes the lock if a path is remembered, and returns what forgets it.
+// beforeRemoval returns what forgets a path, and takes the lock if that needs it.
+// A removal that only the caller's level will see forgets nothing.
 func (c *call) beforeRemoval(at *resolve.Place) (forget func(), err error) {
+	if at.Layers != nil {
+		return func() {}, c.ownDirectory(at)
+	}
 	path := at.File.Path
 	if l, _ := c.dir.Remembered(path); l == label.Bottom { // a damaged one is NO
 		return func() {}, nil

@@ -59,6 +59,9 @@ func (c *call) newName(at *resolve.Place, fileType uint32) error {
 			return err
 		}
 	}
+	if err := c.ownName(at); err != nil {
+		return err
+	}
 	if c.holdsLabel(fileType) {
 		if err := c.beforeBirth(at.Dir); err != nil {
 			return err
@@ -96,6 +99,7 @@ func (c *call) born(fd int, path string) (*object.Object, error) {
 		return nil, err
 	}
 	c.noteCreated(f)
+	c.noteMaker(f)
 	o := c.labels.OnDisk(f)
 	if err := c.AuditUse(audit.Descriptors, o); err != nil || c.P.Label == label.Bottom {
 		return o, err
@@ -120,6 +124,9 @@ func (c *call) makeNode(name operand, fileType uint32, create func(dir int, name
 	}
 	if err == nil {
 		err = c.creating(func() error { return create(at.DirFD, at.Last) })
+	}
+	if err == nil && fileType == unix.S_IFDIR {
+		err = c.startEmpty(&at)
 	}
 	if err != nil || !c.holdsLabel(fileType) || c.P.Label == label.Bottom {
 		return done(err)
@@ -240,7 +247,7 @@ func (c *call) unlink(name operand, flags int) answer {
 		err = c.beforeNaming(at.Dir, removed)
 	}
 	if err == nil {
-		err = c.asCaller(func() error { return unix.Unlinkat(at.DirFD, at.LastName(), flags) })
+		err = c.removeAt(&at, flags)
 	}
 	if err == nil {
 		forget()

@@ -94,11 +94,14 @@ func (o *opening) existing() answer {
 	case o.has(unix.O_DIRECTORY) && kind != unix.S_IFDIR:
 		return done(unix.ENOTDIR)
 	case o.has(unix.O_PATH):
-		return o.byKernel(t.inode)
+		return o.pathOnly(&t)
 	case kind == unix.S_IFLNK:
 		return done(unix.ELOOP)
 	case kind == unix.S_IFCHR || kind == unix.S_IFBLK:
 		return o.device()
+	}
+	if err := o.ownFile(&t); err != nil {
+		return done(err)
 	}
 	if err := o.admit(t.inode); err != nil {
 		return done(err)

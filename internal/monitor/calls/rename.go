@@ -79,6 +79,12 @@ func (c *call) link(t *target, at *resolve.Place) error {
 			return err
 		}
 	}
+	if err := c.ownTarget(t, true); err != nil {
+		return err
+	}
+	if err := c.ownName(at); err != nil {
+		return err
+	}
 	pl := c.NewPlan()
 	err := c.move(&pl, t.File, t.inode, at)
 	if err == nil {
@@ -122,6 +128,9 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	if err := c.mayRename(old, at, exchange); err != nil {
 		return err
 	}
+	if err := c.ownNames(old, at, exchange); err != nil {
+		return err
+	}
 	pl := c.NewPlan()
 	moved, err := c.removeName(&pl, old, "move")
 	if err == nil {
@@ -152,7 +161,10 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 		return err
 	}
 	c.paths.ForgetDirectories()
-	return c.asCaller(func() error { return unix.Renameat2(old.DirFD, old.LastName(), at.DirFD, at.LastName(), flags) })
+	if err := c.asCaller(func() error { return unix.Renameat2(old.DirFD, old.LastName(), at.DirFD, at.LastName(), flags) }); err != nil {
+		return err
+	}
+	return c.hidePublic(old)
 }
 
 // recordMove lets getlab --why follow a labelled file by its names.

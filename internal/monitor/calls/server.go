@@ -64,6 +64,7 @@ type Server struct {
 	current     call // reused, so that a call costs no allocation
 	parked      []*call
 	arrivals    map[route]arrival
+	levels      levelNotes
 	segments    map[int]*segment        // by ID
 	hiddenModes map[uint32]*hiddenModes // by terminal
 	fences      map[*check.Rules]*fence.Fence

@@ -85,7 +85,7 @@ func (c *call) transfer(x transfer) answer {
 // In a multilevel place it must, since the caller's label says whose the file is.
 func (c *call) copyFile(fd int, out *object.Entry) (bool, error) {
 	in, err := c.entry(fd)
-	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || c.dir.PlaceOf(out.Out.Name, false).Multilevel {
+	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || c.dir.IsMultilevel(out.Out.Name) {
 		return false, err
 	}
 	return c.CopyThrough(in, out)

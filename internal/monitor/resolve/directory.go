@@ -112,7 +112,7 @@ func (rs *Resolver) learnDirectory(known *state.File) (*object.Directory, error)
 	if d.Proc { // the walker checks a process's directories as it goes
 		return d, nil
 	}
-	if f.Path != "/" {
+	if f.Path != "/" && !rs.isLevel(f.Path) {
 		if d.Parent, err = rs.parentOf(f); err != nil {
 			return nil, err
 		}

@@ -27,7 +27,7 @@ func (sk Seeker) missing(name string) error {
 }
 
 func (sk Seeker) direct(name string) bool {
-	return len(name) > 1 && name[0] == '/' && path.Clean(name) == name && !sk.audits(audit.Names) && sk.p.Rules.Shows(name)
+	return len(name) > 1 && name[0] == '/' && path.Clean(name) == name && !sk.audits(audit.Names) && !sk.layered(name) && sk.p.Rules.Shows(name)
 }
 
 // directoryNamed returns the directory with a clean path or, if there is none,

@@ -62,7 +62,9 @@ type Place struct {
 	Last  string // the final component
 	Slash bool   // it was followed by one
 
-	ThroughProc bool // the way there depends on who asks
+	ThroughProc  bool    // the way there depends on who asks
+	ThroughLevel bool    // the kernel would not find that way
+	Layers       *Layers // if the name is in a multilevel place, and the caller has a level
 
 	File *state.File         // nil if the name is not there
 	Via  *object.Description // if a link in /proc/PID/fd led to it
@@ -161,7 +163,7 @@ func (w *walker) leap() {
 		fd, err = w.descend(w.DirFD, w.rest[:cut])
 		return err
 	})
-	if w.fell = err == unix.ENOENT; err == nil {
+	if w.fell = err == unix.ENOENT; err == nil && w.mayLeapTo(fd) {
 		w.DirFD, w.rest, w.known = fd, w.rest[cut+1:], nil
 	}
 }
@@ -194,7 +196,7 @@ func (w *walker) step(end Ending) (finished bool, err error) {
 			return false, err
 		}
 	}
-	fd, err := w.lookup(unix.O_NOFOLLOW)
+	fd, err := w.find()
 	if err == unix.ENOENT && last {
 		return true, nil
 	}

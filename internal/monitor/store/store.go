@@ -142,6 +142,9 @@ func (st *Labels) Identity(o *object.Object) string {
 // overwritten at any time, so a file that has any is synced.
 func (st *Labels) StoreLabel(o *object.Object, entry state.Entry) error {
 	d := o.Disk
+	if d.Pins > 0 && st.dir.HasMultilevel() && entry.Label != o.Label {
+		st.withdraw(o, entry.Label)
+	}
 	if err := st.dir.Store(&d.File, entry); err != nil {
 		return err
 	}

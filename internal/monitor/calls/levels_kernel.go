@@ -1,0 +1,83 @@
+package calls
+
+// The kernel knows nothing of levels, so the three calls for which it traces
+// the path are made with a descriptor instead.
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
+)
+
+// handleFor opens a file for reading, since no O_PATH descriptor can be given to
+// a caller. The monitor treats it as one that is.
+func (c *call) handleFor(t *target) (int, *object.Description, error) {
+	o := opening{call: c, Place: t.Place, flags: unix.O_PATH}
+	if kind := t.File.Type(); kind != unix.S_IFREG && kind != unix.S_IFDIR {
+		return -1, nil, unix.EOPNOTSUPP
+	}
+	fd, err := o.reopen(unix.O_RDONLY)
+	if err != nil {
+		return -1, nil, err
+	}
+	return fd, o.describe(fd, t.inode), nil
+}
+
+// pathOnly is an O_PATH open.
+func (o *opening) pathOnly(t *target) answer {
+	if !o.ThroughLevel {
+		return o.byKernel(t.inode)
+	}
+	fd, d, err := o.handleFor(t)
+	if err != nil {
+		return done(err)
+	}
+	return o.give(fd, d, o.has(unix.O_CLOEXEC))
+}
+
+// reissue has the caller start again with another call, whose first argument is
+// a new descriptor for t. That call is trapped and judged like any other.
+func (c *call) reissue(t *target, cloexec bool, number int, args [6]uint64) answer {
+	fd, d, err := c.handleFor(t)
+	if err == nil {
+		c.beforeChange(nil)
+		fd, err = c.listener.Give(c.id, fd, cloexec, false)
+	}
+	if err != nil {
+		return done(err)
+	}
+	c.install(fd, d)
+	args[0], c.T.Served = uint64(fd), false
+	c.listener.Pin(c.id)
+	_, _ = c.tracer.FinishCall(c.T.Task, func() { c.listener.Fail(c.id, kernel.RestartAlways) }) // the result is that
+	regs, err := c.T.Registers()
+	if err == nil {
+		regs.SetCall(number, args)
+		err = c.T.SetRegisters(&regs)
+	}
+	if err != nil {
+		c.abort(err)
+	}
+	return answered
+}
+
+// execInLevel runs a program that has been vetted, if only the caller's level leads to it.
+func (c *call) execInLevel(name operand, at int, given string) (a answer, ok bool) {
+	if !c.labels.Layers(c.P) || given == "" {
+		return a, false
+	}
+	c.Deferred = new(object.Loading)
+	defer func() { c.Deferred = nil }()
+	t, err := c.targetAt(at, given, resolve.Follow)
+	if err != nil || !t.ThroughLevel {
+		return done(err), err != nil
+	}
+	interpreter, err := c.interpreter(&t) // which is given the descriptor to read
+	if err != nil {
+		return done(err), true
+	}
+	empty := c.args[name.path] + uint64(len(given))
+	return c.reissue(&t, interpreter == "", unix.SYS_EXECVEAT, [6]uint64{1: empty, c.args[name.rest()], c.args[name.rest()+1], unix.AT_EMPTY_PATH}), true
+}
