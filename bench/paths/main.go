@@ -151,7 +151,9 @@ func (b *bench) time(tables string, argv ...string) (float64, error) {
 	return took.Seconds(), nil
 }
 
-func (b *bench) sh(tables, script string) (float64, error) { return b.time(tables, "sh", "-ec", script) }
+func (b *bench) sh(tables, script string) (float64, error) {
+	return b.time(tables, "sh", "-ec", script)
+}
 
 // compare returns the median seconds without the tables, and the median ratio. One
 // more round comes first, to warm the caches.

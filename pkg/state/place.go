@@ -4,6 +4,8 @@ import (
 	"strings"
 	"sync"
 
+	"golang.org/x/sys/unix"
+
 	"ixlab/internal/tablefile/pattern"
 	"ixlab/pkg/label"
 )
@@ -81,6 +83,22 @@ next:
 	return at
 }
 
+// nameless reports whether a path is as much as the kernel gives of a deeper
+// directory's. The names that are missing could match any line.
+func nameless(dir string) bool {
+	return len(dir) >= unix.PathMax-unix.NAME_MAX-1 && strings.HasSuffix(dir, "/...")
+}
+
+// limits returns all the lines that give a floor or a ceiling.
+func (p *places) limits() (ids []int) {
+	for id, r := range p.rules {
+		if r.mount == nil && (r.floor != label.Bottom || r.ceiling != label.Top) {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
 // split cuts a canonical path other than / before its last name.
 func split(path string) (dir, name string) {
 	i := strings.LastIndexByte(path, '/')
@@ -111,6 +129,9 @@ func (d *Dir) siteOf(dir string) *site {
 		}
 	}
 	s.Place = p.apply(s.Place, s.cursor.Matches(true))
+	if nameless(dir) {
+		s.Place = p.apply(s.Place, p.limits())
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.known == nil || p.memory != memory || len(p.known) >= maxSites {

@@ -88,6 +88,9 @@ func (c *call) copyFile(fd int, out *object.Entry) (bool, error) {
 	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || c.dir.IsMultilevel(out.Out.Name) {
 		return false, err
 	}
+	if err := c.mayMove(in, fd, false); err != nil {
+		return false, err
+	}
 	return c.CopyThrough(in, out)
 }
 
