@@ -93,11 +93,11 @@ func (i *Info) borrow(l label.Label) bool {
 
 func (i *Info) placeAt(at Place) {
 	if at.floorFrom != nil {
-		i.Floor, i.FloorFrom = at.Floor, at.floorFrom.name
+		i.Floor, i.FloorFrom = at.Floor, at.floorFrom.name()
 		i.borrow(at.Floor)
 	}
 	if at.ceilingFrom != nil && !i.Ceiling.Leq(at.Ceiling) {
-		i.Ceiling, i.CeilingFrom = i.Ceiling.Meet(at.Ceiling), at.ceilingFrom.name
+		i.Ceiling, i.CeilingFrom = i.Ceiling.Meet(at.Ceiling), at.ceilingFrom.name()
 	}
 }
 
@@ -246,7 +246,7 @@ func (d *Dir) WhyAt(f *File, l label.Label) string {
 	switch {
 	case l == label.Bottom || err != nil:
 	case l.Leq(at.Floor):
-		return "which is at least " + d.names.Format(at.Floor) + " by " + at.floorFrom.name
+		return "which is at least " + d.names.Format(at.Floor) + " by " + at.floorFrom.name()
 	case d.Describe(f).Remembered:
 		return "whose path is remembered: setlab gave " + d.names.Format(remembered) + " to an earlier file there"
 	}

@@ -82,5 +82,5 @@ func (d *Dir) IsMultilevel(path string) bool {
 	}
 	dir, name := split(path)
 	s := d.siteOf(dir)
-	return s.Multilevel || d.places.apply(s.Place, s.cursor.Step(name).Matches(true)).Multilevel
+	return s.Multilevel || d.places.apply(s.Place, s.cursor.MatchesIn(name, true)).Multilevel
 }

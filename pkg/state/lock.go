@@ -22,6 +22,7 @@ type lockPage struct {
 	generation atomic.Uint64
 	roster     atomic.Uint64 // counts changes to the list of sessions
 	remembered atomic.Uint64 // and to the directories of the remembered paths
+	notes      atomic.Uint64 // counts the paths that have been remembered
 }
 
 type lock struct {

@@ -61,7 +61,7 @@ func (d *Dir) parseMounts(t table) error {
 		} else if err != nil {
 			d.warn(t, line.Number, err)
 		}
-		d.places.add(pattern.Pattern{Root: m.Path}, &pathRule{mount: m})
+		d.places.add(pattern.Pattern{Root: m.Path}, &pathRule{terms: &noTerms, mount: m})
 		m.line = line.Number
 		d.mounts = append(d.mounts, m)
 		return nil

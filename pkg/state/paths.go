@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -22,7 +21,7 @@ import (
 func (d *Dir) AddPaths(source, base string, lines ...string) error {
 	r := d.newPathsReader(source, base)
 	for _, line := range lines {
-		if err := r.read(line, source); err != nil && !errors.As(err, new(idle)) {
+		if err := r.read(line, 0); err != nil && !errors.As(err, new(idle)) {
 			return fmt.Errorf("%s: %q: %w", source, line, err)
 		}
 	}
@@ -39,7 +38,7 @@ func (d *Dir) parsePaths(t table) error {
 	}
 	r := d.newPathsReader("the paths table", "")
 	return t.each(maxLines, func(line tablefile.Line) error {
-		err := r.read(line.Text, "line "+strconv.Itoa(line.Number)+" of the paths table")
+		err := r.read(line.Text, line.Number)
 		if err != nil && errors.As(err, new(idle)) {
 			d.warn(t, line.Number, err)
 			return nil
@@ -54,12 +53,12 @@ type idle struct{ error }
 type pathsReader struct {
 	*Dir
 	source, home, base string
-	options            map[string]pathRule // by their text, which many lines share
+	options            map[string]*terms // by their text, which many lines share
 	resolved           map[string]destination
 }
 
 func (d *Dir) newPathsReader(source, base string) *pathsReader {
-	r := &pathsReader{d, source, homeDirectory(), base, map[string]pathRule{}, map[string]destination{"": {}, "/": {"/", true}}}
+	r := &pathsReader{d, source, homeDirectory(), base, map[string]*terms{}, map[string]destination{"": {}, "/": {"/", true}}}
 	for _, dir := range []*string{&r.home, &r.base} {
 		if *dir != "" {
 			*dir = canonical(*dir)
@@ -68,7 +67,7 @@ func (d *Dir) newPathsReader(source, base string) *pathsReader {
 	return r
 }
 
-func (r *pathsReader) read(line, name string) error {
+func (r *pathsReader) read(line string, number int) error {
 	text, options, err := tablefile.Cut(line)
 	if err != nil {
 		return err
@@ -77,23 +76,24 @@ func (r *pathsReader) read(line, name string) error {
 	if err != nil {
 		return err
 	}
-	rule, known := r.options[options]
+	rule := &pathRule{terms: r.options[options], line: number}
 	switch {
 	case p.Negated && options != "":
 		return errors.New("a line that begins with ! takes no options: it cancels the earlier lines that match")
 	case p.Negated:
-		rule = pathRule{ceiling: label.Top, negated: true}
-	case !known:
-		if rule, err = r.parseOptions(options); err != nil {
+		rule.terms = &terms{ceiling: label.Top, negated: true, source: r.source}
+	case rule.terms == nil:
+		t, err := r.parseOptions(options)
+		if err != nil {
 			return err
 		}
-		r.options[options] = rule
+		t.source = r.source
+		rule.terms, r.options[options] = &t, &t
 	}
-	rule.source, rule.name = r.source, name
-	r.places.add(p, &rule)
-	if root := r.follow(p.Root, &rule).path; root != p.Root {
+	r.places.add(p, rule)
+	if root := r.follow(p.Root, rule).path; root != p.Root {
 		p.Root = root
-		r.places.add(p, &rule)
+		r.places.add(p, rule)
 	}
 	if p.Negated && p.Literal() {
 		at := r.PlaceOf(filepath.Dir(p.Root), true)
@@ -104,7 +104,7 @@ func (r *pathsReader) read(line, name string) error {
 	return nil
 }
 
-func (r *pathsReader) parseOptions(text string) (rule pathRule, err error) {
+func (r *pathsReader) parseOptions(text string) (rule terms, err error) {
 	rule.ceiling = label.Top
 	words := strings.Fields(text)
 	if i := slices.IndexFunc(words, func(w string) bool { return strings.EqualFold(w, "multilevel") }); i >= 0 {
@@ -133,7 +133,7 @@ func (r *pathsReader) parseOptions(text string) (rule pathRule, err error) {
 	case err != nil:
 	case !rule.floor.Leq(rule.ceiling):
 		err = fmt.Errorf("the label %s is above the ceiling %s", r.names.Format(rule.floor), r.names.Format(rule.ceiling))
-	case rule == pathRule{ceiling: label.Top}:
+	case rule == noTerms:
 		err = idle{errors.New("that is what any file has, so this line has no effect; to make an exception, begin it with ! and give no option")}
 	}
 	return rule, err
@@ -148,11 +148,16 @@ func (r *pathsReader) follow(path string, rule *pathRule) destination {
 	}
 	parent, name := split(path)
 	to := r.follow(parent, rule)
-	if to.path = strings.TrimSuffix(to.path, "/") + "/" + name; rule.negated {
+	if to.path == parent {
+		to.path = path
+	} else {
+		to.path = filepath.Join(to.path, name)
+	}
+	if rule.negated || !to.exists {
 		return to
 	}
 	var s unix.Stat_t
-	to.exists = to.exists && unix.Lstat(to.path, &s) == nil
+	to.exists = unix.Lstat(to.path, &s) == nil
 	if s.Mode&unix.S_IFMT == unix.S_IFLNK {
 		r.places.links = append(r.places.links, to.path)
 		to.path = linkTarget(to.path)

@@ -94,7 +94,14 @@ func TestTreesOfVersion1(t *testing.T) {
 		return d.MakeLevel(d.euid, secret)
 	}))
 	want("/srv/pay", secret)
-	want("/srv/pay/other", label.Bottom)
+	for range 20 { // so often that the directory is listed
+		want("/srv/pay/other", label.Bottom)
+		want("/srv/pay/key", testenv.Full("secret,pii").Label)
+	}
+	for _, l := range []label.Label{secret, label.Bottom} {
+		testenv.OK(t, d.Relabel(func() error { return d.Remember("/srv/pay/other", l) }))
+		want("/srv/pay/other", l)
+	}
 
 	var made strings.Builder
 	for _, tree := range []string{levelsName, rememberedName} {

@@ -1,6 +1,7 @@
 package state
 
 import (
+	"strconv"
 	"strings"
 	"sync"
 
@@ -22,13 +23,26 @@ type Place struct {
 
 // A pathRule is a line of either table.
 type pathRule struct {
-	mount *Mount // or else:
+	*terms
+	mount *Mount
+	line  int // 0 if its source does not number them
+}
 
+// terms are what a line of the paths table says. Many lines share them.
+type terms struct {
 	floor, ceiling label.Label
 	multilevel     bool
 	negated        bool
 	source         string // a negated line cancels only lines of its own source
-	name           string // for messages
+}
+
+var noTerms = terms{ceiling: label.Top}
+
+func (r *pathRule) name() string {
+	if r.line == 0 {
+		return r.source
+	}
+	return "line " + strconv.Itoa(r.line) + " of " + r.source
 }
 
 // places finds the lines that apply to a path, and keeps the answers for directories.
@@ -47,7 +61,7 @@ type places struct {
 type site struct {
 	Place
 	cursor pattern.Cursor
-	memory string // its counterpart among the remembered paths, or ""
+	memory *memory // nil if no path below it is remembered
 }
 
 const maxSites = 1 << 14
@@ -92,7 +106,7 @@ func nameless(dir string) bool {
 // limits returns all the lines that give a floor or a ceiling.
 func (p *places) limits() (ids []int) {
 	for id, r := range p.rules {
-		if r.mount == nil && (r.floor != label.Bottom || r.ceiling != label.Top) {
+		if r.floor != label.Bottom || r.ceiling != label.Top {
 			ids = append(ids, id)
 		}
 	}
@@ -120,12 +134,12 @@ func (d *Dir) siteOf(dir string) *site {
 		return s
 	}
 	if dir == "/" {
-		s = &site{Place{Ceiling: label.Top}, p.set.Top(), d.ifRemembers(rememberedName)}
+		s = &site{Place{Ceiling: label.Top}, p.set.Top(), d.memoryAt(rememberedName)}
 	} else {
 		parent, name := split(dir)
 		s = new(*d.siteOf(parent))
-		if s.cursor = s.cursor.Step(name); s.memory != "" {
-			s.memory = d.ifRemembers(s.memory + memoryName('d', name))
+		if s.cursor = s.cursor.Step(name); s.memory != nil {
+			s.memory = d.memoryAt(s.memory.name + memoryName('d', name))
 		}
 	}
 	s.Place = p.apply(s.Place, s.cursor.Matches(true))
@@ -151,7 +165,7 @@ func (d *Dir) PlaceOf(path string, isDir bool) Place {
 	}
 	dir, name := split(path)
 	s := d.siteOf(dir)
-	return d.places.apply(s.Place, s.cursor.Step(name).Matches(false))
+	return d.places.apply(s.Place, s.cursor.MatchesIn(name, false))
 }
 
 // HasFloors reports whether any path has one.
@@ -165,14 +179,14 @@ func (d *Dir) Crosses(from, to string, isDir bool) bool {
 		return true
 	}
 	return isDir && (a.Multilevel != b.Multilevel ||
-		d.differs(from, to, func(r *pathRule) bool { return r.multilevel || r.mount == nil && r.ceiling != label.Top }))
+		d.differs(from, to, func(r *pathRule) bool { return r.multilevel || r.ceiling != label.Top }))
 }
 
 // Sheds reports whether anything below a directory could lose a label that it
 // has from its path, if the directory were moved.
 func (d *Dir) Sheds(from, to string) bool {
 	s := d.siteOf(d.Logical(from))
-	return s.memory != "" || !s.Floor.Leq(d.PlaceOf(to, true).Floor) ||
+	return s.memory != nil || !s.Floor.Leq(d.PlaceOf(to, true).Floor) ||
 		d.differs(from, to, func(r *pathRule) bool { return r.negated || r.floor != label.Bottom })
 }
 

@@ -4,8 +4,10 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 
@@ -32,13 +34,58 @@ func unremembered(err error) bool {
 	return errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ENAMETOOLONG)
 }
 
-// ifRemembers returns a name in the tree, or "" if it is surely not there.
-func (d *Dir) ifRemembers(name string) string {
+// A memory is a directory of the tree.
+type memory struct {
+	name   string
+	misses atomic.Int32
+	listed atomic.Pointer[listing]
+}
+
+// A listing is good until a path is next remembered.
+type listing struct {
+	notes uint64
+	names map[string]bool // nil if there are too many
+}
+
+// memoryAt returns nil if the tree surely has no such directory.
+func (d *Dir) memoryAt(name string) *memory {
 	var s unix.Stat_t
 	if d.fd < 0 || unremembered(unix.Fstatat(d.fd, name, &s, unix.AT_SYMLINK_NOFOLLOW)) {
-		return ""
+		return nil
 	}
-	return name
+	return &memory{name: name}
+}
+
+// lacks reports whether m surely holds no such entry. Once it has been asked
+// often it is listed, which saves a system call for each file of a tree.
+func (d *Dir) lacks(m *memory, entry string) bool {
+	const often, most = 8, 4096
+	notes, l := d.lock.page.notes.Load(), m.listed.Load()
+	if l == nil || l.notes != notes {
+		if m.misses.Add(1) < often {
+			return false
+		}
+		l = &listing{notes: notes}
+		names, err := d.list(m.name, most)
+		if m.misses.Store(-int32(len(names))); err == nil && len(names) < most {
+			l.names = make(map[string]bool, len(names))
+			for _, name := range names {
+				l.names[name] = true
+			}
+		}
+		m.listed.Store(l)
+	}
+	return l.names != nil && !l.names[entry]
+}
+
+func (d *Dir) list(name string, most int) ([]string, error) {
+	fd, err := unix.Openat(d.fd, name, unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	dir := os.NewFile(uintptr(fd), name)
+	defer dir.Close()
+	return dir.Readdirnames(most)
 }
 
 // Remembered returns the label that an unlabelled file at a canonical path
@@ -48,11 +95,14 @@ func (d *Dir) Remembered(path string) (label.Label, error) {
 		return label.Bottom, nil
 	}
 	dir, name := split(path)
-	memory := d.siteOf(dir).memory
-	if memory == "" {
+	m := d.siteOf(dir).memory
+	if m == nil {
 		return label.Bottom, nil
 	}
-	memory += memoryName('f', name)
+	if name = memoryName('f', name); d.lacks(m, name[1:]) {
+		return label.Bottom, nil
+	}
+	memory := m.name + name
 	var text [maxEntry + 1]byte
 	var e Entry
 	n, err := unix.Readlinkat(d.fd, memory, text[:])
@@ -91,6 +141,7 @@ func (d *Dir) notePath(memory string, e Entry) error {
 	if err := e.storable(); err != nil {
 		return err
 	}
+	defer d.lock.page.notes.Add(1)
 	text := string(e.Encode())
 	err := unix.Symlinkat(text, d.fd, memory)
 	switch {
@@ -110,7 +161,7 @@ func (d *Dir) notePath(memory string, e Entry) error {
 
 // makeMemory makes a directory of the tree, for all who can read the state directory.
 func (d *Dir) makeMemory(name string) error {
-	if parent := filepath.Dir(name); parent != "." && d.ifRemembers(parent) == "" {
+	if parent := filepath.Dir(name); parent != "." && d.memoryAt(parent) == nil {
 		if err := d.makeMemory(parent); err != nil {
 			return err
 		}

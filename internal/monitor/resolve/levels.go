@@ -6,10 +6,12 @@ package resolve
 
 import (
 	"path"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
 	"ixlab/pkg/state"
 )
 
@@ -33,17 +35,20 @@ func (sk Seeker) layered(name string) bool {
 	return sk.labels.Layers(sk.p) && sk.labels.IsMultilevel(name)
 }
 
-// mayLeapTo reports whether the way to a directory can hold no name of the caller's level.
-func (w *walker) mayLeapTo(fd int) bool {
-	if !w.labels.Layers(w.p) {
-		return true
+// land ends a leap at the directory fd, unless a name on the way may be one of the caller's level.
+func (w *walker) land(fd int, rest string) {
+	var known **object.Directory
+	if w.labels.Layers(w.p) {
+		dir, err := w.directoryAt(fd)
+		if err != nil {
+			return
+		}
+		if level, _ := w.labels.LevelAt(dir.Path); level == "" && w.labels.IsMultilevel(dir.Path) {
+			return
+		}
+		known = &dir
 	}
-	dir, err := w.directoryAt(fd)
-	if err != nil {
-		return false
-	}
-	level, _ := w.labels.LevelAt(dir.Path)
-	return level != "" || !w.labels.IsMultilevel(dir.Path)
+	w.DirFD, w.rest, w.known = fd, rest, known
 }
 
 // find looks up the last name. It may move the walk to the directory's counterpart.
@@ -61,7 +66,7 @@ func (w *walker) find() (int, error) {
 		}
 	}
 	fd, err := w.lookup(unix.O_NOFOLLOW)
-	name := path.Join(dir, w.Last)
+	name := strings.TrimSuffix(dir, "/") + "/" + w.Last
 	if w.Last == "." || w.Last == ".." || err != nil && err != unix.ENOENT || !w.labels.IsMultilevel(name) {
 		return fd, err
 	}

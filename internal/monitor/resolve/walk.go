@@ -163,8 +163,8 @@ func (w *walker) leap() {
 		fd, err = w.descend(w.DirFD, w.rest[:cut])
 		return err
 	})
-	if w.fell = err == unix.ENOENT; err == nil && w.mayLeapTo(fd) {
-		w.DirFD, w.rest, w.known = fd, w.rest[cut+1:], nil
+	if w.fell = err == unix.ENOENT; err == nil {
+		w.land(fd, w.rest[cut+1:])
 	}
 }
 

@@ -13,8 +13,9 @@ type Set struct{ root node }
 
 // A node stands for the first names of one or more patterns.
 type node struct {
-	next    map[string]*node // by the next name, if that has no wildcard
-	globs   *globs
+	text    string // the last of them
+	next    index  // by the next name, if that has no wildcard
+	globs   []globs
 	deep    *node // after **
 	repeats bool  // it is such a node
 	ends    []end
@@ -25,21 +26,11 @@ type end struct {
 	dirOnly bool
 }
 
-// globs files each wildcard name under the plain text that it begins or ends with.
+// globs are the wildcard names that begin, or end, with plain text of one length.
 type globs struct {
-	byText  map[string]*node
-	byAffix map[affix][]string
-	shapes  []shape
-}
-
-type shape struct {
-	length int
-	suffix bool
-}
-
-type affix struct {
-	text   string
-	suffix bool
+	length  int
+	suffix  bool
+	byAffix index // whose nodes lead to those of the names
 }
 
 // Add enters p, which Matches will report as id.
@@ -47,7 +38,7 @@ func (s *Set) Add(p Pattern, id int) {
 	n := &s.root
 	for name := range strings.SplitSeq(p.Root, "/") {
 		if name != "" {
-			n = child(&n.next, name)
+			n = n.next.enter(name)
 		}
 	}
 	for _, name := range p.rest {
@@ -60,40 +51,22 @@ func (s *Set) Add(p Pattern, id int) {
 		case strings.ContainsAny(name, special):
 			n = n.glob(name)
 		default:
-			n = child(&n.next, name)
+			n = n.next.enter(name)
 		}
 	}
 	n.ends = append(n.ends, end{id, p.dirOnly})
 }
 
-func child(of *map[string]*node, name string) *node {
-	if *of == nil {
-		*of = map[string]*node{}
-	}
-	n := (*of)[name]
-	if n == nil {
-		n = new(node)
-		(*of)[name] = n
-	}
-	return n
-}
-
 func (n *node) glob(text string) *node {
-	if n.globs == nil {
-		n.globs = &globs{byAffix: map[affix][]string{}}
+	affix, suffix := text[:strings.IndexAny(text, special)], false
+	if last := text[strings.LastIndexAny(text, special+"]")+1:]; len(last) > len(affix) {
+		affix, suffix = last, true
 	}
-	g := n.globs
-	if g.byText[text] == nil {
-		a := affix{text: text[:strings.IndexAny(text, special)]}
-		if last := text[strings.LastIndexAny(text, special+"]")+1:]; len(last) > len(a.text) {
-			a = affix{last, true}
-		}
-		g.byAffix[a] = append(g.byAffix[a], text)
-		if sh := (shape{len(a.text), a.suffix}); !slices.Contains(g.shapes, sh) {
-			g.shapes = append(g.shapes, sh)
-		}
+	i := slices.IndexFunc(n.globs, func(g globs) bool { return g.length == len(affix) && g.suffix == suffix })
+	if i < 0 {
+		i, n.globs = len(n.globs), append(n.globs, globs{length: len(affix), suffix: suffix})
 	}
-	return child(&g.byText, text)
+	return n.globs[i].byAffix.enter(affix).next.enter(text)
 }
 
 // A Cursor is how far the patterns have got along a path.
@@ -121,25 +94,34 @@ func (c Cursor) with(n *node) Cursor {
 }
 
 // Step returns the cursor of a name in c's directory.
-func (c Cursor) Step(name string) (to Cursor) {
+func (c Cursor) Step(name string) Cursor { return c.step(nil, name) }
+
+// MatchesIn is Step and then Matches, and allocates nothing if none does.
+func (c Cursor) MatchesIn(name string, isDir bool) []int {
+	var room [8]*node
+	return c.step(room[:0], name).Matches(isDir)
+}
+
+func (c Cursor) step(to Cursor, name string) Cursor {
 	for _, n := range c {
 		if n.repeats {
 			to = to.with(n)
 		}
-		if to = to.with(n.next[name]); n.globs == nil {
-			continue
-		}
-		for _, sh := range n.globs.shapes {
-			if sh.length > len(name) {
+		to = to.with(n.next.find(name))
+		for i := range n.globs {
+			g := &n.globs[i]
+			if g.length > len(name) {
 				continue
 			}
-			a := affix{name[:sh.length], sh.suffix}
-			if sh.suffix {
-				a.text = name[len(name)-sh.length:]
+			affix := name[:g.length]
+			if g.suffix {
+				affix = name[len(name)-g.length:]
 			}
-			for _, text := range n.globs.byAffix[a] {
-				if ok, _ := path.Match(text, name); ok { // Parse has checked it
-					to = to.with(n.globs.byText[text])
+			if found := g.byAffix.find(affix); found != nil {
+				for next := range found.next.all {
+					if ok, _ := path.Match(next.text, name); ok { // Parse has checked it
+						to = to.with(next)
+					}
 				}
 			}
 		}
@@ -174,16 +156,9 @@ func (n *node) leadsTo(matters func(id int) bool) bool {
 	if slices.ContainsFunc(n.ends, func(e end) bool { return matters(e.id) }) || n.deep != nil && n.deep.leadsTo(matters) {
 		return true
 	}
-	children := [2]map[string]*node{n.next}
-	if n.globs != nil {
-		children[1] = n.globs.byText
+	children := slices.Collect(n.next.all)
+	for i := range n.globs {
+		children = slices.AppendSeq(children, n.globs[i].byAffix.all)
 	}
-	for _, nodes := range children {
-		for _, next := range nodes {
-			if next.leadsTo(matters) {
-				return true
-			}
-		}
-	}
-	return false
+	return slices.ContainsFunc(children, func(next *node) bool { return next.leadsTo(matters) })
 }
