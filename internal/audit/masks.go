@@ -32,12 +32,16 @@ func (x *exchange) mask() error {
 		x.reply.Mask = *mask
 		return s.err
 	}
-	return x.update(func(s *Settings) error {
+	err := x.update(func(s *Settings) error {
 		mask, name := pick(s)
 		detail := fmt.Sprintf("%s to %s", *mask, r.Mask)
 		*mask = r.Mask
 		return x.append(s, 0, x.record(Privilege, Node{Kind: journal.KindLog, Name: name}, detail))
 	})
+	if err != nil || r.Class != PoisonClasses || r.Mask&Descriptors == 0 {
+		return err
+	}
+	return x.dir.Relabel(func() error { return nil }) // sessions must now see every read
 }
 
 func (x *exchange) fget() error {

@@ -22,17 +22,18 @@ const (
 func Fail(errno unix.Errno) Action { return Action(unix.SECCOMP_RET_ERRNO | uint32(errno)) }
 
 // Test is a condition on the low 32 bits of one argument: that, under Mask,
-// it is one of Values, or with Not that it is none of them.
+// it is one of Values, or with Not that it is none of them. Or is another that will do.
 type Test struct {
 	Arg    int
 	Mask   uint32
 	Values []uint32
 	Not    bool
+	Or     *Test
 }
 
 // Holds evaluates t as the filter does.
 func (t *Test) Holds(args *[6]uint64) bool {
-	return slices.Contains(t.Values, uint32(args[t.Arg])&t.Mask) != t.Not
+	return slices.Contains(t.Values, uint32(args[t.Arg])&t.Mask) != t.Not || t.Or != nil && t.Or.Holds(args)
 }
 
 // Rule gives a call its Action. If it has a test, calls that fail the test are allowed.
@@ -101,13 +102,17 @@ func leaf(r Rule) []unix.SockFilter {
 		load(offsetArgs + 8*uint32(r.If.Arg)),
 		{Code: unix.BPF_ALU | unix.BPF_AND | unix.BPF_K, K: r.If.Mask},
 	}
-	for i, v := range r.If.Values {
+	for i, v := range r.If.Values { // a match skips the instruction after these
 		code = append(code, jump(unix.BPF_JEQ, v, len(r.If.Values)-i, 0))
 	}
-	if r.If.Not {
-		return append(code, ret(r.Action), ret(Allow))
+	otherwise := []unix.SockFilter{ret(Allow)}
+	if r.If.Or != nil {
+		otherwise = leaf(Rule{Action: r.Action, If: r.If.Or})
 	}
-	return append(code, ret(Allow), ret(r.Action))
+	if r.If.Not {
+		return slices.Concat(code, []unix.SockFilter{ret(r.Action)}, otherwise)
+	}
+	return slices.Concat(code, []unix.SockFilter{jump(unix.BPF_JA, 1, 0, 0), ret(r.Action)}, otherwise)
 }
 
 func load(offset uint32) unix.SockFilter {

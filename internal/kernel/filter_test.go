@@ -51,6 +51,9 @@ func TestFilterDoesWhatItsRulesSay(t *testing.T) {
 			r := Rule{Number: number, Action: []Action{Allow, Trap, Fail(unix.EPERM)}[random.IntN(3)]}
 			if random.IntN(8) == 0 {
 				r.If = &Test{Arg: random.IntN(6), Mask: 3, Values: []uint32{random.Uint32N(4), 1}, Not: random.IntN(2) == 0}
+				if random.IntN(2) == 0 {
+					r.If = &Test{Arg: random.IntN(6), Mask: 3, Values: []uint32{2}, Not: random.IntN(2) == 0, Or: r.If}
+				}
 			}
 			rules, byNumber[number] = append(rules, r), r
 		}

@@ -64,10 +64,20 @@ func (t Tracee) EventMessage() (int, error) {
 	return int(message), err
 }
 
-// LeavingCall tells, at a SyscallStop, an exit from an entry.
-func (t Tracee) LeavingCall() bool {
-	var op uint8
-	return t.exchange(unix.PTRACE_GET_SYSCALL_INFO, 1, unsafe.Pointer(&op)) == nil && op == unix.PTRACE_SYSCALL_INFO_EXIT
+// CallInfo is the head of struct ptrace_syscall_info.
+type CallInfo struct {
+	op    uint8
+	_     [23]byte
+	Value int64 // the call's number at its entry, and its result at its exit
+	Args  [6]uint64
+}
+
+// Leaving tells an exit from an entry.
+func (i *CallInfo) Leaving() bool { return i.op == unix.PTRACE_SYSCALL_INFO_EXIT }
+
+// CallInfo describes a SyscallStop.
+func (t Tracee) CallInfo(info *CallInfo) error {
+	return t.exchange(unix.PTRACE_GET_SYSCALL_INFO, unsafe.Sizeof(*info), unsafe.Pointer(info))
 }
 
 // SetSignalMask replaces the set of signals that t blocks.

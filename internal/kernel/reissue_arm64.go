@@ -1,7 +1,15 @@
 package kernel
 
+import "golang.org/x/sys/unix"
+
 // SetCall changes the call that a thread is about to start again.
 func (r *Registers) SetCall(number int, a [6]uint64) {
 	r.Regs[8] = uint64(number)
 	copy(r.Regs[:], a[:])
 }
+
+// CanStep is false, since a call that a halt breaks off cannot be mended here.
+const CanStep = false
+
+// SetLastArg is therefore never reached.
+func (Tracee) SetLastArg(uint64) error { return unix.ENOSYS }

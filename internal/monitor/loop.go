@@ -43,6 +43,7 @@ func (m *monitor) serve() error {
 		m.server.RetryParked()
 		m.handleStops()
 		m.server.FlushMessages()
+		m.peers.Patrol()
 		m.fail(m.Tracer.Broken())
 	}
 	return m.failure

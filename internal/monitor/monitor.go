@@ -81,6 +81,17 @@ func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	return status, err
 }
 
+func (c *Config) terms() object.Terms {
+	terms := object.Terms{
+		Label: c.Label, Output: c.Output, User: uint32(unix.Geteuid()),
+		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold, FreeReads: kernel.CanStep,
+	}
+	if c.User != nil {
+		terms.User = c.User.Uid
+	}
+	return terms
+}
+
 func (m *monitor) prepare() (err error) {
 	// The monitor changes directory and umask on callers' behalf. Where a container
 	// refuses this, its other threads share them: they use whole paths and exact modes.
@@ -88,14 +99,10 @@ func (m *monitor) prepare() (err error) {
 	if err := renounceNetAdmin(); err != nil {
 		return err
 	}
-	terms := object.Terms{Label: m.Label, Output: m.Output, User: uint32(unix.Geteuid()), DataOnly: m.DataOnly, Permissive: m.Permissive}
-	if terms.Withhold = m.Withhold; m.User != nil {
-		terms.User = m.User.Uid
-	}
-	if m.Rooms, err = calls.Furnish(m.Dir, terms, m.table); err != nil {
+	if m.Rooms, err = calls.Furnish(m.Dir, m.terms(), m.table); err != nil {
 		return err
 	}
-	m.peers = peers.New(m.Dir, m.Hold, m.World, m.Ledger, m.Reporter, m.Labels, m.Family, m.Paths, m.Engine)
+	m.peers = peers.New(m.Dir, m.Hold, m.World, m.Ledger, m.Reporter, m.Labels, m.Family, m.Paths, m.Engine, m.post)
 	if m.launch.first, err = m.firstThread(); err != nil {
 		return err
 	}

@@ -78,7 +78,7 @@ func (m *monitor) spawn(installed chan<- error) {
 	tid, ended := unix.Gettid(), make(chan error, 1)
 	// The bell's handler makes a trapped call, and could do so with the runtime's locks held.
 	m.launch.spawner, m.launch.mask = tid, kernel.MuffleBell()
-	rules := m.table.Build(m.DataOnly)
+	rules := m.table.Build(m.terms())
 	err := renounceNetAdmin()
 	if err == nil {
 		m.listener, err = kernel.Install(kernel.Assemble(rules))

@@ -23,6 +23,7 @@ func (m *monitor) handleStops() {
 func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 	p, sig, event := t.Process, status.StopSignal(), kernel.Event(status)
 	var deliver unix.Signal
+	eventful := true
 	switch {
 	case m.peers.Holds(p):
 		return hold.ErrBusy
@@ -46,10 +47,10 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 		m.Family.RewriteWait(t)
 	case event != 0: // a birth, already noted
 	case sig == kernel.SyscallStop:
-		if t.LeavingCall() {
-			m.Tracer.LeaveCall(t.Task)
+		if m.Tracer.PassCall(t.Task, m.World.Stepped(p)) {
 			m.Family.RewriteWait(t)
 		}
+		eventful = t.WasTrapped()
 	default:
 		if p == m.World.Root {
 			m.noteDirectCopy(t, sig)
@@ -57,6 +58,7 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 		m.Tracer.MendInterruption(t.Task, sig)
 		deliver = m.Family.VetSignal(t, sig)
 	}
-	t.GoOn(deliver, len(p.Censored) > 0)
+	m.server.Review(t, eventful)
+	t.GoOn(deliver, len(p.Censored) > 0 || m.World.Stepped(p))
 	return nil
 }

@@ -156,7 +156,7 @@ func TestWithheld(t *testing.T) {
 
 		// At --flows all a raised tool can make no name, so the project stays public.
 		all := []turn{
-			{`read key < .env; echo > "$key"; chmod 700 .; setlab credentials .; echo "$key"; exit 1`, -15, `output withheld: sh read \.env`},
+			{`IFS= read -r key < .env; echo > "$key"; chmod 700 .; setlab credentials .; echo "$key"; exit 1`, -15, `output withheld: sh read \.env`},
 			{"ls && touch new", 0, `calc.py`},
 		}
 		converse(t, e, all, append([]string{"--flows", "all"}, start("", python)...)...)

@@ -22,7 +22,7 @@ func (c *call) sendAsItself(e *object.Entry, fd, flags int) (answer, bool) {
 		return answer{}, false
 	}
 	regions, ok := c.family.Regions(c.P.Space)
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Flight.Writes != nil && t.Flight.Writes.Proc != nil })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Writes != nil && t.Flight.Writes.Proc != nil })
 	private := func(addr, size uint64) bool {
 		addr = kernel.Untagged(addr)
 		return !slices.ContainsFunc(regions, func(r kernel.Region) bool { return r.Start < addr+size && addr < r.End })

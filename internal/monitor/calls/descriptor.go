@@ -6,7 +6,6 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
-	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
 
@@ -33,7 +32,7 @@ func (c *call) beforeChange(replaced func(fd int) bool) {
 }
 
 // install records a descriptor that the caller has just been given.
-func (c *call) install(fd int, d *object.Description) {
+func (c *call) install(fd int, e *object.Entry) {
 	if c.T.Dead {
 		return
 	}
@@ -43,7 +42,7 @@ func (c *call) install(fd int, d *object.Description) {
 		}
 	}
 	c.family.Closed(c.P, fd)
-	c.P.Files[fd] = &object.Entry{Description: d, PlacedHigh: c.P.Label != label.Bottom}
+	c.P.Files[fd] = e
 }
 
 // give answers the call with a copy of the monitor's descriptor fd.
@@ -54,11 +53,12 @@ func (c *call) give(fd int, d *object.Description, cloexec bool) answer {
 		}
 	}
 	c.beforeChange(nil)
+	e := c.expectEntry(d, true)
 	given, err := c.listener.Give(c.id, fd, cloexec, true)
 	if err != nil {
 		return done(err)
 	}
-	c.install(given, d)
+	c.install(given, e)
 	return answered
 }
 
@@ -71,11 +71,12 @@ func (c *call) givePair(addr uint64, fds [2]int, ds [2]*object.Description, cloe
 	}
 	c.beforeChange(nil)
 	for i, fd := range fds {
+		e := c.expectEntry(ds[i], true)
 		n, err := c.listener.Give(c.id, fd, cloexec, false)
 		if err != nil {
 			return done(err)
 		}
-		c.install(n, ds[i])
+		c.install(n, e)
 		given[i] = int32(n)
 	}
 	return done(c.store(addr, kernel.Bytes(&given)))
@@ -83,6 +84,8 @@ func (c *call) givePair(addr uint64, fds [2]int, ds [2]*object.Description, cloe
 
 // pass prepares for d to turn up in another process.
 func (c *call) pass(d *object.Description) error {
+	c.world.Passing = true
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Receives })
 	switch {
 	case d.In.Shared || d.In.Watches != nil:
 		return c.Forbid(rule.SendShared, d.In)

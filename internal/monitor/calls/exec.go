@@ -54,7 +54,7 @@ func executes(name operand) handler {
 			return a
 		}
 		p := c.P
-		c.world.Recall(c.T, func(t *object.Thread) bool {
+		c.world.RecallTrapped(c.T, func(t *object.Thread) bool {
 			f := &t.Flight
 			return f.ReadsProc() != nil && f.ReadsProc().Process == p ||
 				f.Writes != nil && f.Writes.Proc != nil && f.Writes.Proc.Process == p

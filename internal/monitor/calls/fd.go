@@ -31,6 +31,10 @@ func sysClose(c *call) answer {
 			_ = c.AuditUse(audit.Descriptors, e.In) // it is reported, and a close cannot be refused
 		}
 	}
+	if e != nil && c.terms.Unseen(none, e.Description) { // were the call to start again, it could be read meanwhile
+		c.listener.Pin(c.id)
+	}
+	c.world.LimitClosed(c.P)
 	c.family.Closed(c.P, fd)
 	return proceed
 }
@@ -62,8 +66,13 @@ func (c *call) duplicate(onto int) answer {
 		return done(err)
 	}
 	c.beforeChange(func(fd int) bool { return fd == onto })
+	twin := c.P.NewEntry(e.Description)
+	if c.int(0) == unix.Stdin && onto != unix.Stdin { // whose own reads may be trapped
+		twin = c.expectEntry(e.Description, false)
+	}
 	if fd, err := c.run(); err == nil && fd != c.int(0) {
-		c.install(fd, e.Description)
+		twin.Vouched = max(twin.Vouched, e.Vouched)
+		c.install(fd, twin)
 	}
 	return answered
 }
@@ -107,7 +116,7 @@ func (c *call) make(describe func(own int) (*object.Description, error)) answer 
 		c.abort(err)
 		return answered
 	}
-	c.install(fd, d)
+	c.install(fd, c.expectEntry(d, true))
 	return answered
 }
 

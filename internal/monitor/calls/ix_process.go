@@ -111,6 +111,7 @@ func (c *call) ixNochk(r *wire.Request, reply *wire.Reply) error {
 }
 
 func (c *call) ixUnsafe(r *wire.Request, reply *wire.Reply) error {
+	c.keepSafeBits()
 	for _, fd := range slices.Sorted(maps.Keys(c.P.Files)) {
 		e, err := c.fds.EntryOf(c.T, fd)
 		if err == nil {
@@ -147,6 +148,7 @@ func (c *call) ixNotify(r *wire.Request) error {
 	}
 	if c.P.Siglab = 0; r.On {
 		c.P.Siglab = unix.Signal(r.Signal)
+		c.keepSafeBits()
 	}
 	return nil
 }

@@ -63,6 +63,7 @@ func (c *call) auditCaller(fd int) (audit.Caller, error) {
 		answered := make(chan struct{})
 		c.post(func() {
 			mask, found = c.ledger.MaskOf(c.world.Processes[pid], set)
+			c.world.Step(c.world.Processes[pid])
 			close(answered)
 		})
 		<-answered

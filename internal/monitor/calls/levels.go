@@ -246,12 +246,13 @@ func (c *call) swap(e *object.Entry, old int, o *opening, inode *object.Object, 
 		}
 	}
 	c.beforeChange(func(n int) bool { return slices.Contains(numbers, n) })
+	c.world.Step(c.P)
 	for _, n := range numbers {
 		entry := c.P.Files[n] // which the handler may have in hand
 		if err := c.listener.Replace(c.id, c.T.ID(), n, fd); err != nil {
 			return err
 		}
-		if c.install(n, d); entry != nil && !c.T.Dead {
+		if c.install(n, c.P.NewEntry(d)); entry != nil && !c.T.Dead {
 			*entry, c.P.Files[n] = *c.P.Files[n], entry
 		}
 	}

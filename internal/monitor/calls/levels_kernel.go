@@ -22,7 +22,9 @@ func (c *call) handleFor(t *target) (int, *object.Description, error) {
 	if err != nil {
 		return -1, nil, err
 	}
-	return fd, o.describe(fd, t.inode), nil
+	d := o.describe(fd, t.inode)
+	d.Feigned = true
+	return fd, d, nil
 }
 
 // pathOnly is an O_PATH open.
@@ -41,14 +43,15 @@ func (o *opening) pathOnly(t *target) answer {
 // a new descriptor for t. That call is trapped and judged like any other.
 func (c *call) reissue(t *target, cloexec bool, number int, args [6]uint64) answer {
 	fd, d, err := c.handleFor(t)
-	if err == nil {
-		c.beforeChange(nil)
-		fd, err = c.listener.Give(c.id, fd, cloexec, false)
-	}
 	if err != nil {
 		return done(err)
 	}
-	c.install(fd, d)
+	c.beforeChange(nil)
+	e := c.expectEntry(d, true)
+	if fd, err = c.listener.Give(c.id, fd, cloexec, false); err != nil {
+		return done(err)
+	}
+	c.install(fd, e)
 	args[0], c.T.Served = uint64(fd), false
 	c.listener.Pin(c.id)
 	_, _ = c.tracer.FinishCall(c.T.Task, func() { c.listener.Fail(c.id, kernel.RestartAlways) }) // the result is that

@@ -83,6 +83,7 @@ func (c *call) bound(s *object.Socket, local netip.AddrPort) {
 	own := netip.AddrPortFrom(local.Addr(), s.Port)
 	if local.IsValid() && s.Datagram() && !s.AnyPort && c.callerStanding(own, netip.AddrPortFrom(loopbackFor(own.Addr()), 0)).Listed {
 		s.Callers = map[netip.AddrPort]bool{}
+		c.world.StepReaders(func(_ *object.Process, _ int, e *object.Entry) bool { return e.Socket == s })
 	}
 }
 

@@ -32,7 +32,7 @@ func sysMmap(c *call) answer {
 	case e.FileType == unix.S_IFDIR || e.FileType == unix.S_IFIFO || e.In.Proc != nil:
 		return done(unix.ENODEV)
 	}
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Flight.ReadsProc() != nil && t.Flight.ReadsProc().Paths })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.ReadsProc() != nil && t.Flight.ReadsProc().Paths })
 	if _, err := c.read(fd, flow.AtOffset); err != nil {
 		return done(err)
 	}
@@ -81,7 +81,7 @@ func (c *call) addMapping(mp object.Mapping, wanted bool) {
 		c.family.Prune(s)
 	}
 	if mp.Access == object.MapsDormant { // an mprotect under way could wake it unchecked
-		c.world.Recall(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Protects })
+		c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Protects })
 	}
 	if old, ok := s.Mappings[mp.Object.Key()]; wanted && (!ok || old.Access <= mp.Access) {
 		s.Put(mp)
@@ -93,7 +93,7 @@ func (c *call) addMapping(mp object.Mapping, wanted bool) {
 // shareMemory records memory that the caller's future children will share.
 func (c *call) shareMemory() answer {
 	s := c.P.Space
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Forks })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Forks })
 	// One object stands for all that has been mapped since the last fork.
 	if s.OwnShared == nil || s.Mappings[s.OwnShared.Key()].Object == nil {
 		s.OwnShared = c.world.Loose("memory", "shared memory")

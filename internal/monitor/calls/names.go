@@ -180,7 +180,7 @@ func symlinks(name operand) handler {
 // for the few calls whose path the kernel traces again, here and in other
 // sessions. Taking the lock also ends what any session knows of directories.
 func (c *call) beforeRedirect() error {
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Flight.Execs })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Execs })
 	return c.hold.Lock()
 }
 

@@ -21,9 +21,10 @@ import (
 type opening struct {
 	*call
 	resolve.Place
-	flags int
-	mode  uint32
-	fresh bool // it makes the file above bottom, where its name has that label too
+	flags  int
+	mode   uint32
+	fresh  bool // it makes the file above bottom, where its name has that label too
+	judged bool // the path rules have allowed it
 }
 
 func opens(name operand) handler {
@@ -205,7 +206,9 @@ func (o *opening) describe(fd int, inode *object.Object) *object.Description {
 		return o.world.Reach(object.NewDescription(o.File, o.flags), o.Via.In, o.Via.Out)
 	}
 	d := o.fds.Opened(fd, o.File, inode, o.flags)
-	d.Unchosen = o.fresh
+	if d.Unchosen = o.fresh; o.P.Rules != nil && d.Readable && o.judged {
+		d.Permit(o.P.Rules, check.MayRead)
+	}
 	if d.Under = o.Dir.Protection(); o.Via != nil {
 		if d.Under = o.Via.Under; inode.Disk != nil && o.Via.Inode.Disk != nil {
 			inode.Disk.Limit, inode.Disk.Expires = o.Via.Inode.Disk.Limit, 0
@@ -218,6 +221,9 @@ func (o *opening) describe(fd int, inode *object.Object) *object.Description {
 // O_PATH descriptor, and taking a controlling terminal. Neither call can change
 // a file, so the kernel makes it, and what it really opened is judged.
 func (o *opening) byKernel(inode *object.Object) answer {
+	if !o.has(unix.O_PATH) { // another thread could read it before it is judged
+		o.world.Step(o.P)
+	}
 	return o.make(func(own int) (*object.Description, error) {
 		f, err := state.NewFile(own, "")
 		if err != nil {
@@ -233,7 +239,7 @@ func (o *opening) byKernel(inode *object.Object) answer {
 			if err != nil {
 				return nil, errSwapped
 			}
-			o.File, o.Via, inode = f, nil, o.paths.InodeAt(f)
+			o.File, o.Via, inode, o.judged = f, nil, o.paths.InodeAt(f), false
 		}
 		return o.describe(own, inode), nil
 	})

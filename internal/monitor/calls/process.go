@@ -34,7 +34,7 @@ func sysClone(c *call) answer {
 		return done(c.Forbid(g, nil))
 	}
 	s := c.P.Space
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Maps })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Maps })
 	c.recallSiblings(func(f *object.Flight) bool { return f.Closes != 0 }) // the table has already forgotten those
 	c.T.Flight.Forks = true
 	return proceed

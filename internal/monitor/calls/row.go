@@ -6,6 +6,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/wire"
 )
 
@@ -29,9 +30,10 @@ type treatment struct {
 type rowFlags uint8
 
 const (
-	onlyAll rowFlags = 1 << iota // it is simply allowed under --flows data
-	once                         // the monitor may do for it what cannot be done twice
-	sleeps                       // it can fail with EINTR though no handler runs
+	onlyAll  rowFlags = 1 << iota // it is simply allowed under --flows data
+	once                          // the monitor may do for it what cannot be done twice
+	sleeps                        // it can fail with EINTR though no handler runs
+	markable                      // it is a read that a free process makes unseen
 )
 
 func trap(h handler) treatment { return treatment{action: kernel.Trap, handler: h} }
@@ -72,6 +74,17 @@ func (t treatment) once() treatment { t.flags |= once; return t }
 
 func (t treatment) sleeps() treatment { t.flags |= sleeps; return t }
 
+func (t treatment) markable() treatment { t.flags |= markable; return t }
+
+// whenMarked is the test of such a row.
+func whenMarked(terms object.Terms) *kernel.Test {
+	test := &kernel.Test{Arg: 5, Mask: ^uint32(0), Values: []uint32{tracee.Mark}}
+	if terms.TrapsInput() {
+		test.Or = &kernel.Test{Arg: 0, Mask: ^uint32(0), Values: []uint32{uint32(unix.Stdin)}}
+	}
+	return test
+}
+
 // ixSlot is where the reserved call's row is kept, past every real number.
 const ixSlot = 511
 
@@ -86,7 +99,8 @@ func slot(number int) int {
 type Table [ixSlot + 1]*row
 
 // Build fills in the table for one depth, and returns the filter's rules.
-func (t *Table) Build(dataOnly bool) []kernel.Rule {
+func (t *Table) Build(terms object.Terms) []kernel.Rule {
+	dataOnly := terms.DataOnly
 	rows := append(commonCalls(), archCalls()...)
 	rules := make([]kernel.Rule, 0, len(rows)+len(harmless))
 	for i := range rows {
@@ -97,6 +111,8 @@ func (t *Table) Build(dataOnly bool) []kernel.Rule {
 			r.treatment = allow()
 		} else if dataOnly && r.dataTest != nil {
 			r.test = r.dataTest
+		} else if terms.FreeReads && r.flags&markable != 0 {
+			r.test = whenMarked(terms)
 		}
 		r.first, t[slot(r.number)] = malformed[r.name], r
 		rules = append(rules, kernel.Rule{Number: r.number, Action: r.action, If: r.test})
@@ -119,6 +135,12 @@ func (t *Table) row(number int) *row {
 func (t *Table) Traps(number int, args *[6]uint64) bool {
 	r := t.row(number)
 	return r != nil && r.action == kernel.Trap && (r.test == nil || r.test.Holds(args))
+}
+
+// Markable reports whether a call is a read that is trapped if it has the mark.
+func (t *Table) Markable(number int) bool {
+	r := t.row(number)
+	return r != nil && r.flags&markable != 0 && r.test != nil
 }
 
 // Sleeper returns the name of a call that can fail with EINTR though no handler runs, or "".

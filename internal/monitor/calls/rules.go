@@ -35,6 +35,7 @@ func (sv *Server) Confine(p *object.Process, rules *check.Rules, sharedMemory bo
 		sv.fences = map[*check.Rules]*fence.Fence{}
 	}
 	rules.Outer, p.Rules, sv.fences[rules] = p.Rules, rules, fe
+	sv.world.Step(p)
 }
 
 // Sweep runs when the session has ended.
@@ -166,7 +167,7 @@ func (c *call) mayMove(e *object.Entry, fd int, writing bool) error {
 	if writing {
 		need, verb, open = check.MayAppend, "write to", e.Writable
 	}
-	if c.P.Rules == nil || e.Inode.Disk == nil || !open || e.RuledBy == c.P.Rules && e.Allowed.Has(need) {
+	if c.P.Rules == nil || e.Inode.Disk == nil || !open || e.Permits(c.P.Rules, need) {
 		return nil
 	}
 	own, err := c.tracer.Borrow(c.T.Task, fd)
@@ -184,10 +185,7 @@ func (c *call) mayMove(e *object.Entry, fd int, writing bool) error {
 	if err != nil {
 		return err
 	}
-	if e.RuledBy != c.P.Rules {
-		e.RuledBy, e.Allowed = c.P.Rules, 0
-	}
-	e.Allowed |= need
+	e.Permit(c.P.Rules, need)
 	return nil
 }
 

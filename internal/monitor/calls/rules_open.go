@@ -47,6 +47,7 @@ func (o *opening) mayOpen(inode *object.Object) error {
 	if err := o.mayUse(o.File, need, verb); err != nil {
 		return err
 	}
+	o.judged = !o.terms.Permissive
 	if need&check.Changes == check.MayAppend && regular && !o.allows(o.File, check.MayWrite) {
 		o.onlyAppend(inode)
 	}
@@ -60,6 +61,7 @@ func (o *opening) mayCreate(file string) error {
 		return nil
 	}
 	need, _ := o.needs()
+	o.judged = !o.terms.Permissive
 	return o.ruled("make", func(fe *fence.Fence) *check.Denial { return fe.Create(file, need) })
 }
 

@@ -165,7 +165,7 @@ func sysShmat(c *call) answer {
 		return done(err)
 	}
 	space := c.P.Space
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Process.Space == space && t.Flight.Forks })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process.Space == space && t.Flight.Forks })
 	c.addMapping(mp, true)
 	_, _ = c.run() // the caller has the error
 	return answered

@@ -53,6 +53,9 @@ func receives(flags int) handler {
 		if err == nil && attended(e) {
 			return c.attend(e, c.int(flags))
 		}
+		if err == nil && e.Socket.Family == unix.AF_UNIX && c.number != unix.SYS_RECVFROM {
+			c.mayReceive(e.Socket, c.int(0))
+		}
 		if c.int(flags)&unix.MSG_DONTWAIT == 0 {
 			c.mayWait(c.int(0), unix.POLLIN)
 		}

@@ -38,7 +38,7 @@ func sysKill(c *call) answer {
 	}
 	// A group can hold the monitor and processes outside, so its members in the
 	// session are signalled one by one, once any that are being born have been.
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Flight.Forks })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Forks })
 	var err error = unix.ESRCH
 	for _, q := range slices.Collect(maps.Values(c.world.Processes)) {
 		if g, _ := unix.Getpgid(q.PID); pid == -1 && q == c.P || pid != -1 && g != group {

@@ -23,11 +23,11 @@ func commonCalls() []row {
 		{wire.Syscall, "ix", trap(sysIX).once()},
 
 		// READ and WRITE.
-		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps()},
-		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps()},
+		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps().markable()},
+		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps().markable()},
 		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents)},
-		{unix.SYS_PREAD64, "pread64", trap(sysPread)},
-		{unix.SYS_PREADV, "preadv", trap(sysPread)},
+		{unix.SYS_PREAD64, "pread64", trap(sysPread).markable()},
+		{unix.SYS_PREADV, "preadv", trap(sysPread).markable()},
 		{unix.SYS_PREADV2, "preadv2", trap(sysPreadv2)},
 		{unix.SYS_WRITE, "write", trap(sysWrite).sleeps()},
 		{unix.SYS_WRITEV, "writev", trap(sysWrite).sleeps()},

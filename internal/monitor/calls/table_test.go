@@ -6,12 +6,13 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
 )
 
 func TestEachCallHasOneTreatment(t *testing.T) {
 	for _, dataOnly := range []bool{false, true} {
 		var table Table
-		rules := table.Build(dataOnly)
+		rules := table.Build(object.Terms{DataOnly: dataOnly, FreeReads: true})
 		seen := map[int]bool{}
 		for _, r := range rules {
 			if seen[r.Number] {

@@ -49,8 +49,11 @@ func (c *call) terminalIoctl(e *object.Entry, request uint32) answer {
 			return done(err)
 		}
 		return unless(pl.Commit())
+	case unix.TIOCGPTPEER:
+		c.mayGain()
+		return proceed
 	case unix.TIOCGPGRP, unix.TIOCSPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY, unix.TCFLSH, unix.TCSBRK,
-		unix.TIOCGPTN, unix.TIOCSPTLCK, unix.TIOCGPTLCK, unix.TIOCGPTPEER, unix.TIOCPKT, unix.TIOCGPKT,
+		unix.TIOCGPTN, unix.TIOCSPTLCK, unix.TIOCGPTLCK, unix.TIOCPKT, unix.TIOCGPKT,
 		unix.TIOCEXCL, unix.TIOCNXCL, unix.TIOCGEXCL, unix.TIOCGETD, unix.TIOCGDEV, unix.TIOCMGET:
 		return proceed
 	}
@@ -74,7 +77,7 @@ func (c *call) hideModes(device uint32) error {
 	if err != nil {
 		return err
 	}
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Flight.Reads == c.world.Screen })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Reads == c.world.Screen })
 	if h == nil {
 		h = new(hiddenModes)
 		h.before, err = kernel.ReadModes(fd)

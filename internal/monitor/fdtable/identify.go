@@ -49,7 +49,7 @@ func (ft *Tables) EntryOf(t *object.Thread, fd int) (*object.Entry, error) {
 		if fd < 0 {
 			return nil, unix.EBADF
 		}
-		ft.world.Recall(nil, func(u *object.Thread) bool { return u.Process == p && u.Flight.Closes == fd+1 })
+		ft.world.RecallTrapped(nil, func(u *object.Thread) bool { return u.Process == p && u.Flight.Closes == fd+1 })
 		own, err := ft.tracer.Borrow(t.Task, fd)
 		if err != nil {
 			return nil, err
@@ -58,12 +58,10 @@ func (ft *Tables) EntryOf(t *object.Thread, fd int) (*object.Entry, error) {
 		if err != nil {
 			return nil, err
 		}
-		e = &object.Entry{Description: d, PlacedHigh: p.Label != label.Bottom}
+		e = p.NewEntry(d)
 		p.Files[fd] = e
 	}
-	if d := e.Inode.Disk; d != nil {
-		d.Holder, d.HeldAs = t, fd
-	}
+	e.HeldBy(t, fd)
 	return e, nil
 }
 

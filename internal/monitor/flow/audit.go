@@ -58,7 +58,10 @@ func (a *Act) Poison(o *object.Object) error {
 	if o.Disk == nil {
 		return nil
 	}
-	a.P.Mask |= a.ledger.PoisonOf(o.Disk.Info.Poison)
+	if mask := a.P.Mask | a.ledger.PoisonOf(o.Disk.Info.Poison); mask != a.P.Mask {
+		a.P.Mask = mask
+		a.world.Step(a.P)
+	}
 	if o.Disk.Info.Poison == 0 {
 		return nil
 	}

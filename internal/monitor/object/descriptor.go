@@ -15,6 +15,7 @@ type Description struct {
 	FileType uint32
 	Readable bool
 	Writable bool
+	Feigned  bool // it stands for an O_PATH one, but the kernel would let it be read
 
 	In, Out   *Object // what reads and writes reach
 	Inode     *Object // what fstat and fchmod do
@@ -27,8 +28,8 @@ type Description struct {
 	Zero      bool       // /dev/zero, whose shared mappings are shared memory
 	Changed   uint64     // the clock when any of these was replaced
 
-	RuledBy  *check.Rules // the last that it was checked against,
-	Allowed  check.Rights // and for what
+	ruledBy  *check.Rules // the last that it was checked against,
+	allowed  check.Rights // and for what
 	Withheld Withheld
 }
 
@@ -67,8 +68,9 @@ type Entry struct {
 	// The safe-to-read and safe-to-write bits, as the clock when each was set.
 	// Any later change to a label concerned clears them.
 	SafeRead, SafeWrite uint64
-	Checked             bool // not exempt
-	PlacedHigh          bool // its process was above bottom when it got this number
+	Vouched             uint64 // the clock when a read was found to change nothing
+	Checked             bool   // not exempt
+	PlacedHigh          bool   // its process was above bottom when it got this number
 }
 
 // Safe reports whether a safe bit that was set at since still holds between p and o.
@@ -97,6 +99,9 @@ func NewDescription(f *state.File, flags int) *Description {
 
 // Reach sets what d leads to, for a stream.
 func (wo *World) Reach(d *Description, in, out *Object) *Description {
+	if d.In != nil && d.In != in {
+		wo.StepReaders(func(_ *Process, _ int, e *Entry) bool { return e.Description == d })
+	}
 	d.In, d.Out, d.Inode, d.Changed = in, out, wo.Public, wo.Tick()
 	return d
 }
@@ -132,9 +137,35 @@ func (wo *World) DropEntry(p *Process, fd int) *Entry {
 		return nil
 	}
 	delete(p.Files, fd)
+	wo.noteClosed(p, fd, e)
 	if o := e.In; o.Shared && len(p.Threads) > 1 && !p.Holds(o) && wo.heldByAny(o) {
 		p.Awaited = append(p.Awaited, o)
 	}
 	wo.releaseExclusive(p, e.Description)
 	return e
+}
+
+// NewEntry returns one for a descriptor that p is getting.
+func (p *Process) NewEntry(d *Description) *Entry {
+	return &Entry{Description: d, PlacedHigh: p.Label != label.Bottom}
+}
+
+// HeldBy notes where the monitor can borrow e, to read its label.
+func (e *Entry) HeldBy(t *Thread, fd int) {
+	if d := e.Inode.Disk; d != nil {
+		d.Holder, d.HeldAs = t, fd
+	}
+}
+
+// Permits reports whether rules are known to allow need of d.
+func (d *Description) Permits(rules *check.Rules, need check.Rights) bool {
+	return d.ruledBy == rules && d.allowed.Has(need)
+}
+
+// Permit notes that they do.
+func (d *Description) Permit(rules *check.Rules, need check.Rights) {
+	if d.ruledBy != rules {
+		d.ruledBy, d.allowed = rules, 0
+	}
+	d.allowed |= need
 }

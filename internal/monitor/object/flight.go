@@ -18,6 +18,8 @@ type Flight struct {
 	Execs         bool
 	Maps          bool // is mapping shared memory
 	Protects      bool // is making memory writable
+	Receives      bool // a message, which so far brings no descriptor
+	Gains         bool // may get descriptors without a trap
 }
 
 // Use notes that the call names fd.
@@ -48,8 +50,20 @@ func (t *Thread) Land() {
 	t.Flight = Flight{}
 }
 
-// Recall halts every thread but the caller whose flight is affected.
+// Recall halts every thread but the caller whose flight is affected, and steps
+// every free process that could be in such a read.
 func (wo *World) Recall(caller *Thread, affected func(*Thread) bool) {
+	reader := &wo.reader
+	wo.StepReaders(func(p *Process, _ int, e *Entry) bool {
+		*reader = Thread{Process: p, Flight: Flight{Reads: e.In, Pointers: [2]*Pointer{wo.Position(e.Description)}, Sockets: [2]*Socket{e.Socket}}}
+		return affected(reader)
+	})
+	wo.RecallTrapped(caller, affected)
+}
+
+// RecallTrapped is Recall for flights that a free process's reads cannot have,
+// such as the read of a process file.
+func (wo *World) RecallTrapped(caller *Thread, affected func(*Thread) bool) {
 	var threads []*Thread
 	for _, t := range wo.Threads {
 		if t != caller && t.Flight != (Flight{}) && affected(t) {

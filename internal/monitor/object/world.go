@@ -21,6 +21,7 @@ type Terms struct {
 	DataOnly   bool        // --flows data
 	Permissive bool
 	Withhold   bool
+	FreeReads  bool // the filter lets reads through; see free.go
 }
 
 // A Halter returns when none of tasks is in a call, or can run before the event in hand is over.
@@ -50,9 +51,12 @@ type World struct {
 	StrayEvents  *Object
 	PassedWriter *Object // the last file that was sent open for writing
 
-	Watching bool // some inotify instance has had a watch
+	Watching    bool   // some inotify instance has had a watch
+	Passing     bool   // some descriptor has been sent
+	LastVouched uint64 // the latest Entry.Vouched of a file on disk
 
 	halter    Halter
+	reader    Thread // stands for a free process, in Recall
 	clock     uint64 // counts changes of label, to date safe bits
 	serial    uint64
 	fifos     map[state.ID]*Pointer
@@ -150,13 +154,14 @@ func (wo *World) SetLabel(p *Process, l label.Label) {
 	p.Label, p.changed, p.Glance = l, wo.Tick(), nil
 	p.Space.Highest = p.Space.Highest.Join(l)
 	wo.ReachHeight(l)
+	wo.Step(p)
 }
 
 // ReachHeight notes that a process or a seek pointer has the label l.
 func (wo *World) ReachHeight(l label.Label) {
 	if !l.Leq(wo.Highest) {
 		wo.Highest = wo.Highest.Join(l)
-		wo.Recall(nil, func(t *Thread) bool { return t.Flight.ReadsProc() != nil && t.Flight.ReadsProc().FDInfo })
+		wo.RecallTrapped(nil, func(t *Thread) bool { return t.Flight.ReadsProc() != nil && t.Flight.ReadsProc().FDInfo })
 	}
 }
 
@@ -181,6 +186,11 @@ func (wo *World) Instances() map[*Object]bool {
 	for _, t := range wo.Threads { // a sibling may have closed what it sleeps on
 		if o := t.Flight.Reads; o != nil && o.Watches != nil {
 			all[o] = true
+		}
+		for _, e := range t.Process.closed {
+			if e.In.Watches != nil {
+				all[e.In] = true
+			}
 		}
 	}
 	return all

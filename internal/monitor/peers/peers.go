@@ -35,12 +35,16 @@ type Desk struct {
 	paths    *resolve.Resolver
 	engine   *flow.Engine
 
-	held []*object.Process // kept stopped until their mappings can be checked
+	held   []*object.Process // kept stopped until their mappings can be checked
+	patrol patrol
 }
 
-// New returns the session's.
-func New(dir *state.Dir, h *hold.Event, wo *object.World, b *ledger.Book, rep *explain.Reporter, st *store.Labels, fam *family.Tree, rs *resolve.Resolver, en *flow.Engine) *Desk {
-	return &Desk{dir: dir, hold: h, world: wo, ledger: b, reporter: rep, labels: st, family: fam, paths: rs, engine: en}
+// New returns the session's. post has the monitor's thread run a function.
+func New(dir *state.Dir, h *hold.Event, wo *object.World, b *ledger.Book, rep *explain.Reporter, st *store.Labels, fam *family.Tree, rs *resolve.Resolver, en *flow.Engine, post func(func())) *Desk {
+	return &Desk{
+		patrol: patrol{post: post, files: map[state.ID]*beat{}},
+		dir:    dir, hold: h, world: wo, ledger: b, reporter: rep, labels: st, family: fam, paths: rs, engine: en,
+	}
 }
 
 // Holds reports whether p, or if that is nil any process, must stay stopped until the lock is free.
@@ -76,6 +80,7 @@ func (dk *Desk) AnswerPeer(r state.Request) (reply state.Reply) {
 			set = new(audit.Mask(r.Mask))
 		}
 		mask, found := dk.ledger.MaskOf(dk.world.Processes[r.PID], set)
+		dk.world.Step(dk.world.Processes[r.PID])
 		reply.Mask, reply.Found = uint16(mask), found
 	}
 	return reply
@@ -103,6 +108,9 @@ func (dk *Desk) RecheckStandingFlows() {
 		return t.Flight.Execs || o != nil && (o.Disk != nil || o.Watches != nil)
 	})
 	for _, p := range slices.Collect(maps.Values(dk.world.Processes)) {
+		if dk.ledger.Audits(p, audit.Descriptors) {
+			dk.world.Step(p)
+		}
 		dk.recheckMappings(p)
 		dk.recheckDescriptors(p)
 		dk.hold.Finish()

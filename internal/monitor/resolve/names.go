@@ -60,7 +60,7 @@ func (sk Seeker) RevealPath(file string) error {
 func (rs *Resolver) LoseNames(caller *object.Thread, dir state.ID, l label.Label) {
 	if !rs.terms.DataOnly && !l.Leq(rs.lostNames[dir]) {
 		rs.lostNames[dir] = rs.lostNames[dir].Join(l)
-		rs.world.Recall(caller, func(t *object.Thread) bool { return t.Flight.ReadsProc() != nil })
+		rs.world.RecallTrapped(caller, func(t *object.Thread) bool { return t.Flight.ReadsProc() != nil })
 	}
 }
 

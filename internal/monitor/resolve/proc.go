@@ -88,7 +88,7 @@ func (rs *Resolver) refreshProc(o *object.Object) error {
 			now.Label, o.Why = label.No, "its process may be in another session"
 		}
 	case p.Loading != nil:
-		rs.world.Recall(nil, func(t *object.Thread) bool { return t.Process == p && t.Flight.Execs })
+		rs.world.RecallTrapped(nil, func(t *object.Thread) bool { return t.Process == p && t.Flight.Execs })
 		if p.Loading != nil { // its new program has yet to be judged
 			return hold.ErrBusy
 		}

@@ -17,6 +17,7 @@ func (tr *Tracer) Halt(threads []*Task) {
 	}
 	for _, t := range threads {
 		if !t.stopped && !t.Dead {
+			t.halted = true
 			_ = t.Interrupt() // fails only for one that is dying, which is reported
 		}
 	}
@@ -37,6 +38,7 @@ func (tr *Tracer) Halt(threads []*Task) {
 			// One may want a lock that a blocked splice holds.
 			for _, t := range tr.tasks {
 				if tr.observer.Doing(t).Splices {
+					t.halted = true
 					_ = t.Interrupt() // as above
 				}
 			}

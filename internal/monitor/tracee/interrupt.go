@@ -22,13 +22,20 @@ func (tr *Tracer) MendInterruption(t *Task, sig unix.Signal) {
 		return
 	}
 	before := regs
+	t.halted = false
+	markable := tr.filter.Markable(regs.Call())
+	if args := regs.Args(); markable && (t.Last.Number != regs.Call() || [5]uint64(t.Last.Args[:]) != [5]uint64(args[:])) { // unseen so far
+		t.Last = Blocker{Number: regs.Call(), Args: args, Polls: [2]unix.PollFd{{Fd: int32(args[0]), Events: unix.POLLIN}}}
+	} else if markable {
+		t.Last.Args = args
+	}
 	if r := t.resumed; r != nil && r.short != nil { // stopped again before the rest was tried
 		regs, t.resumed = *r.short, nil
 	}
 	switch args := regs.Args(); regs.Interruption() {
 	case kernel.RestartSys:
 		// A signal also breaks off a call that only waits for the monitor.
-		if sig != 0 && tr.filter.Traps(regs.Call(), &args) && !tr.wasBlocked(t, regs.Call(), &args, sig) {
+		if sig != 0 && (markable || tr.filter.Traps(regs.Call(), &args)) && !tr.wasBlocked(t, regs.Call(), &args, sig) {
 			regs.SetInterruption(kernel.RestartAlways)
 		}
 	case unix.EINTR:

@@ -41,6 +41,6 @@ func (tr *Tracer) Keep(t *Task) bool {
 func (tr *Tracer) Release(leader *Task) {
 	if leader.kept {
 		leader.kept = false
-		leader.GoOn(0, false)
+		leader.GoOn(0, true)
 	}
 }

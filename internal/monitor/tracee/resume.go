@@ -108,9 +108,13 @@ func isStream(fd int) bool {
 	return unix.Fstat(fd, &s) == nil && s.Mode&unix.S_IFMT != unix.S_IFREG
 }
 
-// LeaveCall runs at the stop at the end of a call. That stop takes the place of
+// leaveCall runs at the stop at the end of a call. That stop takes the place of
 // a recall's, so a call that may have been broken off is given another.
-func (tr *Tracer) LeaveCall(t *Task) {
+func (tr *Tracer) leaveCall(t *Task, result int64) {
+	halted := t.halted
+	if t.halted = false; !halted && t.resumed == nil && result != -int64(unix.EINTR) {
+		return
+	}
 	regs, err := t.Registers()
 	if err != nil {
 		return
@@ -124,7 +128,7 @@ func (tr *Tracer) LeaveCall(t *Task) {
 	if r != nil && (r.short != nil || !broken) {
 		t.resumed = nil
 	}
-	if broken {
+	if broken || halted && r == nil && result > 0 && t.Last.Number == regs.Call() {
 		_ = t.Interrupt() // as above
 	} else if r != nil {
 		t.Last = Blocker{} // it failed, and its SIGPIPE must not start it once more

@@ -28,6 +28,10 @@ type Task struct {
 	stopped bool // in a ptrace stop
 	vforked int  // the child that it waits for
 	resumed *resumption
+	trapped bool
+	halted  bool   // its call may have been broken off for that
+	marked  bool   // it is in a call that has been given the Mark,
+	lastArg uint64 // in place of this
 
 	kept     bool
 	ClearTID uint64 // where the kernel is to note its exit
@@ -55,6 +59,8 @@ type Observer interface {
 // A Filter tells how calls are treated.
 type Filter interface {
 	Traps(number int, args *[6]uint64) bool
+	// Markable reports whether a call is a read that is trapped if it has the Mark.
+	Markable(number int) bool
 	// Sleeper returns the name of a call that can fail with EINTR though no handler runs, or "".
 	Sleeper(number int) string
 }
@@ -105,7 +111,13 @@ func (tr *Tracer) Seize(pid int, otherUser bool) (*Task, error) {
 }
 
 // Trapped notes that t has made a call.
-func (t *Task) Trapped() { t.vforked = 0 }
+func (t *Task) Trapped() { t.vforked, t.trapped = 0, true }
+
+// WasTrapped reports whether it has since the last time of asking.
+func (t *Task) WasTrapped() (was bool) {
+	was, t.trapped = t.trapped, false
+	return was
+}
 
 // AwaitsBirth reports whether tid is a tracee that its parent has yet to report.
 func (tr *Tracer) AwaitsBirth(tid int) bool {

@@ -1,0 +1,170 @@
+package calls
+
+// Granting a process freedom from trapped reads; see object/free.go.
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
+	"ixlab/pkg/check"
+)
+
+// patientSteps is how long a process is stepped before the position of a stream, or of
+// an older file, rises unread. A shell hands its pipes on sooner, and those stay low.
+const patientSteps = 256
+
+// Review frees the process of t, which is stopped, if it can be. A stop at a call
+// that was not trapped seldom changes the answer.
+func (sv *Server) Review(t *object.Thread, eventful bool) {
+	p := t.Process
+	if !sv.world.Stepped(p) {
+		return
+	}
+	if p.Steps++; !eventful && p.Steps%patientSteps != 0 {
+		return
+	}
+	c := &call{Server: sv, Act: sv.engine.NewAct(t, p, "read")}
+	p.Free = c.allSafe()
+}
+
+func (c *call) allSafe() bool {
+	p := c.P
+	if !p.Began || p.Exact || c.Audits(audit.Descriptors) || !c.safe(p.Suspect) ||
+		slices.ContainsFunc(p.Threads, func(t *object.Thread) bool { return t.Flight.Gains || t.Flight.Closes != 0 }) {
+		return false
+	}
+	if p.Unlisted {
+		fds, err := kernel.Descriptors(c.T.ID())
+		for _, fd := range fds {
+			if err == nil && p.Files[fd] == nil {
+				_, err = c.fds.EntryOf(c.T, fd)
+			}
+		}
+		if p.Unlisted = err != nil; p.Unlisted {
+			return false
+		}
+	}
+	for fd := range p.Files {
+		if !c.safe(fd) {
+			p.Suspect = fd
+			return false
+		}
+	}
+	return true
+}
+
+// safe reports whether the caller's descriptor fd, if it has one, can be read unseen.
+func (c *call) safe(fd int) bool {
+	e := c.P.Files[fd]
+	if e == nil || !c.terms.Unseen(fd, e.Description) {
+		return true
+	}
+	e.HeldBy(c.T, fd)
+	if c.P.Rules != nil && !c.readAllowed(e, fd) {
+		return false
+	}
+	return c.vouch(e, func() bool {
+		return c.P.Steps >= patientSteps && !rule.MayOutlastDrop(fd, e) && c.world.HoldsAlone(c.P, e)
+	}) || e.Socket != nil && e.Socket.Listens > 0 && c.listening(fd)
+}
+
+func (c *call) vouch(e *object.Entry, mayRise func() bool) bool {
+	p, s := c.P, e.Socket
+	switch {
+	case e.Feigned || attended(e):
+		return false
+	case c.terms.Withhold && !p.Spoke && p.Label != p.Ceiling && s != nil && s.Internet() && s.Connected && e.In.Serial == 0:
+		return false
+	case e.Writable && e.Out.Disk != nil && c.labels.Layers(p) && !p.Label.Leq(e.Out.Label) && c.dir.IsMultilevel(e.Out.Name):
+		return false // a read leads it to the caller's copy
+	}
+	return c.Vouch(e, mayRise)
+}
+
+// listening reports whether a socket is one that cannot be read until it is connected.
+func (c *call) listening(fd int) bool {
+	own, err := c.tracer.Borrow(c.T.Task, fd)
+	if err != nil {
+		return false
+	}
+	accepts, err := unix.GetsockoptInt(own, unix.SOL_SOCKET, unix.SO_ACCEPTCONN)
+	return err == nil && accepts != 0
+}
+
+// readAllowed is mayMove with no refusal.
+func (c *call) readAllowed(e *object.Entry, fd int) bool {
+	if e.Inode.Disk == nil || e.Permits(c.P.Rules, check.MayRead) {
+		return true
+	}
+	own, err := c.tracer.Borrow(c.T.Task, fd)
+	if err != nil {
+		return false
+	}
+	f, _, err := c.hold.FileAt(own)
+	if err != nil || !c.allows(f, check.MayRead) {
+		return false
+	}
+	e.Permit(c.P.Rules, check.MayRead)
+	return true
+}
+
+// expectEntry returns the caller's entry for d. It precedes the descriptor, which another
+// thread could read at once. The seek pointer of a file that is being opened rises with it.
+func (c *call) expectEntry(d *object.Description, opened bool) *object.Entry {
+	e := c.P.NewEntry(d)
+	if !c.P.Free || !c.terms.Unseen(none, d) {
+		return e
+	}
+	ruled := c.P.Rules != nil && d.Inode.Disk != nil && !d.Permits(c.P.Rules, check.MayRead)
+	if ruled || !c.vouch(e, func() bool { return opened && d.Pointer != nil }) {
+		c.world.Step(c.P)
+	}
+	return e
+}
+
+// mayGain precedes a call by which the kernel may give the caller descriptors.
+func (c *call) mayGain() {
+	if c.terms.FreeReads {
+		c.P.Unlisted, c.T.Flight.Gains = true, true
+		c.world.Step(c.P)
+	}
+}
+
+// mayReceive precedes a call that takes messages from a Unix socket. What the session
+// sends goes through the monitor, which recalls the call before it sends a descriptor.
+func (c *call) mayReceive(s *object.Socket, fd int) {
+	if s.Peer == nil || s.Datagram() || c.terms.FreeReads && c.world.Passing && c.descriptorsWait(fd) {
+		c.mayGain()
+	} else {
+		c.T.Flight.Receives = c.terms.FreeReads
+	}
+}
+
+func (c *call) descriptorsWait(fd int) bool {
+	info, err := kernel.ReadFile(kernel.ProcPath(c.T.ID(), "fdinfo/"+strconv.Itoa(fd)))
+	return err != nil || !strings.Contains(info, "\nscm_fds: 0\n")
+}
+
+// keepSafeBits has every later read of the caller's trapped. A file that it has
+// moved through while free counts as read.
+func (c *call) keepSafeBits() {
+	if c.P.Exact {
+		return
+	}
+	c.P.Exact = true
+	c.world.Step(c.P)
+	for fd, e := range c.P.Files {
+		if own, err := c.tracer.Borrow(c.T.Task, fd); err == nil && e.Vouched > e.SafeRead {
+			if position, err := unix.Seek(own, 0, unix.SEEK_CUR); err != nil || position > 0 {
+				e.SafeRead = e.Vouched
+			}
+		}
+	}
+}

@@ -1,0 +1,90 @@
+package object
+
+// A process is free while a read of any of its descriptors would change nothing.
+// Its reads are then not trapped, so it counts as being in a read of each. Whatever
+// could matter to one ends its freedom, and it is stepped until that is granted again.
+
+import (
+	"slices"
+
+	"golang.org/x/sys/unix"
+)
+
+// Freedom is a process's part in that.
+type Freedom struct {
+	Free     bool
+	Unlisted bool     // it may have descriptors that are not in its table
+	Exact    bool     // it asks about its safe bits, which only trapped reads keep
+	Suspect  int      // the descriptor that was last found unsafe
+	Steps    int      // stops since it was last free
+	closed   []*Entry // since it was freed; another thread may still be reading one
+}
+
+const mostClosed = 256
+
+// Unseen reports whether a free process could read its descriptor fd, which is d, without a trap.
+func (t *Terms) Unseen(fd int, d *Description) bool {
+	return t.FreeReads && (d.Readable || d.Feigned) && d.FileType != unix.S_IFDIR && (fd != unix.Stdin || !t.TrapsInput())
+}
+
+// TrapsInput reports whether reads of descriptor 0 are always trapped. Most programs
+// share its seek pointer and never read it, and would else be stepped once raised.
+func (t *Terms) TrapsInput() bool { return !t.DataOnly }
+
+// Stepped reports whether p's threads are to stop at every call.
+func (wo *World) Stepped(p *Process) bool { return wo.Terms.FreeReads && !p.Free }
+
+// Step ends p's freedom. When it returns, no untrapped read of p's is under way.
+func (wo *World) Step(p *Process) {
+	if p != nil && p.Free {
+		p.Free, p.Steps, p.closed = false, 0, nil
+		wo.Halt(p.Threads)
+	}
+}
+
+// StepReaders steps the free processes that can read something of a kind. A
+// descriptor that has been closed is given as -1.
+func (wo *World) StepReaders(concerned func(p *Process, fd int, e *Entry) bool) {
+	var readers []*Process
+	for _, p := range wo.Processes {
+		if p.Free && wo.reads(p, concerned) {
+			readers = append(readers, p)
+		}
+	}
+	for _, p := range readers {
+		wo.Step(p)
+	}
+}
+
+func (wo *World) reads(p *Process, concerned func(p *Process, fd int, e *Entry) bool) bool {
+	for fd, e := range p.Files {
+		if wo.Terms.Unseen(fd, e.Description) && concerned(p, fd, e) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(p.closed, func(e *Entry) bool { return concerned(p, -1, e) })
+}
+
+func (wo *World) noteClosed(p *Process, fd int, e *Entry) {
+	if p.Free && len(p.Threads) > 1 && wo.Terms.Unseen(fd, e.Description) {
+		p.closed = append(p.closed, e)
+	}
+}
+
+// LimitClosed keeps that record short. It may halt p.
+func (wo *World) LimitClosed(p *Process) {
+	if len(p.closed) >= mostClosed {
+		wo.Step(p)
+	}
+}
+
+// HoldsAlone reports whether no process but p can tell how far e has been read.
+func (wo *World) HoldsAlone(p *Process, e *Entry) bool {
+	at := wo.Position(e.Description)
+	alone := at != wo.StrayPointer
+	wo.Holders(func(q *Process, _ int, other *Entry) bool {
+		alone = alone && (q == p || wo.Position(other.Description) != at && other.Out != e.In)
+		return alone
+	})
+	return alone
+}
