@@ -18,7 +18,7 @@ func (rs *Resolver) pathLabel(file string) (*object.Object, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := dir.Protection()
+	o, blamed := dir.Protection(), dir.Path
 	var l label.Label
 	switch {
 	case rs.terms.DataOnly:
@@ -33,14 +33,14 @@ func (rs *Resolver) pathLabel(file string) (*object.Object, error) {
 			if err := rs.Refresh(moved); err != nil {
 				return nil, err
 			}
-			l = moved.Label
+			l, blamed = moved.Label, file
 		}
 	}
 	if l == label.Bottom {
 		return o, nil
 	}
 	if o == nil {
-		o = object.Rigid("directory", dir.Path, label.Bottom, "")
+		o = object.Rigid("directory", blamed, label.Bottom, "")
 	}
 	o.Label = o.Label.Join(l)
 	return o, nil
