@@ -24,6 +24,17 @@ func eachDepth(t *testing.T, test func(t *testing.T, e *testenv.Env, labsh []str
 	}
 }
 
+// eachGait is eachDepth, and once more for a program that is stepped, as any is that holds a process file.
+func eachGait(t *testing.T, test func(t *testing.T, e *testenv.Env, labsh []string)) {
+	t.Helper()
+	eachDepth(t, test)
+	t.Run("stepped", func(t *testing.T) {
+		testenv.EachUser(t, func(t *testing.T, e *testenv.Env) {
+			test(t, e, []string{"labsh", "--exec", "sh", "-c", `exec "$@" 9< /proc/self/stat`, "sh"})
+		})
+	})
+}
+
 // prepared returns what prepare does, which the ordinary user's run takes over.
 func prepared(t *testing.T, name string, prepare func() string) string {
 	t.Helper()

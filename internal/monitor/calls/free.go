@@ -12,7 +12,6 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
-	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/check"
 )
 
@@ -71,7 +70,7 @@ func (c *call) safe(fd int) bool {
 		return false
 	}
 	return c.vouch(e, func() bool {
-		return c.P.Steps >= patientSteps && !rule.MayOutlastDrop(fd, e) && c.world.HoldsAlone(c.P, e)
+		return c.P.Steps >= patientSteps && c.world.HoldsAlone(c.P, e)
 	}) || e.Socket != nil && e.Socket.Listens > 0 && c.listening(fd)
 }
 

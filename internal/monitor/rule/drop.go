@@ -38,7 +38,7 @@ func (k *Kept) Plain() bool {
 // Bare reports whether nothing that the process chose above bottom reaches the new program.
 func (k *Kept) Bare(first Baseline) bool {
 	for fd, locked := range k.Locked {
-		if e := k.Process.Files[fd]; fd > lastKept || locked || e == nil || !clean(e) {
+		if e := k.Process.Files[fd]; fd > 3 || locked || e == nil || !clean(e) {
 			return false
 		}
 	}
@@ -46,12 +46,6 @@ func (k *Kept) Bare(first Baseline) bool {
 		!signalsCarryData(k.Status, first.Status) && k.Limits == first.Limits &&
 		k.Children == "" // it could wait for a child, and learn that child's status
 }
-
-// MayOutlastDrop reports whether the label of e's position could matter to a program that drops.
-func MayOutlastDrop(fd int, e *object.Entry) bool { return fd <= lastKept && clean(e) && !e.In.Shared }
-
-// lastKept is the highest descriptor that such a program may have.
-const lastKept = 3
 
 // clean reports whether a program at bottom may be left with e. Which of many
 // files is open is data, so one placed above bottom must offer no such choice.

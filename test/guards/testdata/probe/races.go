@@ -38,12 +38,15 @@ func race(args []string) {
 func flip(change func(side int)) {
 	go func() {
 		for i := 0; ; i++ {
-			if change(i & 1); i%3 == 0 {
+			change(i & 1)
+			if flips.Add(1); i%3 == 0 {
 				_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
 			}
 		}
 	}()
 }
+
+var flips atomic.Uint64
 
 // flipping returns the address of a string that keeps changing. Both forms are
 // at most seven bytes long.
@@ -92,8 +95,44 @@ func swapping(a, b int) {
 	flip(func(side int) { _ = unix.Dup3([]int{a, b}[side], near, 0) })
 }
 
-func preadsNear() func(int) []byte {
-	return obtained(func(buffer uintptr) { _, _ = sys(unix.SYS_PREAD64, near, buffer, size, 0) })
+// preads reads fd until the next flip, since an untrapped read is far quicker than that.
+func preads(fd int) func(int) []byte {
+	once := obtained(func(buffer uintptr) { _, _ = sys(unix.SYS_PREAD64, uintptr(fd), buffer, size, 0) })
+	return func(i int) (all []byte) {
+		for last := flips.Load(); flips.Load() == last; {
+			if got := once(i); !bytes.Contains(all, got) {
+				all = append(all, got...)
+			}
+		}
+		return all
+	}
+}
+
+// arriving has each file in turn come under one number, by a way of its own from a descriptor that is then closed.
+func arriving(prepare func() (leave func(fd int), arrive func())) contest {
+	return func() func(int) []byte {
+		leave, arrive := prepare()
+		files := [2]string{"open/f", "secret"}
+		fd := open(files[0], unix.O_RDONLY)
+		flip(func(side int) {
+			sent := open(files[side], unix.O_RDONLY)
+			leave(sent)
+			unix.Close(sent)
+			unix.Close(fd)
+			arrive()
+		})
+		return preads(fd)
+	}
+}
+
+func inAMessage(kind int) contest {
+	return arriving(func() (func(int), func()) {
+		pair := must(unix.Socketpair(unix.AF_UNIX, kind, 0))
+		return func(fd int) { check(unix.Sendmsg(pair[0], []byte{0}, unix.UnixRights(fd), nil, 0)) }, func() {
+			_, _, _, _, err := unix.Recvmsg(pair[1], []byte{0}, make([]byte, unix.CmsgSpace(4)), 0)
+			check(err)
+		}
+	})
 }
 
 // tellsOf makes a try of a call that gives the secret away rather than obtains it.
@@ -137,14 +176,19 @@ var contests = map[string]contest{
 	},
 	"descriptor_read": func() func(int) []byte {
 		swapping(open("open/f", unix.O_RDONLY), open("secret", unix.O_RDONLY))
-		return preadsNear()
+		return preads(near)
 	},
 	"descriptor_reused": func() func(int) []byte {
 		files := [2]string{"open/f", "secret"}
 		fd := open(files[0], unix.O_RDONLY)
 		flip(func(side int) { unix.Close(fd); open(files[side], unix.O_RDONLY) })
-		return obtained(func(buffer uintptr) { _, _ = sys(unix.SYS_PREAD64, uintptr(fd), buffer, size, 0) })
+		return preads(fd)
 	},
+	"descriptor_received": inAMessage(unix.SOCK_STREAM),
+	"descriptor_datagram": inAMessage(unix.SOCK_DGRAM),
+	"descriptor_input": arriving(func() (func(int), func()) {
+		return func(fd int) { check(unix.Dup3(fd, unix.Stdin, 0)) }, func() { must(unix.Dup(unix.Stdin)) }
+	}),
 	"descriptor_mmap": func() func(int) []byte {
 		swapping(open("open/f", unix.O_RDONLY), open("secret", unix.O_RDONLY))
 		return obtained(func(uintptr) {

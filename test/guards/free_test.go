@@ -1,0 +1,101 @@
+package guards
+
+// A process whose descriptors are all safe reads without a trap.
+
+import (
+	"bufio"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/pkg/state"
+	"ixlab/test/testenv"
+)
+
+func TestSafeReadsAreNotTrapped(t *testing.T) {
+	t.Parallel()
+	const reads = 5000
+	eachUser(t, func(t *testing.T) {
+		for _, c := range []struct {
+			flows, file, held string
+			free              bool
+		}{
+			{"all", "open/f", "frozen", true}, {"all", "secret", "frozen", true}, {"data", "secret", "frozen", true},
+			{"all", "open/f", "secret", false}, {"data", "open/f", "secret", false},
+		} {
+			l := newLab(t, true)
+			l.Run("labsh", "--flows", c.flows, "--exec", "probe", "rereads", c.file, strconv.Itoa(reads), c.held)
+			sleeps := testenv.Must(strconv.Atoi(strings.TrimSpace(l.ReadFile("receiver.log"))))
+			if free := sleeps < reads/4; free != (c.free && kernel.CanStep) {
+				t.Errorf("%+v: it slept %d times in %d reads", c, sleeps, reads)
+			}
+		}
+	})
+}
+
+// whileFollowed runs change while a program has open/f open, appends the marker, and returns what the program then prints.
+func (l *lab) whileFollowed(change func()) string {
+	cmd := l.session("follow", "open/f")
+	stdin, cue := testenv.Pipe(l.t)
+	out, stdout := testenv.Pipe(l.t)
+	cmd.Stdin, cmd.Stdout = stdin, stdout
+	wait := l.start(cmd)
+	stdout.Close()
+	lines := bufio.NewReader(out)
+	if line, _ := lines.ReadString('\n'); line != "ready\n" {
+		l.t.Fatalf("it began with %q: %+v", line, wait())
+	}
+	change()
+	f := testenv.Must(os.OpenFile(l.Path("open/f"), os.O_WRONLY|os.O_APPEND, 0))
+	defer f.Close()
+	testenv.Must(f.WriteString(marker))
+	cue.Close()
+	wait()
+	return string(testenv.Must(io.ReadAll(lines)))
+}
+
+func TestAnOpenFileIsRelabelled(t *testing.T) {
+	t.Parallel()
+	byAttribute := func(after time.Duration) func(*lab) {
+		return func(l *lab) {
+			time.Sleep(after)
+			testenv.OK(l.t, unix.Setxattr(l.Path("open/f"), state.Attribute, state.Entry{Full: testenv.Full("secret")}.Encode(), 0))
+			time.Sleep(time.Second) // far more than is promised, for a busy machine
+		}
+	}
+	eachUser(t, func(t *testing.T) {
+		for name, relabel := range map[string]func(*lab){
+			"setlab":          func(l *lab) { l.Run("setlab", "secret", "open/f") },
+			"another_session": func(l *lab) { l.Run("labsh", "--label", "secret", "-c", "echo >> open/f") },
+			"attribute":       byAttribute(0),
+			"attribute_later": byAttribute(3 * time.Second), // by when the file is watched
+		} {
+			t.Run(name, func(t *testing.T) {
+				bothWays(t, func(l *lab) {
+					l.judge(l.whileFollowed(func() {
+						if l.labelled {
+							relabel(l)
+						}
+					}))
+				})
+			})
+		}
+	})
+}
+
+func TestReadsAreAuditedOnceThatIsAskedFor(t *testing.T) {
+	t.Parallel()
+	eachUser(t, func(t *testing.T) {
+		l := newLab(t, false)
+		l.judge(l.whileFollowed(func() { l.Run("syslog", "set", "4", "D") }))
+		if log := l.Run("syslog", "print"); !strings.Contains(log, " read "+l.Path("open/f")) {
+			t.Errorf("the read is not in the log:\n%s", log)
+		}
+	})
+}
