@@ -123,3 +123,26 @@ func Sleep(fds []unix.PollFd, limit time.Duration, onlyChildren bool) (bool, err
 	}
 	return n == 0 && !catch.Arrived(unix.SIGCHLD), os.NewSyscallError("ppoll", err)
 }
+
+// An Alarm rings the bell as input would.
+type Alarm int32
+
+// NewAlarm returns one for the thread that has the bell.
+func NewAlarm() (a Alarm, err error) {
+	const toThread = 4 // SIGEV_THREAD_ID
+	event := struct {
+		_                   uint64
+		signal, notify, tid int32
+		_                   [44]byte
+	}{signal: int32(unix.SIGIO), notify: toThread, tid: int32(unix.Gettid())}
+	if _, _, errno := unix.RawSyscall(unix.SYS_TIMER_CREATE, unix.CLOCK_MONOTONIC, uintptr(unsafe.Pointer(&event)), uintptr(unsafe.Pointer(&a))); errno != 0 {
+		return -1, os.NewSyscallError("timer_create", errno)
+	}
+	return a, nil
+}
+
+// Set has it ring once.
+func (a Alarm) Set(after time.Duration) {
+	spec := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(after))}
+	_, _, _ = unix.RawSyscall6(unix.SYS_TIMER_SETTIME, uintptr(a), 0, uintptr(unsafe.Pointer(&spec)), 0, 0, 0) // the arguments are good
+}

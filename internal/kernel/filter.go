@@ -52,11 +52,10 @@ const (
 
 // Assemble turns rules into a filter that answers ENOSYS to any other call and
 // to a foreign ABI. It is a binary search over runs of like calls, because the
-// kernel runs it at every call that is not allowed unconditionally.
+// kernel runs it at every call that is not allowed unconditionally. It sorts rules.
 func Assemble(rules []Rule) []unix.SockFilter {
-	rules = slices.Clone(rules)
 	slices.SortFunc(rules, func(a, b Rule) int { return a.Number - b.Number })
-	var runs []Rule // each reaches to the next one's Number
+	runs := make([]Rule, 0, len(rules)) // each reaches to the next one's Number
 	add := func(r Rule) {
 		if n := len(runs); n == 0 || r.If != nil || runs[n-1].If != nil || runs[n-1].Action != r.Action {
 			runs = append(runs, r)
@@ -72,47 +71,40 @@ func Assemble(rules []Rule) []unix.SockFilter {
 	}
 	add(Rule{Number: next, Action: Fail(unix.ENOSYS)}) // x32 numbers land here
 
-	return append([]unix.SockFilter{
-		load(offsetArch),
-		jump(unix.BPF_JEQ, AuditArch, 1, 0),
-		ret(Fail(unix.ENOSYS)),
-		load(offsetNumber),
-	}, search(runs)...)
+	code := make([]unix.SockFilter, 0, 4*len(runs))
+	return search(append(code, load(offsetArch), jump(unix.BPF_JEQ, AuditArch, 1, 0), ret(Fail(unix.ENOSYS)), load(offsetNumber)), runs)
 }
 
-func search(runs []Rule) []unix.SockFilter {
+func search(code []unix.SockFilter, runs []Rule) []unix.SockFilter {
 	if len(runs) == 1 {
-		return leaf(runs[0])
+		return leaf(code, runs[0].Action, runs[0].If)
 	}
-	half := len(runs) / 2
-	low, high := search(runs[:half]), search(runs[half:])
+	half, at := len(runs)/2, len(code)
 	pivot := uint32(runs[half].Number)
-	branch := []unix.SockFilter{jump(unix.BPF_JGE, pivot, len(low), 0)}
-	if len(low) > 255 { // too far for a conditional jump
-		branch = []unix.SockFilter{jump(unix.BPF_JGE, pivot, 0, 1), jump(unix.BPF_JA, uint32(len(low)), 0, 0)}
+	code = search(append(code, unix.SockFilter{}), runs[:half])
+	if low := len(code) - at - 1; low <= 255 {
+		code[at] = jump(unix.BPF_JGE, pivot, low, 0)
+	} else { // too far for a conditional jump
+		code = slices.Replace(code, at, at+1, jump(unix.BPF_JGE, pivot, 0, 1), jump(unix.BPF_JA, uint32(low), 0, 0))
 	}
-	return slices.Concat(branch, low, high)
+	return search(code, runs[half:])
 }
 
-func leaf(r Rule) []unix.SockFilter {
-	if r.If == nil {
-		return []unix.SockFilter{ret(r.Action)}
+func leaf(code []unix.SockFilter, a Action, t *Test) []unix.SockFilter {
+	if t == nil {
+		return append(code, ret(a))
 	}
-	code := []unix.SockFilter{
-		load(offsetArgs + 8*uint32(r.If.Arg)),
-		{Code: unix.BPF_ALU | unix.BPF_AND | unix.BPF_K, K: r.If.Mask},
+	for ; t != nil; t = t.Or {
+		code = append(code, load(offsetArgs+8*uint32(t.Arg)), unix.SockFilter{Code: unix.BPF_ALU | unix.BPF_AND | unix.BPF_K, K: t.Mask})
+		for i, v := range t.Values { // a match skips the instruction after these
+			code = append(code, jump(unix.BPF_JEQ, v, len(t.Values)-i, 0))
+		}
+		if !t.Not {
+			code = append(code, jump(unix.BPF_JA, 1, 0, 0))
+		}
+		code = append(code, ret(a))
 	}
-	for i, v := range r.If.Values { // a match skips the instruction after these
-		code = append(code, jump(unix.BPF_JEQ, v, len(r.If.Values)-i, 0))
-	}
-	otherwise := []unix.SockFilter{ret(Allow)}
-	if r.If.Or != nil {
-		otherwise = leaf(Rule{Action: r.Action, If: r.If.Or})
-	}
-	if r.If.Not {
-		return slices.Concat(code, []unix.SockFilter{ret(r.Action)}, otherwise)
-	}
-	return slices.Concat(code, []unix.SockFilter{jump(unix.BPF_JA, 1, 0, 0), ret(r.Action)}, otherwise)
+	return append(code, ret(Allow))
 }
 
 func load(offset uint32) unix.SockFilter {

@@ -15,8 +15,10 @@ type loop struct {
 	launch   *launch
 	failure  error // ends the session
 	polls    []unix.PollFd
-	doubtful bool // the listener woke for nothing, and may be deaf
-	deaf     bool // no thread carries the filter any more
+	doubtful bool   // the listener woke for nothing, and may be deaf
+	deaf     bool   // no thread carries the filter any more
+	caller   uint32 // the thread that made the last call,
+	streak   int    // and how many it has made in a row
 
 	mu     sync.Mutex
 	posted []func()
@@ -67,12 +69,28 @@ func (m *monitor) servePeers() {
 }
 
 func (m *monitor) receive(n *kernel.Notification) {
+	m.pace(n.TID)
 	t := m.World.Threads[int(n.TID)]
 	if t == nil {
 		t = m.adopt(n)
 	}
 	if t != nil {
 		m.server.Serve(t, n)
+	}
+}
+
+// pace has the monitor share a processor with a thread that alone keeps calling.
+// To do so with several would herd a parallel build onto one.
+func (m *monitor) pace(tid uint32) {
+	const alone = 24
+	if tid != m.caller {
+		if m.streak >= alone {
+			m.listener.WakeInStep(false)
+		}
+		m.caller, m.streak = tid, 0
+	}
+	if m.streak++; m.streak == alone {
+		m.listener.WakeInStep(true)
 	}
 }
 

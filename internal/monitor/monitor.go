@@ -7,6 +7,7 @@
 package monitor
 
 import (
+	"cmp"
 	"runtime"
 	"syscall"
 
@@ -102,7 +103,7 @@ func (m *monitor) prepare() (err error) {
 	if m.Rooms, err = calls.Furnish(m.Dir, m.terms(), m.table); err != nil {
 		return err
 	}
-	m.peers = peers.New(m.Dir, m.Hold, m.World, m.Ledger, m.Reporter, m.Labels, m.Family, m.Paths, m.Engine, m.post)
+	m.peers = peers.New(m.Dir, m.Hold, m.World, m.Ledger, m.Reporter, m.Labels, m.Family, m.Paths, m.Engine)
 	if m.launch.first, err = m.firstThread(); err != nil {
 		return err
 	}
@@ -111,7 +112,7 @@ func (m *monitor) prepare() (err error) {
 		return err
 	}
 	m.Ledger.Session = m.session.ID()
-	return kernel.InstallBell(m.session.FD())
+	return cmp.Or(kernel.InstallBell(m.session.FD()), m.peers.BeginPatrol(m.post))
 }
 
 func (m *monitor) close() {

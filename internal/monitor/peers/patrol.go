@@ -18,9 +18,10 @@ import (
 // so that an idle session sleeps; not at once, since a watch delays labsh's exit.
 type patrol struct {
 	post    func(func())
-	due     bool   // a round will come
-	stirred bool   // a watched file has changed
-	last    uint64 // the clock at the last whole round
+	alarm   kernel.Alarm
+	due     time.Duration // of the next round, or 0
+	stirred bool          // a watched file has changed
+	last    uint64        // the clock at the last whole round
 	files   map[state.ID]*beat
 	inotify int // 0 until it is needed
 }
@@ -36,18 +37,29 @@ const (
 	roundsTillIdle = int(time.Second / interval)
 )
 
-// Patrol sees to it that a round will come, if one is needed.
+// BeginPatrol is for the thread that has the bell. post has that thread run a function.
+func (dk *Desk) BeginPatrol(post func(func())) (err error) {
+	dk.patrol = patrol{post: post, files: map[state.ID]*beat{}}
+	dk.patrol.alarm, err = kernel.NewAlarm()
+	return err
+}
+
+// Patrol makes a round if one is due, and sees to it that the next will come if that is needed.
 func (dk *Desk) Patrol() {
-	if pt := &dk.patrol; !pt.due && (pt.stirred || dk.world.LastVouched > pt.last) {
-		pt.due = true
-		time.AfterFunc(interval, func() { pt.post(dk.round) })
+	pt := &dk.patrol
+	if pt.due != 0 && dk.hold.Elapsed() >= pt.due { // the alarm may have been heard since the event began
+		dk.round()
+	}
+	if pt.due == 0 && (pt.stirred || dk.world.LastVouched > pt.last) {
+		pt.due = dk.hold.Now() + interval
+		pt.alarm.Set(interval)
 	}
 }
 
 func (dk *Desk) round() {
 	pt := &dk.patrol
 	all, since := pt.stirred, pt.last
-	pt.due, pt.stirred, pt.last = false, false, dk.world.Tick()
+	pt.due, pt.stirred, pt.last = 0, false, dk.world.Tick()
 	dk.world.StepReaders(func(p *object.Process, fd int, e *object.Entry) bool {
 		o := e.In
 		if o.Disk == nil || fd == -1 {

@@ -39,12 +39,9 @@ type Desk struct {
 	patrol patrol
 }
 
-// New returns the session's. post has the monitor's thread run a function.
-func New(dir *state.Dir, h *hold.Event, wo *object.World, b *ledger.Book, rep *explain.Reporter, st *store.Labels, fam *family.Tree, rs *resolve.Resolver, en *flow.Engine, post func(func())) *Desk {
-	return &Desk{
-		patrol: patrol{post: post, files: map[state.ID]*beat{}},
-		dir:    dir, hold: h, world: wo, ledger: b, reporter: rep, labels: st, family: fam, paths: rs, engine: en,
-	}
+// New returns the session's.
+func New(dir *state.Dir, h *hold.Event, wo *object.World, b *ledger.Book, rep *explain.Reporter, st *store.Labels, fam *family.Tree, rs *resolve.Resolver, en *flow.Engine) *Desk {
+	return &Desk{dir: dir, hold: h, world: wo, ledger: b, reporter: rep, labels: st, family: fam, paths: rs, engine: en}
 }
 
 // Holds reports whether p, or if that is nil any process, must stay stopped until the lock is free.

@@ -2,6 +2,7 @@ package rule
 
 import (
 	"encoding/binary"
+	"sync"
 
 	"golang.org/x/sys/unix"
 )
@@ -27,7 +28,7 @@ const (
 )
 
 // Option returns the reach of a socket option.
-func Option(level, name int) OptionReach { return socketOptions[socketOption{level, name}] }
+func Option(level, name int) OptionReach { return socketOptions()[socketOption{level, name}] }
 
 // Ancillary returns that of a message's ancillary data.
 func Ancillary(level, kind int, data []byte) OptionReach {
@@ -39,7 +40,7 @@ func Ancillary(level, kind int, data []byte) OptionReach {
 
 type socketOption struct{ level, name int }
 
-var socketOptions = func() map[socketOption]OptionReach {
+var socketOptions = sync.OnceValue(func() map[socketOption]OptionReach {
 	all := map[socketOption]OptionReach{}
 	list := func(r OptionReach, level int, names ...int) {
 		for _, name := range names {
@@ -96,7 +97,7 @@ var socketOptions = func() map[socketOption]OptionReach {
 		unix.NETLINK_PKTINFO, unix.NETLINK_BROADCAST_ERROR, unix.NETLINK_NO_ENOBUFS, unix.NETLINK_CAP_ACK, unix.NETLINK_EXT_ACK,
 		unix.NETLINK_GET_STRICT_CHK)
 	return all
-}()
+})
 
 // ancillary lists what a message may carry beside descriptors and credentials.
 var ancillary = map[socketOption]OptionReach{
