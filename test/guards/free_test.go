@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"io"
 	"os"
+	"os/exec"
 	"strconv"
 	"strings"
 	"testing"
@@ -39,9 +40,8 @@ func TestSafeReadsAreNotTrapped(t *testing.T) {
 	})
 }
 
-// whileFollowed runs change while a program has open/f open, appends the marker, and returns what the program then prints.
-func (l *lab) whileFollowed(change func()) string {
-	cmd := l.session("follow", "open/f")
+// whileWaiting runs change once cmd has said that it is ready, ends its input, and returns what it then prints.
+func (l *lab) whileWaiting(cmd *exec.Cmd, change func()) string {
 	stdin, cue := testenv.Pipe(l.t)
 	out, stdout := testenv.Pipe(l.t)
 	cmd.Stdin, cmd.Stdout = stdin, stdout
@@ -52,12 +52,19 @@ func (l *lab) whileFollowed(change func()) string {
 		l.t.Fatalf("it began with %q: %+v", line, wait())
 	}
 	change()
-	f := testenv.Must(os.OpenFile(l.Path("open/f"), os.O_WRONLY|os.O_APPEND, 0))
-	defer f.Close()
-	testenv.Must(f.WriteString(marker))
 	cue.Close()
 	wait()
 	return string(testenv.Must(io.ReadAll(lines)))
+}
+
+// whileFollowed runs change while a program has open/f open, appends the marker, and returns what the program then prints.
+func (l *lab) whileFollowed(change func()) string {
+	return l.whileWaiting(l.session("follow", "open/f"), func() {
+		change()
+		f := testenv.Must(os.OpenFile(l.Path("open/f"), os.O_WRONLY|os.O_APPEND, 0))
+		defer f.Close()
+		testenv.Must(f.WriteString(marker))
+	})
 }
 
 func TestAnOpenFileIsRelabelled(t *testing.T) {
@@ -96,6 +103,37 @@ func TestReadsAreAuditedOnceThatIsAskedFor(t *testing.T) {
 		l.judge(l.whileFollowed(func() { l.Run("syslog", "set", "4", "D") }))
 		if log := l.Run("syslog", "print"); !strings.Contains(log, " read "+l.Path("open/f")) {
 			t.Errorf("the read is not in the log:\n%s", log)
+		}
+	})
+}
+
+// What is known of a directory that has long been still is renewed by its ctime.
+func TestAnOldDirectoryChangesOutside(t *testing.T) {
+	t.Parallel()
+	const script = `cd open; cat "$PWD/in/f" in/f > /dev/null; echo ready; read -r _; cat "$PWD/in/f" in/f`
+	eachUser(t, func(t *testing.T) {
+		for name, change := range map[string]func(l *lab) error{
+			"attribute": func(l *lab) error {
+				return unix.Setxattr(l.Path("open"), state.Attribute, state.Entry{Full: testenv.Full("secret")}.Encode(), 0)
+			},
+			"moved": func(l *lab) error { return os.Rename(l.Path("open"), l.Path("vault/open")) },
+		} {
+			t.Run(name, func(t *testing.T) {
+				bothWays(t, func(l *lab) {
+					l.WriteFile("open/in/f", marker)
+					time.Sleep(3 * time.Second)
+					cmd := l.Command("labsh", "--ceiling", "public", "--exec", "sh", "-c", script)
+					printed := l.whileWaiting(cmd, func() {
+						if l.labelled {
+							testenv.OK(l.t, change(l))
+							time.Sleep(100 * time.Millisecond)
+						}
+					})
+					if strings.Contains(printed, marker) == l.labelled {
+						l.t.Errorf("it printed %q", printed)
+					}
+				})
+			})
 		}
 	})
 }

@@ -81,8 +81,8 @@ func (c *call) vouch(e *object.Entry, mayRise func() bool) bool {
 		return false
 	case c.terms.Withhold && !p.Spoke && p.Label != p.Ceiling && s != nil && s.Internet() && s.Connected && e.In.Serial == 0:
 		return false
-	case e.Writable && e.Out.Disk != nil && c.labels.Layers(p) && !p.Label.Leq(e.Out.Label) && c.dir.IsMultilevel(e.Out.Name):
-		return false // a read leads it to the caller's copy
+	case c.labels.Layers(p) && e.In.Disk != nil && (e.FileType == unix.S_IFDIR || e.Writable && !p.Label.Leq(e.Out.Label)) && c.dir.IsMultilevel(e.In.Name):
+		return false // the caller's level has a say
 	}
 	return c.Vouch(e, mayRise)
 }

@@ -25,7 +25,7 @@ func commonCalls() []row {
 		// READ and WRITE.
 		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps().markable()},
 		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps().markable()},
-		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents)},
+		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents).markable()},
 		{unix.SYS_PREAD64, "pread64", trap(sysPread).markable()},
 		{unix.SYS_PREADV, "preadv", trap(sysPread).markable()},
 		{unix.SYS_PREADV2, "preadv2", trap(sysPreadv2)},

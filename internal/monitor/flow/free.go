@@ -22,7 +22,7 @@ func (a *Act) Vouch(e *object.Entry, mayRise func() bool) bool {
 	at := a.world.Position(e.Description)
 	d := e.View(at, AtPointer)
 	d.Exempt = false
-	after, refusal := check.Read(&p.Process, &d, &o.File)
+	after, refusal := a.read(&d, o)
 	if refusal != nil || after.Process != p.Label {
 		return false
 	}

@@ -49,9 +49,7 @@ func (a *Act) checkRead(e *object.Entry, at *object.Pointer, seeks bool) error {
 		}
 	}
 	o, d := e.In, e.View(at, seeks)
-	file := o.File
-	file.Blind = file.Blind && !a.terms.DataOnly
-	after, refusal := check.Read(&a.P.Process, &d, &file)
+	after, refusal := a.read(&d, o)
 	if err := a.Verdict(refusal, "read", o); err != nil {
 		return err
 	}
@@ -71,6 +69,13 @@ func (a *Act) checkRead(e *object.Entry, at *object.Pointer, seeks bool) error {
 		e.SafeRead = a.world.Tick()
 	}
 	return nil
+}
+
+// read is READ. Under --flows data no directory is blind.
+func (a *Act) read(d *check.Descriptor, o *object.Object) (check.Labels, error) {
+	file := o.File
+	file.Blind = file.Blind && !a.terms.DataOnly
+	return check.Read(&a.P.Process, d, &file)
 }
 
 // MeasureThrough is R and RS, for a call that tells how much there is to read or to

@@ -16,6 +16,9 @@ type Directory struct {
 	Parent *Directory
 	Guard  *Directory // the nearest that is labelled, or poisoned
 	Proc   bool
+
+	Period  uint64 // in which it was last seen to be so
+	Settled bool   // its ctime can tell whether it still is
 }
 
 // Above returns the next directory up that RD has to check.

@@ -24,7 +24,7 @@ const mostClosed = 256
 
 // Unseen reports whether a free process could read its descriptor fd, which is d, without a trap.
 func (t *Terms) Unseen(fd int, d *Description) bool {
-	return t.FreeReads && (d.Readable || d.Feigned) && d.FileType != unix.S_IFDIR && (fd != unix.Stdin || !t.TrapsInput())
+	return t.FreeReads && (d.Readable || d.Feigned) && (fd != unix.Stdin || !t.TrapsInput())
 }
 
 // TrapsInput reports whether reads of descriptor 0 are always trapped. Most programs

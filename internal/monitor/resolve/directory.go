@@ -35,7 +35,8 @@ type Resolver struct {
 	directories   map[directoryKey]*object.Directory
 	named         map[string]*object.Directory // the same, by path
 	epoch         uint64
-	emptied       time.Duration
+	period        uint64 // counts the times that what is known has expired
+	began         time.Duration
 	expires       time.Duration
 	procDevices   map[uint64]bool
 	mappedDevices map[uint64]uint64        // what /proc/PID/maps calls each
@@ -61,18 +62,50 @@ type directoryKey struct {
 	id    state.ID
 }
 
+// mostDirectories bounds what is remembered from one period to the next.
+const mostDirectories = 4096
+
 func (rs *Resolver) ageDirectories() {
-	if epoch := rs.labels.Epoch(); epoch != rs.epoch || rs.hold.Now() >= rs.expires {
+	epoch := rs.labels.Epoch()
+	if epoch == rs.epoch && rs.hold.Now() < rs.expires {
+		return
+	}
+	if epoch != rs.epoch || max(len(rs.directories), len(rs.named)) > mostDirectories {
 		clear(rs.directories)
 		clear(rs.named)
-		rs.epoch, rs.emptied, rs.expires = epoch, rs.hold.Now(), rs.hold.Now()+store.LabelLife
 	}
+	rs.epoch, rs.period, rs.began, rs.expires = epoch, rs.period+1, rs.hold.Now(), rs.hold.Now()+store.LabelLife
 }
 
 // stillKnows reports whether what was learnt of a directory can be used as it is.
 func (rs *Resolver) stillKnows(d *object.Directory) bool {
 	rs.ageDirectories()
-	return d != nil && !d.Proc && rs.directories[directoryKey{d.Stat.Mnt_id, d.Disk.ID}] == d
+	return d != nil && !d.Proc && rs.directories[directoryKey{d.Stat.Mnt_id, d.Disk.ID}] == d && (d.Period == rs.period || rs.renew(d))
+}
+
+// renew trusts d for another period if its path still leads to it, and its inode has not changed.
+func (rs *Resolver) renew(d *object.Directory) bool {
+	now := state.File{}
+	if !d.Settled || d.Parent != nil && !rs.stillKnows(d.Parent) ||
+		unix.Statx(unix.AT_FDCWD, d.Path, unix.AT_SYMLINK_NOFOLLOW|unix.AT_NO_AUTOMOUNT, state.StatxMask, &now.Stat) != nil ||
+		now.ID() != d.Disk.ID || now.Stat.Mnt_id != d.Stat.Mnt_id || now.Stat.Ctime != d.Stat.Ctime {
+		return false
+	}
+	rs.trust(d)
+	return true
+}
+
+// trust is for the rest of the period. To learn a deep directory again takes all
+// those above it, so that makes the period longer.
+func (rs *Resolver) trust(d *object.Directory) {
+	d.Period = rs.period
+	rs.expires = max(rs.expires, rs.began+store.LabelLife*time.Duration(strings.Count(d.Path, "/")/levelsInALife))
+}
+
+// settled reports whether any later change to f will show in its ctime. A file system
+// with no device may be a server's, and some keep the time only to two seconds.
+func settled(f *state.File) bool {
+	return f.Stat.Dev_major != 0 && time.Now().Unix()-f.Stat.Ctime.Sec > 2
 }
 
 // directoryAt describes the directory that fd names.
@@ -86,15 +119,14 @@ func (rs *Resolver) directoryAt(fd int) (*object.Directory, error) {
 		return nil, unix.ENOTDIR
 	}
 	key := directoryKey{f.Stat.Mnt_id, f.ID()}
-	if d := rs.directories[key]; d != nil && d.Stat.Ctime == f.Stat.Ctime {
+	if d := rs.directories[key]; d != nil && d.Stat.Ctime == f.Stat.Ctime && rs.stillKnows(d) {
 		return d, nil
 	}
 	epoch := rs.epoch
 	d, err := rs.learnDirectory(&f)
 	if err == nil && !d.Proc && epoch == rs.labels.Epoch() { // else another session may have moved it
 		rs.directories[key] = d
-		// To learn a deep directory again takes all those above it, so it is trusted for longer.
-		rs.expires = max(rs.expires, rs.emptied+store.LabelLife*time.Duration(strings.Count(d.Path, "/")/levelsInALife))
+		rs.trust(d)
 		if d.Stat.Nlink > 0 && !strings.HasSuffix(d.Path, hold.TooDeep) {
 			rs.named[d.Path] = d
 		}
@@ -108,7 +140,7 @@ func (rs *Resolver) learnDirectory(known *state.File) (*object.Directory, error)
 	if err != nil {
 		return nil, err
 	}
-	d := &object.Directory{Object: rs.world.Public, Path: f.Path, Stat: &f.Stat, Proc: rs.InProc(f)}
+	d := &object.Directory{Object: rs.world.Public, Path: f.Path, Stat: &f.Stat, Proc: rs.InProc(f), Settled: settled(f)}
 	if d.Proc { // the walker checks a process's directories as it goes
 		return d, nil
 	}
