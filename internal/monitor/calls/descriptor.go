@@ -53,7 +53,7 @@ func (c *call) give(fd int, d *object.Description, cloexec bool) answer {
 		}
 	}
 	c.beforeChange(nil)
-	e := c.expectEntry(d, true)
+	e := c.newEntry(d)
 	given, err := c.listener.Give(c.id, fd, cloexec, true)
 	if err != nil {
 		return done(err)
@@ -71,7 +71,7 @@ func (c *call) givePair(addr uint64, fds [2]int, ds [2]*object.Description, cloe
 	}
 	c.beforeChange(nil)
 	for i, fd := range fds {
-		e := c.expectEntry(ds[i], true)
+		e := c.newEntry(ds[i])
 		n, err := c.listener.Give(c.id, fd, cloexec, false)
 		if err != nil {
 			return done(err)

@@ -68,7 +68,7 @@ func (c *call) duplicate(onto int) answer {
 	c.beforeChange(func(fd int) bool { return fd == onto })
 	twin := c.P.NewEntry(e.Description)
 	if c.int(0) == unix.Stdin && onto != unix.Stdin { // whose own reads may be trapped
-		twin = c.expectEntry(e.Description, false)
+		twin = c.expectEntry(e.Description)
 	}
 	if fd, err := c.run(); err == nil && fd != c.int(0) {
 		twin.Vouched = max(twin.Vouched, e.Vouched)
@@ -116,7 +116,7 @@ func (c *call) make(describe func(own int) (*object.Description, error)) answer 
 		c.abort(err)
 		return answered
 	}
-	c.install(fd, c.expectEntry(d, true))
+	c.install(fd, c.newEntry(d))
 	return answered
 }
 

@@ -66,7 +66,7 @@ func (c *call) safe(fd int) bool {
 		return true
 	}
 	e.HeldBy(c.T, fd)
-	if c.P.Rules != nil && !c.readAllowed(e, fd) {
+	if !c.readAllowed(e, fd) {
 		return false
 	}
 	return c.vouch(e, func() bool {
@@ -99,7 +99,7 @@ func (c *call) listening(fd int) bool {
 
 // readAllowed is mayMove with no refusal.
 func (c *call) readAllowed(e *object.Entry, fd int) bool {
-	if e.Inode.Disk == nil || e.Permits(c.P.Rules, check.MayRead) {
+	if e.Permits(c.P.Rules, check.MayRead) {
 		return true
 	}
 	own, err := c.tracer.Borrow(c.T.Task, fd)
@@ -114,15 +114,18 @@ func (c *call) readAllowed(e *object.Entry, fd int) bool {
 	return true
 }
 
-// expectEntry returns the caller's entry for d. It precedes the descriptor, which another
-// thread could read at once. The seek pointer of a file that is being opened rises with it.
-func (c *call) expectEntry(d *object.Description, opened bool) *object.Entry {
-	e := c.P.NewEntry(d)
-	if !c.P.Free || !c.terms.Unseen(none, d) {
-		return e
+// newEntry returns the caller's entry for a file that it is opening.
+func (c *call) newEntry(d *object.Description) *object.Entry {
+	if c.terms.Unseen(none, d) {
+		c.BeginPointer(d.Pointer)
 	}
-	ruled := c.P.Rules != nil && d.Inode.Disk != nil && !d.Permits(c.P.Rules, check.MayRead)
-	if ruled || !c.vouch(e, func() bool { return opened && d.Pointer != nil }) {
+	return c.expectEntry(d)
+}
+
+// expectEntry returns the caller's entry for d. It precedes the descriptor, which another thread could read at once.
+func (c *call) expectEntry(d *object.Description) *object.Entry {
+	e := c.P.NewEntry(d)
+	if c.P.Free && c.terms.Unseen(none, d) && (!d.Permits(c.P.Rules, check.MayRead) || !c.vouch(e, nil)) {
 		c.world.Step(c.P)
 	}
 	return e

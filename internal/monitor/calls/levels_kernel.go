@@ -47,7 +47,7 @@ func (c *call) reissue(t *target, cloexec bool, number int, args [6]uint64) answ
 		return done(err)
 	}
 	c.beforeChange(nil)
-	e := c.expectEntry(d, true)
+	e := c.newEntry(d)
 	if fd, err = c.listener.Give(c.id, fd, cloexec, false); err != nil {
 		return done(err)
 	}

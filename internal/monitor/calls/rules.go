@@ -167,7 +167,7 @@ func (c *call) mayMove(e *object.Entry, fd int, writing bool) error {
 	if writing {
 		need, verb, open = check.MayAppend, "write to", e.Writable
 	}
-	if c.P.Rules == nil || e.Inode.Disk == nil || !open || e.Permits(c.P.Rules, need) {
+	if !open || e.Permits(c.P.Rules, need) {
 		return nil
 	}
 	own, err := c.tracer.Borrow(c.T.Task, fd)

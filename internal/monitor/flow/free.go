@@ -4,10 +4,11 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/check"
+	"ixlab/pkg/label"
 )
 
 // Vouch reports whether a read of e would be allowed, and would raise and record
-// nothing. If only its seek pointer would rise, and mayRise agrees, that rises now.
+// nothing. If only its seek pointer would rise, and there is a mayRise that agrees, that rises now.
 func (a *Act) Vouch(e *object.Entry, mayRise func() bool) bool {
 	p, o := a.P, e.In
 	if o.Proc != nil || a.world.AnyExclusive() || a.Audits(audit.Descriptors) || a.paths.Refresh(o) != nil ||
@@ -27,13 +28,23 @@ func (a *Act) Vouch(e *object.Entry, mayRise func() bool) bool {
 		return false
 	}
 	if d.Seekable && after.Seek != at.Label {
-		if p.Caps|p.Lics != 0 || !mayRise() { // it could lower its label, and then read
+		if !a.presumesRead() || mayRise == nil || !mayRise() {
 			return false
 		}
-		at.Label, at.Changed, at.From = after.Seek, a.world.Tick(), p
+		a.SetPointer(at, after.Seek)
 	}
 	if e.Vouched = a.world.Tick(); o.Disk != nil {
 		a.world.LastVouched = e.Vouched
 	}
 	return true
 }
+
+// BeginPointer gives the seek pointer of a file that the caller is opening the label that its first read would.
+func (a *Act) BeginPointer(s *object.Pointer) {
+	if s != nil && a.P.Label != label.Bottom && a.presumesRead() {
+		s.Label, s.From = a.P.Label, a.P
+	}
+}
+
+// presumesRead is false for a process that could lower its label and read then, or that watches its pointers.
+func (a *Act) presumesRead() bool { return a.P.Caps|a.P.Lics == 0 && !a.P.Exact }

@@ -47,7 +47,7 @@ func someLabel(t *rapid.T) label.Label {
 
 func newHistory(t *rapid.T, counts map[string]int) *history {
 	m := &machine{files: map[state.ID]check.File{}, unmapped: map[*object.Space]map[object.Key]bool{}}
-	m.world = object.NewWorld(object.Terms{Output: label.Top}, m)
+	m.world = object.NewWorld(object.Terms{Output: label.Top, FreeReads: true}, m)
 	reporter := explain.New(m.world.Terms, nil)
 	book := ledger.New(m, reporter, func(o *object.Object) string { return o.Name })
 	h := &history{machine: m, engine: flow.New(m.world, book, reporter, m, m, m), counts: counts}
@@ -77,6 +77,7 @@ func (h *history) start(p *object.Process) {
 
 func (h *history) install(p *object.Process, d *object.Description) {
 	h.nextFD++
+	h.world.Step(p)
 	p.Files[h.nextFD] = &object.Entry{Description: d}
 }
 
@@ -125,6 +126,8 @@ func (h *history) call(handler func(t *rapid.T, a *flow.Act) func() error) func(
 		} else if risen > 1 {
 			h.counts["spread"]++
 		}
+		h.invariant(t)
+		h.review(rapid.Bool().Draw(t, "patient"))
 	}
 }
 
@@ -236,6 +239,23 @@ func (h *history) fork(t *rapid.T, a *flow.Act) func() error {
 	}
 }
 
+// review is what the monitor does when the threads of stepped processes stop.
+func (h *history) review(patient bool) {
+	for _, thread := range h.threads {
+		p := thread.Process
+		a := h.engine.NewAct(thread, p, "read")
+		unsafe := func(fd int) bool {
+			e := p.Files[fd]
+			return e.Readable && !a.Vouch(e, func() bool { return patient && h.world.HoldsAlone(p, e) })
+		}
+		if !p.Free && !slices.ContainsFunc(slices.Sorted(maps.Keys(p.Files)), unsafe) {
+			if p.Free = true; p.Label != label.Bottom {
+				h.counts["freed high"]++
+			}
+		}
+	}
+}
+
 // invariant is that whoever can see an object without a call dominates it, and the other way round for writers.
 func (h *history) invariant(t *rapid.T) {
 	now := func(o *object.Object) label.Label {
@@ -274,6 +294,12 @@ func (h *history) invariant(t *rapid.T) {
 				}
 			}
 		}
+		for _, e := range p.Files {
+			if p.Free && e.Readable {
+				flows(now(e.In).Join(e.Pointer.Label), p.Label, "%v is free to read %s", p, e.In)
+				flows(p.Label, e.Pointer.Label, "%v is free to move the pointer of %s", p, e.In)
+			}
+		}
 		if o := thread.Flight.Reads; o != nil {
 			flows(now(o), p.Label, "%v is still reading %s", p, o)
 		}
@@ -298,7 +324,7 @@ func TestWhoeverCanSeeAnObjectDominatesIt(t *testing.T) {
 			"fork": h.call(h.fork), "": h.invariant,
 		})
 	})
-	if counts["refused"] < 20 || counts["spread"] < 20 {
+	if counts["refused"] < 20 || counts["spread"] < 20 || counts["freed high"] < 20 {
 		t.Errorf("the histories are too tame: %v", counts)
 	}
 }

@@ -157,9 +157,9 @@ func (e *Entry) HeldBy(t *Thread, fd int) {
 	}
 }
 
-// Permits reports whether rules are known to allow need of d.
+// Permits reports whether rules are known to allow need of d. They concern only files on disk.
 func (d *Description) Permits(rules *check.Rules, need check.Rights) bool {
-	return d.ruledBy == rules && d.allowed.Has(need)
+	return rules == nil || d.Inode.Disk == nil || d.ruledBy == rules && d.allowed.Has(need)
 }
 
 // Permit notes that they do.
