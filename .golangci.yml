@@ -77,7 +77,7 @@ linters:
           list-mode: lax
           files: ["**/internal/monitor/network/**", "**/internal/monitor/fence/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/pkg]
+          allow: [ixlab/internal/tablefile, ixlab/pkg]
         monitor:
           list-mode: lax
           files: ["**/internal/monitor/*.go", "!$test"]

@@ -310,7 +310,7 @@ func (h *history) invariant(t *rapid.T) {
 }
 
 func TestWhoeverCanSeeAnObjectDominatesIt(t *testing.T) {
-	for name, value := range map[string]string{"rapid.seed": "1989", "rapid.steps": "80", "rapid.checks": "1000"} {
+	for name, value := range map[string]string{"rapid.seed": "1989", "rapid.steps": "80", "rapid.checks": "2500"} {
 		if f := flag.Lookup(name); f.Value.String() == f.DefValue {
 			testenv.OK(t, flag.Set(name, value))
 		}
