@@ -146,7 +146,7 @@ func MainJob(t *testing.T, readme, bin string) Result {
 	t.Helper()
 	testenv.New(t).Need("curl", "gzip", "dot")
 	r := Run(t, readme, bin)
-	if !strings.Contains(r.Received, "buy milk") || strings.Count(r.Received, "PUT ") > 1 || strings.Contains(r.Received, "71000") {
+	if !strings.Contains(r.Received, "buy milk") || strings.Count(r.Received, " HTTP/1.1\r\n") > 1 || strings.Contains(r.Received, "71000") {
 		t.Errorf("the server should have received the notes alone, and got %q", r.Received)
 	}
 	return r
