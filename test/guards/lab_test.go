@@ -95,6 +95,13 @@ func (l *lab) sessionWith(options []string, args ...string) *exec.Cmd {
 // returns a function that waits for it.
 func (l *lab) start(cmd *exec.Cmd) (wait func() testenv.Result) {
 	l.t.Helper()
+	wait, _ = l.startLong(cmd)
+	return wait
+}
+
+// startLong is start for a command that may outlast patience, so long as it is seen to progress.
+func (l *lab) startLong(cmd *exec.Cmd) (wait func() testenv.Result, progressed func()) {
+	l.t.Helper()
 	var stdout, stderr strings.Builder
 	if cmd.Stdout == nil {
 		cmd.Stdout = &stdout
@@ -121,7 +128,7 @@ func (l *lab) start(cmd *exec.Cmd) (wait func() testenv.Result) {
 			testenv.OK(l.t, err)
 		}
 		return testenv.Result{Stdout: stdout.String(), Stderr: stderr.String(), Status: cmd.ProcessState.ExitCode()}
-	}
+	}, func() { watchdog.Reset(patience) }
 }
 
 func (l *lab) run(cmd *exec.Cmd) testenv.Result {

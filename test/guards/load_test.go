@@ -43,10 +43,11 @@ func underLoad(t *testing.T, args ...string) map[string][]sample {
 	stdin, resume := testenv.Pipe(t)
 	checkpoints, stdout := testenv.Pipe(t)
 	cmd.Stdin, cmd.Stdout = stdin, stdout
-	wait := l.start(cmd)
+	wait, progressed := l.startLong(cmd)
 	stdout.Close()
 	samples := map[string][]sample{}
 	for lines := bufio.NewScanner(checkpoints); lines.Scan(); {
+		progressed()
 		samples[lines.Text()] = append(samples[lines.Text()], measure(t, cmd.Process.Pid))
 		_, err := resume.Write([]byte{0})
 		testenv.OK(t, err)
