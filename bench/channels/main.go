@@ -6,7 +6,7 @@
 //
 // Only symbols that arrive right, in a file that is still public, are counted.
 // The rate is for a second of processor time, the pair's and the monitor's
-// together, so that other work on the machine changes it little. It needs gcc.
+// together. Try it on a busy machine too, where some are higher. It needs gcc.
 package main
 
 import (
@@ -30,6 +30,8 @@ var channels = []channel{
 	{"flock", 1, "whether a file is locked"},
 	{"futex", 7, "which futex is woken"},
 	{"room", 4, "the room left in a pipe"},
+	{"socket", 2, "the room left in a socket"},
+	{"queue", 14, "the length of a connection's queue in /proc/net/tcp"},
 	{"space", 4, "the free space of /dev/shm"},
 	{"counter", 8, "committed memory in /proc/meminfo"},
 	{"rusage", 4, "the page faults of a child"},

@@ -6,6 +6,8 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/futex.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdint.h>
@@ -17,6 +19,7 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/syscall.h>
@@ -125,6 +128,58 @@ static void room_put(int cell, int v) {
 	OK(write(fds[cell][1], page, v * PAGE));
 }
 static int room_get(int cell) { return 16 - write(fds[cell][1], page, sizeof page) / PAGE; }
+
+// The room that is left in a pair of sockets, counted in messages.
+static int socket_fill(int cell, int most) {
+	int n = 0;
+	while (n < most && write(fds[cell][1], page, 1) == 1) n++;
+	return n;
+}
+static void socket_setup(void) {
+	for (int i = 0; i < 8; i++) {
+		OK(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, fds[i]));
+		OK(setsockopt(fds[i][1], SOL_SOCKET, SO_SNDBUF, &(int){1}, sizeof(int)));
+		baseline = socket_fill(i, PAGE);
+	}
+}
+static void socket_put(int cell, int v) {
+	OK(read(fds[cell][0], page, sizeof page));
+	socket_fill(cell, v);
+}
+static int socket_get(int cell) { return baseline - socket_fill(cell, PAGE); }
+
+// The lengths of the queues of the pair's own loopback connections, in /proc/net/tcp.
+static int ports[CELLS];
+static void queue_setup(void) {
+	struct sockaddr_in server = {AF_INET, 0, {htonl(INADDR_LOOPBACK)}}, client;
+	socklen_t size = sizeof server;
+	int listener = OK(socket(AF_INET, SOCK_STREAM, 0));
+	OK(bind(listener, (void *)&server, size));
+	OK(listen(listener, 1));
+	OK(getsockname(listener, (void *)&server, &size));
+	baseline = ntohs(server.sin_port);
+	for (int i = 0; i < CELLS; i++) {
+		OK(setsockopt(fds[i][1] = OK(socket(AF_INET, SOCK_STREAM, 0)), IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int)));
+		OK(connect(fds[i][1], (void *)&server, size));
+		fds[i][0] = OK(accept4(listener, (void *)&client, &size, SOCK_NONBLOCK));
+		ports[i] = ntohs(client.sin_port);
+	}
+}
+static void queue_put(int cell, int v) {
+	if (read(fds[cell][0], page, sizeof page) < 0 && errno != EAGAIN) OK(-1);
+	OK(write(fds[cell][1], page, v));
+}
+static int queue_get(int cell) {
+	static int waiting[1 << 16]; // by the client's port
+	if (cell == 0) {
+		FILE *table = fopen("/proc/net/tcp", "r");
+		if (!table) OK(-1);
+		for (unsigned own, peer, n; fgets(page, PAGE, table);)
+			if (sscanf(page, "%*d: %*x:%x %*x:%x %*x %*x:%x", &own, &peer, &n) == 3 && own == baseline) waiting[peer] = n;
+		fclose(table);
+	}
+	return waiting[ports[cell]];
+}
 
 // The free space of a file system. Other programs are noise.
 static long free_blocks(void) {
@@ -280,6 +335,8 @@ static const struct channel {
 	{"futex", 1, NULL, futex_put, futex_get, NULL, 1},
 	{"flock", CELLS, lock_setup, lock_put, lock_get},
 	{"room", 8, room_setup, room_put, room_get},
+	{"socket", 8, socket_setup, socket_put, socket_get},
+	{"queue", CELLS, queue_setup, queue_put, queue_get},
 	{"space", 1, space_setup, space_put, space_get},
 	{"counter", 1, counter_setup, counter_put, counter_get, counter_before},
 	{"mincore", CELLS, resident_setup, resident_put, resident_get, resident_before},
