@@ -8,12 +8,14 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 )
 
 const (
 	csvBytes     = 40e6
 	treeFiles    = 3500
 	programFiles = 20
+	deepLevels   = 500
 	needle       = "FIXME"
 )
 
@@ -24,6 +26,8 @@ type inputs struct {
 	totals  [200]int // of the fourth column, by team
 	matches int      // of needle in the tree
 }
+
+var deepFile = strings.Repeat("d/", deepLevels) + "last"
 
 func generate() *inputs {
 	random := rand.New(rand.NewPCG(1, 2))
@@ -44,6 +48,7 @@ func generate() *inputs {
 	for i := range programFiles {
 		in.files[fmt.Sprintf("c/unit%02d.c", i)] = source(random, i, 3)
 	}
+	in.files[deepFile] = nil
 	return in
 }
 

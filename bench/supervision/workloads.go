@@ -28,8 +28,11 @@ type workload struct {
 
 func (w workload) String() string { return w.name }
 
-// parallel shows what one monitor thread costs every core. It is left out of the mean.
-const parallel = "parallel"
+// These are left out of the mean.
+const (
+	parallel = "parallel" // what one monitor thread costs every core
+	deep     = "deep"     // what depth costs a path
+)
 
 var workloads = []workload{
 	{"cat", `cat ../in/payroll.csv | cat > out`, "out", inputLabel, checkCopy},
@@ -42,6 +45,8 @@ var workloads = []workload{
 	{"true", `n=0; while [ $n -lt 100 ] && /bin/true; do n=$((n + 1)); done; echo $n > out`, "out", "public",
 		func(_ *inputs, out [][]byte) error { return same(out[0], []byte("100\n")) }},
 	{parallel, `ls ../in/c/*.c | xargs -P "$(nproc)" -n 1 gcc -O2 -c`, "*.o", inputLabel, checkObjects},
+	{deep, `find ../in/d -type f > out`, "out", "public",
+		func(_ *inputs, out [][]byte) error { return same(out[0], []byte("../in/"+deepFile+"\n")) }},
 }
 
 // verify returns the files that w made in dir, if they are right.
