@@ -92,7 +92,7 @@ linters:
           list-mode: lax
           files: ["**/internal/shell/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/cli, ixlab/internal/kernel/catch, ixlab/internal/shell, ixlab/internal/wire, ixlab/pkg]
+          allow: [ixlab/internal/cli, ixlab/internal/kernel/bare, ixlab/internal/kernel/catch, ixlab/internal/shell, ixlab/internal/wire, ixlab/pkg]
         kernel:
           list-mode: lax
           files: ["**/internal/kernel/**", "!$test"]

@@ -7,7 +7,6 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 
@@ -29,6 +28,7 @@ func forbidCores() error {
 
 // launch is the state of a session whose first program has not yet started.
 type launch struct {
+	program *kernel.Spawn
 	spawner int            // the thread that carries the filter until it has forked
 	first   *object.Thread // waits for its ID
 	mask    kernel.Signals // those that labsh was started with blocked
@@ -37,8 +37,8 @@ type launch struct {
 }
 
 // start puts the filter on a throwaway thread, which forks the first process
-// while the monitor gets ready. That process is adopted when its execve traps;
-// if the monitor gives up before then, the execve fails.
+// once the monitor is ready. That process is adopted when its execve traps;
+// if the monitor dies before then, the execve fails.
 func (m *monitor) start() error {
 	if err := forbidCores(); err != nil {
 		return fmt.Errorf("turning off core files: %w; /proc must be mounted, and not read-only", err)
@@ -48,7 +48,11 @@ func (m *monitor) start() error {
 	if runtime.GOMAXPROCS(0) < 2 {
 		runtime.GOMAXPROCS(2)
 	}
-	m.launch = &launch{gc: debug.SetGCPercent(-1), umask: unix.Umask(0)}
+	program, err := kernel.NewSpawn(m.Program, m.Args, m.Env, m.User)
+	if err != nil {
+		return &ExecError{err}
+	}
+	m.launch = &launch{program: program, gc: debug.SetGCPercent(-1), umask: unix.Umask(0)}
 	unix.Umask(m.launch.umask)
 	installed := make(chan error, 1)
 	go m.spawn(installed)
@@ -92,10 +96,7 @@ func (m *monitor) spawn(installed chan<- error) {
 		}
 		m.post(func() { m.launched(err) })
 	}()
-	_, err = syscall.ForkExec(m.Program, m.Args, &syscall.ProcAttr{
-		Env: m.Env, Files: []uintptr{0, 1, 2}, Sys: &syscall.SysProcAttr{Credential: m.User},
-	})
-	ended <- err
+	ended <- m.launch.program.Start(m.listener)
 }
 
 // renounceNetAdmin is for the monitor's thread too, since that makes sockets
@@ -118,7 +119,7 @@ func (m *monitor) firstThread() (*object.Thread, error) {
 }
 
 // adopt deals with a call from a thread that is not yet traced, which can only
-// be the spawner, or its child before that has left Go's fork code.
+// be the spawner, or its child before its execve.
 func (m *monitor) adopt(n *kernel.Notification) *object.Thread {
 	tid := int(n.TID)
 	if m.launch == nil || m.World.Root != nil && tid != m.launch.spawner {

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/kernel/bare"
 	"ixlab/internal/shell/proc"
 )
 
@@ -56,7 +57,7 @@ func (sh *shell) ulimit(args []string) (status int) {
 	if !ok {
 		return 2
 	}
-	proc.RestoreFileLimit()
+	bare.RestoreFileLimit()
 	chosen := slices.DeleteFunc(slices.Clone(resources), func(r resource) bool { return !opts.has(r.letter) && !opts.has('a') })
 	if len(chosen) == 0 {
 		chosen = slices.DeleteFunc(slices.Clone(resources), func(r resource) bool { return r.letter != 'f' })

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/kernel/bare"
 	"ixlab/internal/kernel/catch"
 )
 
@@ -42,12 +43,6 @@ type childStep struct {
 	rescue bool // an earlier step replaces From
 }
 
-// raw makes a system call and returns its result, or minus the error number.
-func raw(trap, a, b, c, d uintptr) int
-
-// vfork returns in the child, and then in the parent once the child has executed a program or exited.
-func vfork() int
-
 // fork keeps nothing on the stack, which a vfork child may write over.
 //
 //go:nosplit
@@ -56,9 +51,9 @@ func vfork() int
 func (c *child) fork() (pid int) {
 	setMask(&c.all, &c.parentMask)
 	if c.Borrow {
-		pid = vfork()
+		pid = bare.Vfork()
 	} else {
-		pid = raw(unix.SYS_CLONE, uintptr(unix.SIGCHLD), 0, 0, 0)
+		pid = bare.Call(unix.SYS_CLONE, uintptr(unix.SIGCHLD), 0, 0, 0)
 	}
 	if pid == 0 {
 		c.run()
@@ -93,7 +88,7 @@ func (c *child) run() {
 	case len(c.Paths) > 0:
 		c.exec()
 	case c.write():
-		raw(unix.SYS_EXIT_GROUP, uintptr(c.Status), 0, 0, 0)
+		bare.Call(unix.SYS_EXIT_GROUP, uintptr(c.Status), 0, 0, 0)
 	}
 	c.report()
 }
@@ -104,10 +99,10 @@ func (c *child) enterGroup() {
 	if !c.SetGroup {
 		return
 	}
-	raw(unix.SYS_SETPGID, 0, uintptr(c.Group), 0, 0)
+	bare.Call(unix.SYS_SETPGID, 0, uintptr(c.Group), 0, 0)
 	if c.Foreground {
-		c.group = int32(raw(unix.SYS_GETPGID, 0, 0, 0, 0))
-		raw(unix.SYS_IOCTL, uintptr(c.Terminal), unix.TIOCSPGRP, uintptr(unsafe.Pointer(&c.group)), 0)
+		c.group = int32(bare.Call(unix.SYS_GETPGID, 0, 0, 0, 0))
+		bare.Call(unix.SYS_IOCTL, uintptr(c.Terminal), unix.TIOCSPGRP, uintptr(unsafe.Pointer(&c.group)), 0)
 	}
 }
 
@@ -132,11 +127,11 @@ func (c *child) resetSignals() {
 //go:norace
 func (c *child) protectSources() {
 	for _, fd := range c.shed {
-		raw(unix.SYS_CLOSE, uintptr(fd), 0, 0, 0)
+		bare.Call(unix.SYS_CLOSE, uintptr(fd), 0, 0, 0)
 	}
 	for i := range c.steps {
 		if s := &c.steps[i]; s.rescue {
-			s.From = raw(unix.SYS_FCNTL, uintptr(s.From), unix.F_DUPFD_CLOEXEC, uintptr(c.spare), 0)
+			s.From = bare.Call(unix.SYS_FCNTL, uintptr(s.From), unix.F_DUPFD_CLOEXEC, uintptr(c.spare), 0)
 		}
 	}
 }
@@ -150,10 +145,10 @@ func (c *child) open(s *childStep) bool {
 	if s.Op == Create {
 		flags |= unix.O_EXCL
 	}
-	s.From = raw(unix.SYS_OPENAT, uintptr(cwd), path, flags, 0o666)
+	s.From = bare.Call(unix.SYS_OPENAT, uintptr(cwd), path, flags, 0o666)
 	if s.Op == Create && s.From == -int(unix.EEXIST) {
-		s.From = raw(unix.SYS_OPENAT, uintptr(cwd), path, unix.O_WRONLY, 0)
-		if s.From >= 0 && (raw(unix.SYS_FSTAT, uintptr(s.From), uintptr(unsafe.Pointer(&c.stat)), 0, 0) < 0 ||
+		s.From = bare.Call(unix.SYS_OPENAT, uintptr(cwd), path, unix.O_WRONLY, 0)
+		if s.From >= 0 && (bare.Call(unix.SYS_FSTAT, uintptr(s.From), uintptr(unsafe.Pointer(&c.stat)), 0, 0) < 0 ||
 			c.stat.Mode&unix.S_IFMT == unix.S_IFREG) {
 			c.message.cause.set("cannot overwrite existing file")
 			return c.blame(s.name, 0, 1)
@@ -168,14 +163,14 @@ func (c *child) place(s *childStep) bool {
 	r := 0
 	switch {
 	case s.Op == Close:
-		raw(unix.SYS_CLOSE, uintptr(s.FD), 0, 0, 0)
+		bare.Call(unix.SYS_CLOSE, uintptr(s.FD), 0, 0, 0)
 	case s.From != s.FD:
-		r = raw(unix.SYS_DUP3, uintptr(s.From), uintptr(s.FD), 0, 0)
+		r = bare.Call(unix.SYS_DUP3, uintptr(s.From), uintptr(s.FD), 0, 0)
 		if s.Op == Open || s.Op == Create {
-			raw(unix.SYS_CLOSE, uintptr(s.From), 0, 0, 0)
+			bare.Call(unix.SYS_CLOSE, uintptr(s.From), 0, 0, 0)
 		}
 	case s.Op == Give:
-		r = raw(unix.SYS_FCNTL, uintptr(s.From), unix.F_SETFD, 0, 0)
+		r = bare.Call(unix.SYS_FCNTL, uintptr(s.From), unix.F_SETFD, 0, 0)
 	}
 	return r >= 0 || c.blame("redirection", r, 1)
 }
@@ -184,13 +179,13 @@ func (c *child) place(s *childStep) bool {
 //go:norace
 func (c *child) confine() bool {
 	if c.CloseFrom > 0 {
-		if r := raw(unix.SYS_CLOSE_RANGE, uintptr(c.CloseFrom), 1<<32-1, 0, 0); r < 0 {
+		if r := bare.Call(unix.SYS_CLOSE_RANGE, uintptr(c.CloseFrom), 1<<32-1, 0, 0); r < 0 {
 			return c.blame("closing descriptors", r, 126)
 		}
 	}
 	for i := range c.Limits {
 		l := &c.Limits[i]
-		if r := raw(unix.SYS_PRLIMIT64, 0, uintptr(l.Resource), uintptr(unsafe.Pointer(&l.Rlimit)), 0); r < 0 {
+		if r := bare.Call(unix.SYS_PRLIMIT64, 0, uintptr(l.Resource), uintptr(unsafe.Pointer(&l.Rlimit)), 0); r < 0 {
 			return c.blame("setting a resource limit", r, 126)
 		}
 	}
@@ -202,7 +197,7 @@ func (c *child) confine() bool {
 func (c *child) write() bool {
 	base := uintptr(unsafe.Pointer(unsafe.StringData(c.Output)))
 	for done := 0; done < len(c.Output); {
-		n := raw(unix.SYS_WRITE, 1, base+uintptr(done), uintptr(len(c.Output)-done), 0)
+		n := bare.Call(unix.SYS_WRITE, 1, base+uintptr(done), uintptr(len(c.Output)-done), 0)
 		if n < 0 {
 			return c.blame("write error", n, 1)
 		}
@@ -222,17 +217,17 @@ func (c *child) exec() {
 			break
 		}
 		path := uintptr(unsafe.Pointer(p))
-		r := raw(unix.SYS_EXECVE, path, args, env, 0)
+		r := bare.Call(unix.SYS_EXECVE, path, args, env, 0)
 		if r == -int(unix.ENOEXEC) && c.self != nil {
 			script := unsafe.Pointer(unsafe.SliceData(c.script))
 			*(*uintptr)(unsafe.Add(script, len(c.ScriptArgs)*8)) = path
-			r = raw(unix.SYS_EXECVE, uintptr(unsafe.Pointer(c.self)), uintptr(script), env, 0)
+			r = bare.Call(unix.SYS_EXECVE, uintptr(unsafe.Pointer(c.self)), uintptr(script), env, 0)
 		}
 		switch errno := unix.Errno(-r); {
 		case errno == unix.ENOENT, errno == unix.ENOTDIR && c.Searched:
 		case errno == unix.EACCES && c.Searched:
 			// A directory that cannot be searched does not hold the command.
-			if cwd := unix.AT_FDCWD; raw(unix.SYS_FACCESSAT, uintptr(cwd), path, unix.F_OK, 0) == 0 {
+			if cwd := unix.AT_FDCWD; bare.Call(unix.SYS_FACCESSAT, uintptr(cwd), path, unix.F_OK, 0) == 0 {
 				worst = r
 			}
 		default:
@@ -277,6 +272,6 @@ func (c *child) report() {
 	m.prefix.set(c.Prefix)
 	m.colon.set(": ")
 	m.end.set("\n")
-	raw(unix.SYS_WRITEV, 2, uintptr(unsafe.Pointer(m)), unsafe.Sizeof(*m)/unsafe.Sizeof(m.end), 0)
-	raw(unix.SYS_EXIT_GROUP, uintptr(c.Status), 0, 0, 0)
+	bare.Call(unix.SYS_WRITEV, 2, uintptr(unsafe.Pointer(m)), unsafe.Sizeof(*m)/unsafe.Sizeof(m.end), 0)
+	bare.Call(unix.SYS_EXIT_GROUP, uintptr(c.Status), 0, 0, 0)
 }

@@ -4,10 +4,11 @@ import (
 	"runtime"
 	"strings"
 	"sync"
-	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel/bare"
 )
 
 // Self names this program, even if its file has been replaced.
@@ -99,17 +100,8 @@ func (p *Plan) Exec() {
 	p.compile().replace()
 }
 
-var fileLimitOnce sync.Once
-
-// RestoreFileLimit lowers the limit on open files to what it was before the Go
-// runtime raised it. Only package syscall knows that, and it puts it back ahead
-// of an exec, even one that is bound to fail.
-func RestoreFileLimit() {
-	fileLimitOnce.Do(func() { _ = syscall.Exec("", nil, nil) })
-}
-
 func (p *Plan) compile() *child {
-	RestoreFileLimit()
+	bare.RestoreFileLimit()
 	c := &child{
 		Plan: *p, errors: errorTexts(), mask: startMask, all: ^Signals(0),
 		toIgnore: p.Ignored &^ ignored, toDefault: (ignored | caught) &^ p.Ignored,

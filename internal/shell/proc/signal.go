@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/kernel/bare"
 	"ixlab/internal/kernel/catch"
 )
 
@@ -155,11 +156,11 @@ func Raise(sig unix.Signal) error {
 //go:nosplit
 //go:norace
 func setAction(sig unix.Signal, act, old *catch.Action) {
-	raw(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(act)), uintptr(unsafe.Pointer(old)), 8)
+	bare.Call(unix.SYS_RT_SIGACTION, uintptr(sig), uintptr(unsafe.Pointer(act)), uintptr(unsafe.Pointer(old)), 8)
 }
 
 //go:nosplit
 //go:norace
 func setMask(mask, old *Signals) {
-	raw(unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK, uintptr(unsafe.Pointer(mask)), uintptr(unsafe.Pointer(old)), 8)
+	bare.Call(unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK, uintptr(unsafe.Pointer(mask)), uintptr(unsafe.Pointer(old)), 8)
 }

@@ -17,6 +17,7 @@ import (
 )
 
 // A denial fails the calls from one number to another, or only those with a value in their second argument.
+// With no errno, it kills the caller.
 type denial struct {
 	first, last, second uint32
 	errno               unix.Errno
@@ -37,10 +38,11 @@ var docker = slices.Concat(
 )
 
 var places = map[string][]denial{
-	"seccomp":    deny(unix.ENOSYS, unix.SYS_SECCOMP),
-	"ptrace":     deny(unix.EPERM, unix.SYS_PTRACE),
-	"memory":     deny(unix.EPERM, unix.SYS_PROCESS_VM_READV),
-	"attributes": deny(unix.EOPNOTSUPP, unix.SYS_SETXATTR, unix.SYS_LSETXATTR, unix.SYS_FSETXATTR, unix.SYS_SETXATTRAT),
+	"seccomp":      deny(unix.ENOSYS, unix.SYS_SECCOMP),
+	"ptrace":       deny(unix.EPERM, unix.SYS_PTRACE),
+	"ptrace-kills": deny(0, unix.SYS_PTRACE),
+	"memory":       deny(unix.EPERM, unix.SYS_PROCESS_VM_READV),
+	"attributes":   deny(unix.EOPNOTSUPP, unix.SYS_SETXATTR, unix.SYS_LSETXATTR, unix.SYS_FSETXATTR, unix.SYS_SETXATTRAT),
 
 	"docker":        slices.Concat(docker, deny(unix.EPERM, unix.SYS_PIDFD_GETFD)),
 	"docker-ptrace": docker,
@@ -58,6 +60,9 @@ func (d denial) code() []unix.SockFilter {
 		return unix.SockFilter{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: offset}
 	}
 	end := []unix.SockFilter{{Code: unix.BPF_RET | unix.BPF_K, K: unix.SECCOMP_RET_ERRNO | uint32(d.errno)}}
+	if d.errno == 0 {
+		end[0].K = unix.SECCOMP_RET_KILL_PROCESS
+	}
 	if d.second != 0 {
 		end = append([]unix.SockFilter{load(second), {Code: jump | unix.BPF_JEQ, K: d.second, Jf: 1}}, end...)
 	}

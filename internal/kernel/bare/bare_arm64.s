@@ -3,7 +3,7 @@
 #define SYS_clone 220
 #define VFORK_FLAGS 0x4111 // CLONE_VFORK | CLONE_VM | SIGCHLD
 
-TEXT ·raw(SB), NOSPLIT, $0-48
+TEXT ·Call(SB), NOSPLIT, $0-48
 	MOVD	trap+0(FP), R8
 	MOVD	a+8(FP), R0
 	MOVD	b+16(FP), R1
@@ -15,7 +15,7 @@ TEXT ·raw(SB), NOSPLIT, $0-48
 	RET
 
 // The child returns first, on the same stack; the return address is in a register.
-TEXT ·vfork(SB), NOSPLIT|NOFRAME, $0-8
+TEXT ·Vfork(SB), NOSPLIT|NOFRAME, $0-8
 	MOVD	$VFORK_FLAGS, R0
 	MOVD	$0, R1
 	MOVD	$0, R2

@@ -3,7 +3,7 @@
 #define SYS_clone 56
 #define VFORK_FLAGS 0x4111 // CLONE_VFORK | CLONE_VM | SIGCHLD
 
-TEXT ·raw(SB), NOSPLIT, $0-48
+TEXT ·Call(SB), NOSPLIT, $0-48
 	MOVQ	trap+0(FP), AX
 	MOVQ	a+8(FP), DI
 	MOVQ	b+16(FP), SI
@@ -15,7 +15,7 @@ TEXT ·raw(SB), NOSPLIT, $0-48
 	RET
 
 // The child returns first, on the same stack, so the return address is kept in a register.
-TEXT ·vfork(SB), NOSPLIT|NOFRAME, $0-8
+TEXT ·Vfork(SB), NOSPLIT|NOFRAME, $0-8
 	MOVL	$VFORK_FLAGS, DI
 	XORL	SI, SI
 	XORL	DX, DX
