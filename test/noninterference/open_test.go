@@ -46,6 +46,8 @@ var exceptions = []exception{
 	{channel: oneBit, why: "whether a descriptor is ready",
 		reads: re(`^p?poll `), mask: all},
 
+	{channel: oneBit, why: "whether a socket is shut down, after which it counts no more bytes",
+		sends: re(`^shutdown `)},
 	{channel: oneBit, why: "whether a pseudo-terminal is in packet mode",
 		sends: re(` TIOCPKT `)},
 	{channel: settings, why: "the flags of an open file",

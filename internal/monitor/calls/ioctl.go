@@ -69,10 +69,11 @@ func sysIoctl(c *call) answer {
 		return c.terminalIoctl(e, request)
 	case e.Socket != nil && firstNetQuery <= request && request <= lastNetQuery:
 		return proceed // changes need CAP_NET_ADMIN, which no session has
-	case e.In.Kind == "device": // anything could be read or written
+	case e.In.Kind == "device": // anything could be read, written or opened
 		if a := c.query(e.In); a.err != nil || e.In.Label == label.Yes {
 			return a
 		}
+		c.mayGain()
 		c.T.Flight.Writes, c.blocker.Always = e.Out, true
 		return unless(c.Tell(e.Out, "control"))
 	}

@@ -149,3 +149,8 @@ func sysPublicIPC(c *call) answer {
 	pl := c.NewPlan()
 	return unless(pl.Assign(c.world.IPC, "write to"))
 }
+
+func sysMqOpen(c *call) answer {
+	c.mayGain()
+	return sysPublicIPC(c)
+}

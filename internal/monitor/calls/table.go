@@ -118,7 +118,7 @@ func commonCalls() []row {
 		{unix.SYS_MSGCTL, "msgctl", trap(sysPublicIPC)},
 		{unix.SYS_SEMGET, "semget", trap(sysPublicIPC)},
 		{unix.SYS_SEMCTL, "semctl", trap(sysPublicIPC)},
-		{unix.SYS_MQ_OPEN, "mq_open", trap(sysPublicIPC)},
+		{unix.SYS_MQ_OPEN, "mq_open", trap(sysMqOpen)},
 		{unix.SYS_MQ_UNLINK, "mq_unlink", trap(sysPublicIPC)},
 		{unix.SYS_MQ_TIMEDSEND, "mq_timedsend", trap(sysPublicIPC)},
 		{unix.SYS_MQ_NOTIFY, "mq_notify", trap(sysPublicIPC)},
