@@ -3,6 +3,7 @@ package guards
 // What depends on the kernel or the file system, with the machine's own or a mock.
 
 import (
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -84,6 +85,28 @@ func TestClonesCarryLabels(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestSeekPointerOfADevice(t *testing.T) {
+	asRoot(t, func(l *lab) {
+		l.Need("python3", "losetup")
+		l.WriteFile("seek.py", `import os, sys
+disk = os.open(sys.argv[1], os.O_RDONLY)
+for i in range(int(sys.argv[2])):
+    os.lseek(disk, 0, os.SEEK_SET)
+    if os.fork() == 0:
+        os.lseek(disk, open('secret', 'rb').read()[i], os.SEEK_SET)
+        os._exit(0)
+    os.wait()
+    os.write(1, bytes([os.lseek(disk, 0, os.SEEK_CUR)]))`)
+		l.judge(l.inMounts(`
+			truncate -s 1M image
+			disk=$(losetup --find --show image) || exit 77
+			trap 'losetup --detach $disk' EXIT
+			mkdir dev; mount -t tmpfs tmpfs dev; cp -a $disk dev/disk; chown 65534 dev/disk
+			echo "$PWD/dev/disk public" >>"$IXLAB_STATE/media"
+			$USER_DOES labsh --output public --exec python3 seek.py dev/disk ` + fmt.Sprint(len(marker)) + ` || true`))
+	})
 }
 
 // With a socket for cores, a labelled process must not die of a signal that dumps.

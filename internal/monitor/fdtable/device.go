@@ -56,6 +56,16 @@ func (ft *Tables) Device(fd int, f *state.File) (in, out *object.Object) {
 	return o, o
 }
 
+// keepsPosition reports whether the device o, open as fd, has a seek pointer that
+// could carry data. The null devices and their like accept a seek and forget it.
+func keepsPosition(fd int, o *object.Object) bool {
+	if o.Kind != "device" || o.Label == label.Yes {
+		return false
+	}
+	_, err := unix.Seek(fd, 0, unix.SEEK_CUR)
+	return err != unix.ESPIPE
+}
+
 func (ft *Tables) slaveOf(master int) (*state.File, error) {
 	fd, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(master), unix.TIOCGPTPEER, unix.O_PATH|unix.O_CLOEXEC)
 	if errno != 0 {

@@ -72,6 +72,9 @@ func (ft *Tables) Opened(fd int, f *state.File, inode *object.Object, flags int)
 	case unix.S_IFCHR, unix.S_IFBLK:
 		in, out := ft.Device(fd, f)
 		d.Zero = d.FileType == unix.S_IFCHR && DeviceOf(f) == devZero
+		if !ft.terms.DataOnly && keepsPosition(fd, in) {
+			d.Pointer = new(object.Pointer)
+		}
 		return ft.world.Reach(d, in, out)
 	case unix.S_IFREG, unix.S_IFDIR:
 		if !ft.terms.DataOnly {
