@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 	"unsafe"
 
@@ -31,6 +32,7 @@ var re = regexp.MustCompile
 const (
 	timing    = "timing and load"
 	oneBit    = "errors and readiness"
+	locks     = "locks"
 	resources = "resources"
 	settings  = "settings that others can read"
 	labels    = "labels themselves"
@@ -43,6 +45,8 @@ var exceptions = []exception{
 		parts: func(a, b sight) bool { return a.public != b.public }},
 	{channel: oneBit, why: "whether a call fails",
 		parts: func(a, b sight) bool { return a.public && a.result != b.result && min(a.result, b.result) < 0 }},
+	{channel: locks, why: "whether a range is locked, but not where the lock lies",
+		parts: func(a, b sight) bool { return a.public && foundUnlocked(a) != foundUnlocked(b) }},
 	{channel: oneBit, why: "whether a descriptor is ready",
 		reads: re(`^p?poll `), mask: all},
 
@@ -117,6 +121,11 @@ func masked(s sight) sight {
 		}
 	}
 	return s
+}
+
+func foundUnlocked(s sight) bool {
+	return s.step != nil && s.result == 0 && strings.Contains(s.step.text, "_GETLK ") &&
+		binary.NativeEndian.Uint16(s.buffers[0]) == unix.F_UNLCK
 }
 
 func all(s *sight)    { s.result, s.buffers = 0, nil }
