@@ -49,10 +49,16 @@ func (c *call) terminalIoctl(e *object.Entry, request uint32) answer {
 			return done(err)
 		}
 		return unless(pl.Commit())
+	case unix.TCFLSH: // the other end misses what was queued, and in packet mode is told which queue
+		if c.terms.DataOnly {
+			return proceed
+		}
+		c.T.Flight.Writes = e.Out
+		return unless(c.Assign(e.Out))
 	case unix.TIOCGPTPEER:
 		c.mayGain()
 		return proceed
-	case unix.TIOCGPGRP, unix.TIOCSPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY, unix.TCFLSH, unix.TCSBRK,
+	case unix.TIOCGPGRP, unix.TIOCSPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY, unix.TCSBRK,
 		unix.TIOCGPTN, unix.TIOCSPTLCK, unix.TIOCGPTLCK, unix.TIOCPKT, unix.TIOCGPKT,
 		unix.TIOCEXCL, unix.TIOCNXCL, unix.TIOCGEXCL, unix.TIOCGETD, unix.TIOCGDEV, unix.TIOCMGET:
 		return proceed
