@@ -17,6 +17,7 @@ var _ = register(way{
 		pwrite64 $cached "~/16" 16 ~%30
 		{unlink "{e/a|e/b|d/a|e/~0/8}"|rmdir "e/sub"|unlinkat $cache "b" 0}
 		rename "{e/a|e/b|d/a}" "{e/b|e/~0/8|e/sub/~0/8|d/~0/8}"
+		_t=socket AF_UNIX SOCK_DGRAM 0; bind $_t [u16:AF_UNIX,"{e|e/sub}/~0/8"] #; close !_t
 		link "e/a" "{e|d}/~0/8"
 		{mkdir "e/~0/8" 0700+~%64|symlink "~/16" "e/link"|mkdirat $cache "~/8" 0755}
 		mkdir "e/own" 0700; chdir "e/own"; mkdir "~/8" 0700; chdir "@dir"

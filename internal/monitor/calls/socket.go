@@ -5,6 +5,7 @@ package calls
 
 import (
 	"cmp"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -164,7 +165,8 @@ func (c *call) publish(e *object.Entry, where *object.Object, verb string) error
 }
 
 // bindPath binds by the path as given, which getsockname must return. Nothing
-// in any session can redirect it meanwhile, but /proc/self would be the monitor's.
+// in any session can redirect it meanwhile, but /proc/self would be the monitor's,
+// and the kernel knows nothing of levels. Then it binds by the last name alone.
 func (c *call) bindPath(e *object.Entry, fd int, a kernel.Address, path string) error {
 	if err := c.beforeRedirect(); err != nil {
 		return err
@@ -186,7 +188,7 @@ func (c *call) bindPath(e *object.Entry, fd int, a kernel.Address, path string) 
 		return err
 	}
 	from, err := c.family.WorkingDirectory(c.T)
-	if at.ThroughProc {
+	if at.ThroughProc || err == nil && !leadsInto(from, path, at.DirFD) {
 		from, a = at.DirFD, kernel.UnixAddress(at.Last)
 	}
 	if err = cmp.Or(err, unix.Fchdir(from)); err != nil {
@@ -215,4 +217,12 @@ func sysListen(c *call) answer {
 		return proceed // the kernel refuses it
 	}
 	return done(c.listen(e))
+}
+
+// leadsInto reports whether the kernel, starting at from, would make path's last name in dir.
+func leadsInto(from int, path string, dir int) bool {
+	var found, wanted unix.Stat_t
+	parent := path[:strings.LastIndexByte(path, '/')+1] + "."
+	return unix.Fstatat(from, parent, &found, 0) == nil && unix.Fstat(dir, &wanted) == nil &&
+		found.Dev == wanted.Dev && found.Ino == wanted.Ino
 }
