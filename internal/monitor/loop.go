@@ -15,10 +15,8 @@ type loop struct {
 	launch   *launch
 	failure  error // ends the session
 	polls    []unix.PollFd
-	doubtful bool   // the listener woke for nothing, and may be deaf
-	deaf     bool   // no thread carries the filter any more
-	caller   uint32 // the thread that made the last call,
-	streak   int    // and how many it has made in a row
+	doubtful bool // the listener woke for nothing, and may be deaf
+	deaf     bool // no thread carries the filter any more
 
 	mu     sync.Mutex
 	posted []func()
@@ -37,6 +35,7 @@ func (m *monitor) serve() error {
 			m.Tracer.Collect()
 		}
 		if kernel.Heard(unix.SIGIO) {
+			m.Tracer.UntieIfDue()
 			m.servePeers()
 			m.runPosted()
 		}
@@ -69,28 +68,13 @@ func (m *monitor) servePeers() {
 }
 
 func (m *monitor) receive(n *kernel.Notification) {
-	m.pace(n.TID)
 	t := m.World.Threads[int(n.TID)]
 	if t == nil {
 		t = m.adopt(n)
 	}
 	if t != nil {
+		m.Tracer.Pace(t.Task, m.listener)
 		m.server.Serve(t, n)
-	}
-}
-
-// pace has the monitor share a processor with a thread that alone keeps calling.
-// To do so with several would herd a parallel build onto one.
-func (m *monitor) pace(tid uint32) {
-	const alone = 24
-	if tid != m.caller {
-		if m.streak >= alone {
-			m.listener.WakeInStep(false)
-		}
-		m.caller, m.streak = tid, 0
-	}
-	if m.streak++; m.streak == alone {
-		m.listener.WakeInStep(true)
 	}
 }
 

@@ -54,6 +54,7 @@ func (c *call) give(fd int, d *object.Description, cloexec bool) answer {
 	}
 	c.beforeChange(nil)
 	e := c.newEntry(d)
+	c.tracer.Tie(c.T.Task)
 	given, err := c.listener.Give(c.id, fd, cloexec, true)
 	if err != nil {
 		return done(err)
@@ -127,6 +128,9 @@ func (c *call) checked(fd int, check func(*object.Entry) error) (*object.Entry, 
 // moving is checked for a call that moves data, to which the path rules apply first.
 func (c *call) moving(fd int, writing bool, check func(*object.Entry) error) (*object.Entry, error) {
 	e, err := c.entry(fd)
+	if err == nil && e.In.Proc != nil { // it may list the caller's processors
+		c.tracer.Untie()
+	}
 	if err == nil && c.P.Rules != nil {
 		err = c.mayMove(e, fd, writing)
 	}

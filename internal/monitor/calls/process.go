@@ -88,6 +88,7 @@ func sysCapset(c *call) answer {
 // sysTune is for settings that outlive exec, and so would carry data through a drop.
 func sysTune(c *call) answer {
 	c.P.Tune()
+	c.tracer.Untie()
 	c.T.Flight.Writes = c.world.Public // its arguments may be in memory
 	return proceed
 }

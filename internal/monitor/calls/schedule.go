@@ -45,6 +45,17 @@ func (c *call) adjust(tid int) error {
 
 func sysGetSchedule(c *call) answer { return unless(c.inspect(c.int(0))) }
 
+// affinity wraps the handler of a call that concerns a thread's processors,
+// which is trapped at both depths since the monitor may have chosen those.
+func affinity(h handler) handler {
+	return func(c *call) answer {
+		if c.tracer.Untie(); c.terms.DataOnly {
+			return proceed
+		}
+		return h(c)
+	}
+}
+
 func sysSetSchedule(c *call) answer { return c.setSchedule(c.int(0)) }
 
 func (c *call) setSchedule(tid int) answer {

@@ -33,6 +33,7 @@ type Task struct {
 	marked  bool   // it is in a call that has been given the Mark,
 	lastArg uint64 // in place of this
 
+	wasTied  bool // to a processor, since it last made a thread; see pace.go
 	kept     bool
 	ClearTID uint64 // where the kernel is to note its exit
 	Lingers  bool   // it is a leader that has asked to exit; see linger.go
@@ -80,6 +81,7 @@ type Tracer struct {
 
 	pidfds    [8]threadFD
 	nextPidfd int
+	pace      pace
 }
 
 // New returns a tracer for the calling thread. It needs an observer before it has a task.

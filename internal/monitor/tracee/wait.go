@@ -84,6 +84,7 @@ func (tr *Tracer) noteBirth(parent *Task, vfork bool) {
 		return
 	}
 	tr.tasks[tid] = t
+	tr.untieChild(parent, t)
 	tr.observer.Born(parent, t, flags)
 	if vfork {
 		parent.vforked = t.leader
