@@ -21,19 +21,28 @@ const (
 // Fail makes a call return errno without running.
 func Fail(errno unix.Errno) Action { return Action(unix.SECCOMP_RET_ERRNO | uint32(errno)) }
 
-// Test is a condition on the low 32 bits of one argument: that, under Mask,
-// it is one of Values, or with Not that it is none of them. Or is another that will do.
+// Test is a condition on the low half of one argument, or the High one: that, under
+// Mask, it is one of Values, or with Not that it is none of them. Or is another that will do.
 type Test struct {
 	Arg    int
+	High   bool
 	Mask   uint32
 	Values []uint32
 	Not    bool
+	Spares bool // if this one is met the whole fails, whatever Or says
 	Or     *Test
 }
 
 // Holds evaluates t as the filter does.
 func (t *Test) Holds(args *[6]uint64) bool {
-	return slices.Contains(t.Values, uint32(args[t.Arg])&t.Mask) != t.Not || t.Or != nil && t.Or.Holds(args)
+	word := args[t.Arg]
+	if t.High {
+		word >>= 32
+	}
+	if slices.Contains(t.Values, uint32(word)&t.Mask) != t.Not {
+		return !t.Spares
+	}
+	return t.Or != nil && t.Or.Holds(args)
 }
 
 // Rule gives a call its Action. If it has a test, calls that fail the test are allowed.
@@ -95,14 +104,21 @@ func leaf(code []unix.SockFilter, a Action, t *Test) []unix.SockFilter {
 		return append(code, ret(a))
 	}
 	for ; t != nil; t = t.Or {
-		code = append(code, load(offsetArgs+8*uint32(t.Arg)), unix.SockFilter{Code: unix.BPF_ALU | unix.BPF_AND | unix.BPF_K, K: t.Mask})
+		offset, met := offsetArgs+8*uint32(t.Arg), a
+		if t.High {
+			offset += 4
+		}
+		if t.Spares {
+			met = Allow
+		}
+		code = append(code, load(offset), unix.SockFilter{Code: unix.BPF_ALU | unix.BPF_AND | unix.BPF_K, K: t.Mask})
 		for i, v := range t.Values { // a match skips the instruction after these
 			code = append(code, jump(unix.BPF_JEQ, v, len(t.Values)-i, 0))
 		}
 		if !t.Not {
 			code = append(code, jump(unix.BPF_JA, 1, 0, 0))
 		}
-		code = append(code, ret(a))
+		code = append(code, ret(met))
 	}
 	return append(code, ret(Allow))
 }

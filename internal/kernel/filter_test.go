@@ -53,6 +53,7 @@ func TestFilterDoesWhatItsRulesSay(t *testing.T) {
 				r.If = &Test{Arg: random.IntN(6), Mask: 3, Values: []uint32{random.Uint32N(4), 1}, Not: random.IntN(2) == 0}
 				if random.IntN(2) == 0 {
 					r.If = &Test{Arg: random.IntN(6), Mask: 3, Values: []uint32{2}, Not: random.IntN(2) == 0, Or: r.If}
+					r.If.High, r.If.Spares = random.IntN(2) == 0, random.IntN(2) == 0
 				}
 			}
 			rules, byNumber[number] = append(rules, r), r

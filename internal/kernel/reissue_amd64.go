@@ -14,7 +14,11 @@ func (r *Registers) SetCall(number int, a [6]uint64) {
 // CanStep says that threads can be halted and stepped without their noticing.
 const CanStep = true
 
-// SetLastArg changes the sixth argument of the call that t is stopped at.
-func (t Tracee) SetLastArg(value uint64) error {
-	return t.request(unix.PTRACE_POKEUSR, unsafe.Offsetof(unix.PtraceRegs{}.R9), uintptr(value))
+// SetArg changes an argument of the call that t is stopped at.
+func (t Tracee) SetArg(i int, value uint64) error {
+	var r unix.PtraceRegs
+	offsets := [...]uintptr{
+		unsafe.Offsetof(r.Rdi), unsafe.Offsetof(r.Rsi), unsafe.Offsetof(r.Rdx), unsafe.Offsetof(r.R10), unsafe.Offsetof(r.R8), unsafe.Offsetof(r.R9),
+	}
+	return t.request(unix.PTRACE_POKEUSR, offsets[i], uintptr(value))
 }

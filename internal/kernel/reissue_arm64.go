@@ -11,5 +11,5 @@ func (r *Registers) SetCall(number int, a [6]uint64) {
 // CanStep is false, since a call that a halt breaks off cannot be mended here.
 const CanStep = false
 
-// SetLastArg is therefore never reached.
-func (Tracee) SetLastArg(uint64) error { return unix.ENOSYS }
+// SetArg is therefore never reached.
+func (Tracee) SetArg(int, uint64) error { return unix.ENOSYS }

@@ -47,15 +47,24 @@ func (s Site) Abs(path string) (string, error) {
 
 // follow returns where an absolute path leads, or would if it existed, and the
 // symbolic links on the way.
-func follow(path string) (target string, links []string) {
+func follow(path string) (target string, links []string) { return linkTexts{}.follow(path) }
+
+// linkTexts has the text of each path that has been looked at, or "" if it is no link.
+type linkTexts map[string]string
+
+func (known linkTexts) follow(path string) (target string, links []string) {
 	const mostLinks = 40
 	target = "/"
 	for rest := path; rest != ""; {
 		var name string
 		name, rest, _ = strings.Cut(rest, "/")
 		next := filepath.Join(target, name)
-		text, err := os.Readlink(next)
-		if err != nil || len(links) >= mostLinks {
+		text, seen := known[next]
+		if !seen {
+			text, _ = os.Readlink(next)
+			known[next] = text
+		}
+		if text == "" || len(links) >= mostLinks {
 			target = next
 			continue
 		}
@@ -98,6 +107,7 @@ func checkPath(path string, rights check.Rights) error {
 // A builder gathers the rules of a session.
 type builder struct {
 	Site
+	linkTexts
 	list     []check.PathRule
 	confined bool
 	given    *check.Rules // those of the lines alone
@@ -110,7 +120,7 @@ func (p *Profile) Rules(s Site) (*check.Rules, error) {
 	if p.Lines == nil && !guarded {
 		return nil, nil
 	}
-	b := &builder{Site: s, pinned: map[string]bool{}}
+	b := &builder{Site: s, linkTexts: linkTexts{}, pinned: map[string]bool{}}
 	for _, line := range p.Lines {
 		if err := b.add(line); err != nil {
 			return nil, fmt.Errorf("%s: %w", line.origin(), err)
@@ -121,7 +131,7 @@ func (p *Profile) Rules(s Site) (*check.Rules, error) {
 		return nil, err
 	}
 	for _, file := range files() {
-		if _, links := follow(file); links != nil {
+		if _, links := b.follow(file); links != nil {
 			b.pin(file, "the rule that profiles cannot be changed")
 		}
 	}
@@ -146,13 +156,13 @@ func (b *builder) add(line Line) error {
 	}
 	rule := check.PathRule{Rights: line.Rights, Origin: line.origin()}
 	base, pattern := cutPattern(line.Path)
-	_, missing := os.Lstat(whole)
-	if err := checkPath(line.Path, line.Rights); err != nil && missing != nil {
+	missing := func() bool { _, err := os.Lstat(whole); return err != nil }
+	if err := checkPath(line.Path, line.Rights); err != nil && missing() {
 		return err
 	} else if err == nil && pattern != "" {
 		base, _ = b.Abs(base)
 		b.place(base, check.PathRule{Pattern: pattern, Rights: rule.Rights, Origin: rule.Origin})
-		if rule.Limit = true; missing != nil { // else a file has that very name, too
+		if rule.Limit = true; missing() { // else a file has that very name, too
 			return nil
 		}
 	}
@@ -165,7 +175,7 @@ func (b *builder) add(line Line) error {
 // link in the project may have been planted, so no right to read follows one.
 func (b *builder) place(path string, rule check.PathRule) {
 	var links []string
-	rule.Path, links = follow(path)
+	rule.Path, links = b.follow(path)
 	for _, link := range links {
 		b.list = append(b.list, check.PathRule{Path: link, Rights: check.ReadOnly, Limit: true, Origin: rule.Origin})
 		rule.Limit = rule.Limit || Within(link, b.Start) && !rule.Rights.Has(check.MayWrite)
@@ -175,7 +185,7 @@ func (b *builder) place(path string, rule check.PathRule) {
 
 // pin makes read-only where a path leads, and the links on the way.
 func (b *builder) pin(path, origin string) {
-	target, links := follow(path)
+	target, links := b.follow(path)
 	for _, file := range append(links, target) {
 		if !b.pinned[file] && b.given.At(file)&check.Changes != 0 {
 			b.pinned[file] = true

@@ -35,7 +35,7 @@ func (sv *Server) Review(t *object.Thread, eventful bool) {
 
 func (c *call) allSafe() bool {
 	p := c.P
-	if !p.Began || p.Exact || c.Audits(audit.Descriptors) || !c.safe(p.Suspect) ||
+	if !p.Began || p.Exact || c.Audits(audit.Descriptors) || !c.safe(p.Suspect) || c.world.ShowsPaths(p.Space) ||
 		slices.ContainsFunc(p.Threads, func(t *object.Thread) bool { return t.Flight.Gains || t.Flight.Closes != 0 }) {
 		return false
 	}
@@ -54,6 +54,11 @@ func (c *call) allSafe() bool {
 		if !c.safe(fd) {
 			p.Suspect = fd
 			return false
+		}
+	}
+	for fd, e := range p.Files {
+		if c.terms.Unseen(fd, e.Description) {
+			p.Space.Presume(e.Description)
 		}
 	}
 	return true
@@ -125,9 +130,13 @@ func (c *call) newEntry(d *object.Description) *object.Entry {
 // expectEntry returns the caller's entry for d. It precedes the descriptor, which another thread could read at once.
 func (c *call) expectEntry(d *object.Description) *object.Entry {
 	e := c.P.NewEntry(d)
-	if c.P.Free && c.terms.Unseen(none, d) && (!d.Permits(c.P.Rules, check.MayRead) || !c.vouch(e, nil)) {
+	if !c.P.Free || !c.terms.Unseen(none, d) {
+		return e
+	}
+	if c.P.Space.Presume(d); !d.Permits(c.P.Rules, check.MayRead) || !c.vouch(e, nil) {
 		c.world.Step(c.P)
 	}
+	c.family.Limit(c.P.Space)
 	return e
 }
 

@@ -14,7 +14,7 @@ import (
 	"ixlab/pkg/check"
 )
 
-// sysMmap is trapped for all but private anonymous memory.
+// sysMmap is not trapped for private anonymous memory, nor for a free process's private mappings.
 func sysMmap(c *call) answer {
 	writes, shared := c.int(2)&unix.PROT_WRITE != 0, c.int(3)&unix.MAP_SHARED != 0
 	if c.int(3)&unix.MAP_ANONYMOUS != 0 {
@@ -77,9 +77,7 @@ func (sv *Server) pin(o *object.Object) (*object.Object, error) {
 // addMapping records mp if it is wanted, and not covered by an earlier one.
 func (c *call) addMapping(mp object.Mapping, wanted bool) {
 	s := c.P.Space
-	if len(s.Mappings) > max(s.PruneAt, 64) {
-		c.family.Prune(s)
-	}
+	c.family.Limit(s)
 	if mp.Access == object.MapsDormant { // an mprotect under way could wake it unchecked
 		c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Protects })
 	}

@@ -24,16 +24,16 @@ type treatment struct {
 	dataTest *kernel.Test      // replaces it under --flows data
 	first    func(*call) error // see malformed
 	older    handler           // if set, takes every such call before Linux 6.9
+	unseen   *unseen           // if a free process makes it without a trap
 	flags    rowFlags
 }
 
 type rowFlags uint8
 
 const (
-	onlyAll  rowFlags = 1 << iota // it is simply allowed under --flows data
-	once                          // the monitor may do for it what cannot be done twice
-	sleeps                        // it can fail with EINTR though no handler runs
-	markable                      // it is a read that a free process makes unseen
+	onlyAll rowFlags = 1 << iota // it is simply allowed under --flows data
+	once                         // the monitor may do for it what cannot be done twice
+	sleeps                       // it can fail with EINTR though no handler runs
 )
 
 func trap(h handler) treatment { return treatment{action: kernel.Trap, handler: h} }
@@ -74,15 +74,50 @@ func (t treatment) once() treatment { t.flags |= once; return t }
 
 func (t treatment) sleeps() treatment { t.flags |= sleeps; return t }
 
-func (t treatment) markable() treatment { t.flags |= markable; return t }
+// unseen says how the filter knows the calls of a stepped process, and which
+// others it traps all the same.
+type unseen struct {
+	tracee.Marking
+	fd     int          // the position of its descriptor
+	always *kernel.Test // is asked first
+}
 
-// whenMarked is the test of such a row.
-func whenMarked(terms object.Terms) *kernel.Test {
-	test := &kernel.Test{Arg: 5, Mask: ^uint32(0), Values: []uint32{tracee.Mark}}
+// freeRead is for the reads, none of which has a sixth argument.
+func (t treatment) freeRead() treatment {
+	t.unseen = &unseen{Marking: tracee.Marking{Arg: 5, Waits: unix.POLLIN}}
+	return t
+}
+
+// freeMap is for mmap, which ignores the upper half of its descriptor.
+func (t treatment) freeMap() treatment {
+	anonymous := &kernel.Test{Arg: 3, Mask: unix.MAP_ANONYMOUS, Values: []uint32{unix.MAP_ANONYMOUS}, Spares: true}
+	shared := &kernel.Test{Arg: 3, Mask: unix.MAP_SHARED, Values: []uint32{unix.MAP_SHARED}, Or: anonymous}
+	t.unseen = &unseen{Marking: tracee.Marking{Arg: 4, High: true}, fd: 4, always: shared}
+	return t
+}
+
+// test returns the whole test of such a row.
+func (u *unseen) test(terms object.Terms) *kernel.Test {
+	marked := u.Test()
 	if terms.TrapsInput() {
-		test.Or = &kernel.Test{Arg: 0, Mask: ^uint32(0), Values: []uint32{uint32(unix.Stdin)}}
+		marked.Or = &kernel.Test{Arg: u.fd, Mask: ^uint32(0), Values: []uint32{uint32(unix.Stdin)}}
 	}
-	return test
+	first := &u.always
+	for *first != nil {
+		first = &(*first).Or
+	}
+	*first = marked
+	return u.always
+}
+
+// unlessZero limits t to calls in which one of these arguments is not 0.
+func (t treatment) unlessZero(args ...int) treatment {
+	for _, arg := range args {
+		for _, high := range [...]bool{true, false} {
+			t.test = &kernel.Test{Arg: arg, High: high, Mask: ^uint32(0), Values: []uint32{0}, Not: true, Or: t.test}
+		}
+	}
+	return t
 }
 
 // ixSlot is where the reserved call's row is kept, past every real number.
@@ -111,8 +146,11 @@ func (t *Table) Build(terms object.Terms) []kernel.Rule {
 			r.treatment = allow()
 		} else if dataOnly && r.dataTest != nil {
 			r.test = r.dataTest
-		} else if terms.FreeReads && r.flags&markable != 0 {
-			r.test = whenMarked(terms)
+		}
+		if r.unseen != nil && terms.FreeReads {
+			r.test = r.unseen.test(terms)
+		} else {
+			r.unseen = nil
 		}
 		r.first, t[slot(r.number)] = malformed[r.name], r
 		rules = append(rules, kernel.Rule{Number: r.number, Action: r.action, If: r.test})
@@ -137,10 +175,12 @@ func (t *Table) Traps(number int, args *[6]uint64) bool {
 	return r != nil && r.action == kernel.Trap && (r.test == nil || r.test.Holds(args))
 }
 
-// Markable reports whether a call is a read that is trapped if it has the mark.
-func (t *Table) Markable(number int) bool {
-	r := t.row(number)
-	return r != nil && r.flags&markable != 0 && r.test != nil
+// Marking returns nil unless a call is one that a free process makes unseen.
+func (t *Table) Marking(number int) *tracee.Marking {
+	if r := t.row(number); r != nil && r.unseen != nil {
+		return &r.unseen.Marking
+	}
+	return nil
 }
 
 // Sleeper returns the name of a call that can fail with EINTR though no handler runs, or "".

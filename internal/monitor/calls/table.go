@@ -23,11 +23,11 @@ func commonCalls() []row {
 		{wire.Syscall, "ix", trap(sysIX).once()},
 
 		// READ and WRITE.
-		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps().markable()},
-		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps().markable()},
-		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents).markable()},
-		{unix.SYS_PREAD64, "pread64", trap(sysPread).markable()},
-		{unix.SYS_PREADV, "preadv", trap(sysPread).markable()},
+		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps().freeRead()},
+		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps().freeRead()},
+		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents).freeRead()},
+		{unix.SYS_PREAD64, "pread64", trap(sysPread).freeRead()},
+		{unix.SYS_PREADV, "preadv", trap(sysPread).freeRead()},
 		{unix.SYS_PREADV2, "preadv2", trap(sysPreadv2)},
 		{unix.SYS_WRITE, "write", trap(sysWrite).sleeps()},
 		{unix.SYS_WRITEV, "writev", trap(sysWrite).sleeps()},
@@ -104,7 +104,7 @@ func commonCalls() []row {
 		{unix.SYS_FREMOVEXATTR, "fremovexattr", trap(on(byFD(0), 0, doRemovexattr)).once()},
 
 		// Memory and IPC.
-		{unix.SYS_MMAP, "mmap", trap(sysMmap).unless(3, unix.MAP_ANONYMOUS|unix.MAP_SHARED, unix.MAP_ANONYMOUS)},
+		{unix.SYS_MMAP, "mmap", trap(sysMmap).unless(3, unix.MAP_ANONYMOUS|unix.MAP_SHARED, unix.MAP_ANONYMOUS).freeMap()},
 		{unix.SYS_MPROTECT, "mprotect", trap(sysMprotect).unless(2, unix.PROT_WRITE, 0)},
 		{unix.SYS_PKEY_MPROTECT, "pkey_mprotect", trap(sysMprotect).unless(2, unix.PROT_WRITE, 0)},
 		{unix.SYS_MADVISE, "madvise", trap(sysMprotect).when(2, all, unix.MADV_REMOVE)},
@@ -173,7 +173,7 @@ func commonCalls() []row {
 		{unix.SYS_CAPSET, "capset", trap(sysCapset)},
 		{unix.SYS_PRCTL, "prctl", trap(sysPrctl).unless(0, all, freePrctls...)},
 		{unix.SYS_SETRLIMIT, "setrlimit", trap(sysSetrlimit)},
-		{unix.SYS_PRLIMIT64, "prlimit64", trap(sysPrlimit)},
+		{unix.SYS_PRLIMIT64, "prlimit64", trap(sysPrlimit).unlessZero(0, 2)},
 		{unix.SYS_PROCESS_VM_READV, "process_vm_readv", trap(sysOwnMemory)},
 		{unix.SYS_PROCESS_VM_WRITEV, "process_vm_writev", trap(sysOwnMemory)},
 		{unix.SYS_GET_ROBUST_LIST, "get_robust_list", trap(sysOwnMemory)},

@@ -11,13 +11,17 @@ import (
 )
 
 // Regions halts a space's threads, so that none can move a mapping about, and
-// reads its maps. It reports false if they cannot be read.
+// reads its maps. It reports false if they cannot be read. Its processes are
+// stepped, so they map nothing unseen until they have been reviewed.
 func (fam *Tree) Regions(s *object.Space) ([]kernel.Region, bool) {
 	threads := func() (all []*object.Thread) {
 		for _, p := range s.Processes {
 			all = append(all, p.Threads...)
 		}
 		return all
+	}
+	for _, p := range slices.Clone(s.Processes) {
+		fam.world.Step(p)
 	}
 	fam.world.Halt(slices.DeleteFunc(threads(), func(t *object.Thread) bool { return t.Served }))
 	alive := false
@@ -37,10 +41,22 @@ func (fam *Tree) Prune(s *object.Space) {
 		for _, mp := range slices.Collect(maps.Values(s.Mappings)) {
 			if !slices.ContainsFunc(regions, mp.ShownAs) {
 				s.Remove(mp.Object.Key())
+			} else {
+				mp.Presumed = false
+				s.Put(mp)
 			}
 		}
 	}
-	s.PruneAt = 2*len(s.Mappings) + 64
+	s.PruneAt = 2*len(s.Mappings) + leastPruned
+}
+
+const leastPruned = 256
+
+// Limit keeps the record of mappings short. It may halt the space's threads.
+func (fam *Tree) Limit(s *object.Space) {
+	if len(s.Mappings) > max(s.PruneAt, leastPruned) {
+		fam.Prune(s)
+	}
 }
 
 // StillMapped is asked only when the answer decides a raise or a refusal.

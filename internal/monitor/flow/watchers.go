@@ -55,7 +55,10 @@ func (en *Engine) eachWritten(p *object.Process, f func(o *object.Object, where 
 			f(e.Out, en.family.WhereIs(p, fd))
 		}
 	}
-	for _, mp := range p.Space.Mappings {
+	for key, mp := range p.Space.Mappings {
+		if mp.Presumed && mp.KeepsWriter && !en.family.StillMapped(p.Space, key) {
+			continue
+		}
 		if mp.Pinned() != nil {
 			f(mp.Object, en.labels.Locate(mp.Object))
 		} else if mp.KeepsWriter {

@@ -78,6 +78,16 @@ func (wo *World) LimitClosed(p *Process) {
 	}
 }
 
+// ShowsPaths reports whether a read is in flight that was judged by the paths of what s has mapped.
+func (wo *World) ShowsPaths(s *Space) bool {
+	for _, t := range wo.Threads {
+		if file := t.Flight.ReadsProc(); file != nil && file.Paths && file.Space == s {
+			return true
+		}
+	}
+	return false
+}
+
 // HoldsAlone reports whether no process but p can tell how far e has been read.
 func (wo *World) HoldsAlone(p *Process, e *Entry) bool {
 	at := wo.Position(e.Description)

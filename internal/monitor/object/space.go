@@ -27,6 +27,7 @@ type Mapping struct {
 	Inode       uint64 // 0 for shared memory
 	Access      MapAccess
 	KeepsWriter bool // though private, it keeps open a descriptor that could write
+	Presumed    bool // a free process could have made it unseen
 }
 
 // MapAccess says whether a mapping can write.
@@ -68,6 +69,20 @@ func (s *Space) Put(mp Mapping) {
 	}
 	s.Remove(mp.Object.Key())
 	s.Mappings[mp.Object.Key()] = mp
+}
+
+// Presume records the private mapping of d that a free process can make unseen.
+// Whatever else than a regular file can be mapped has a label that never changes.
+func (s *Space) Presume(d *Description) {
+	if d.FileType != unix.S_IFREG {
+		return
+	}
+	mp, known := s.Mappings[d.In.Key()]
+	if !known || mp.Presumed {
+		mp.Object, mp.Inode, mp.Presumed = d.In, d.ID.Ino, true
+	}
+	mp.KeepsWriter = mp.KeepsWriter || d.Writable
+	s.Put(mp)
 }
 
 // Remove forgets one.

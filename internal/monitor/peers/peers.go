@@ -117,6 +117,9 @@ func (dk *Desk) RecheckStandingFlows() {
 // recheckMappings raises p by the files that it has mapped. It is too late to
 // object, so if p cannot rise it is killed before it sees anything new.
 func (dk *Desk) recheckMappings(p *object.Process) {
+	if slices.ContainsFunc(slices.Collect(maps.Values(p.Space.Mappings)), func(mp object.Mapping) bool { return mp.Presumed }) {
+		dk.family.Prune(p.Space)
+	}
 	for _, mp := range slices.Collect(maps.Values(p.Space.Mappings)) {
 		if mp.Object.Disk == nil {
 			continue

@@ -23,9 +23,10 @@ func (tr *Tracer) MendInterruption(t *Task, sig unix.Signal) {
 	}
 	before := regs
 	t.halted = false
-	markable := tr.filter.Markable(regs.Call())
+	marking := tr.filter.Marking(regs.Call())
+	markable := marking != nil
 	if args := regs.Args(); markable && (t.Last.Number != regs.Call() || [5]uint64(t.Last.Args[:]) != [5]uint64(args[:])) { // unseen so far
-		t.Last = Blocker{Number: regs.Call(), Args: args, Polls: [2]unix.PollFd{{Fd: int32(args[0]), Events: unix.POLLIN}}}
+		t.Last = Blocker{Number: regs.Call(), Args: args, Polls: [2]unix.PollFd{{Fd: int32(args[0]), Events: marking.Waits}}}
 	} else if markable {
 		t.Last.Args = args
 	}

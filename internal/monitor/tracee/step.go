@@ -10,26 +10,59 @@ import (
 	"ixlab/internal/kernel"
 )
 
-// Mark goes in the sixth argument, which none of those calls has. A program that
-// puts it there itself is only trapped.
-const Mark = 0x1ab5afe
+// A Marking says where a call has room for the mark, in a part of its arguments
+// that the kernel ignores. A program that puts it there itself is only trapped.
+type Marking struct {
+	Arg   int
+	High  bool  // in its upper half
+	Waits int16 // what the call may wait for, on the descriptor in its first argument
+}
+
+const mark = 0x1ab5afe
+
+// Test returns the condition that a call has the mark.
+func (m *Marking) Test() *kernel.Test {
+	return &kernel.Test{Arg: m.Arg, High: m.High, Mask: ^uint32(0), Values: []uint32{mark}}
+}
+
+func (m *Marking) apply(args [6]uint64) [6]uint64 {
+	if m.High {
+		args[m.Arg] = mark<<32 | uint64(uint32(args[m.Arg]))
+	} else {
+		args[m.Arg] = mark
+	}
+	return args
+}
 
 // PassCall runs at a stop at either end of a call, and reports whether it is the exit.
-func (tr *Tracer) PassCall(t *Task, mark bool) (left bool) {
+func (tr *Tracer) PassCall(t *Task, stepped bool) (left bool) {
 	var info kernel.CallInfo
 	err := t.CallInfo(&info)
 	switch {
 	case err != nil:
 	case info.Leaving():
-		if t.marked {
-			t.marked, err = false, t.SetLastArg(t.lastArg)
+		if m := t.marked; m != nil {
+			t.marked, err = nil, t.SetArg(m.Arg, t.unmarked)
 		}
 		tr.leaveCall(t, info.Value)
-	case mark && tr.filter.Markable(int(int32(info.Value))):
-		t.marked, t.lastArg, err = true, info.Args[5], t.SetLastArg(Mark)
+	case stepped:
+		err = tr.markCall(t, int(int32(info.Value)), &info.Args)
 	}
 	if err != nil && err != unix.ESRCH {
 		_ = unix.Kill(t.leader, unix.SIGKILL) // a tracee, so the ID is still its own
 	}
 	return info.Leaving()
+}
+
+func (tr *Tracer) markCall(t *Task, number int, args *[6]uint64) error {
+	m := tr.filter.Marking(number)
+	if m == nil || tr.filter.Traps(number, args) {
+		return nil
+	}
+	marked := m.apply(*args)
+	if !tr.filter.Traps(number, &marked) {
+		return nil
+	}
+	t.marked, t.unmarked = m, args[m.Arg]
+	return t.SetArg(m.Arg, marked[m.Arg])
 }

@@ -25,13 +25,13 @@ type Task struct {
 	Last   Blocker // the last call that was approved
 	Dead   bool
 
-	stopped bool // in a ptrace stop
-	vforked int  // the child that it waits for
-	resumed *resumption
-	trapped bool
-	halted  bool   // its call may have been broken off for that
-	marked  bool   // it is in a call that has been given the Mark,
-	lastArg uint64 // in place of this
+	stopped  bool // in a ptrace stop
+	vforked  int  // the child that it waits for
+	resumed  *resumption
+	trapped  bool
+	halted   bool     // its call may have been broken off for that
+	marked   *Marking // if it is in a call that has been given the mark,
+	unmarked uint64   // in place of this
 
 	wasTied  bool // to a processor, since it last made a thread; see pace.go
 	kept     bool
@@ -60,8 +60,8 @@ type Observer interface {
 // A Filter tells how calls are treated.
 type Filter interface {
 	Traps(number int, args *[6]uint64) bool
-	// Markable reports whether a call is a read that is trapped if it has the Mark.
-	Markable(number int) bool
+	// Marking returns nil unless a call is one that a free process makes unseen.
+	Marking(number int) *Marking
 	// Sleeper returns the name of a call that can fail with EINTR though no handler runs, or "".
 	Sleeper(number int) string
 }
