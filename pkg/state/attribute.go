@@ -32,8 +32,12 @@ type decoded struct {
 func (r *attributeReader) get(f *File) (Entry, error) {
 	r.once.Do(r.open)
 	var buf [maxEntry]byte
-	for {
-		n, code := r.read(f.FD, &buf)
+	for direct := f.Readable; ; {
+		n, code := r.read(f.FD, direct, &buf)
+		if code == unix.EBADF && direct {
+			direct = false
+			continue
+		}
 		switch code {
 		case 0:
 			return r.decode(buf[:n])
@@ -54,7 +58,7 @@ func (r *attributeReader) open() {
 		return
 	}
 	r.fds = fd
-	if _, code := r.read(fd, new([maxEntry]byte)); fd == 0 || code != unix.EOPNOTSUPP && code != unix.ENODATA {
+	if _, code := r.read(fd, false, new([maxEntry]byte)); fd == 0 || code != unix.EOPNOTSUPP && code != unix.ENODATA {
 		unix.Close(fd)
 		r.fds = 0
 	}
@@ -68,10 +72,14 @@ func (r *attributeReader) close() {
 
 // read makes the call itself: the wrappers allocate for each string, and
 // xattr.Get a kilobyte more.
-func (r *attributeReader) read(fd int, buf *[maxEntry]byte) (int, unix.Errno) {
+func (r *attributeReader) read(fd int, direct bool, buf *[maxEntry]byte) (int, unix.Errno) {
 	var name [len(Attribute) + 1]byte
 	var path [40]byte
 	copy(name[:], Attribute)
+	if direct {
+		n, _, code := unix.Syscall6(unix.SYS_FGETXATTR, uintptr(fd), uintptr(unsafe.Pointer(&name)), uintptr(unsafe.Pointer(buf)), maxEntry, 0, 0)
+		return int(n), code
+	}
 	if r.fds == 0 {
 		strconv.AppendInt(append(path[:0], "/proc/self/fd/"...), int64(fd), 10)
 		n, _, code := unix.Syscall6(unix.SYS_GETXATTR, uintptr(unsafe.Pointer(&path)),

@@ -20,6 +20,8 @@ type File struct {
 	FD   int // may be O_PATH
 	Stat unix.Statx_t
 	Path string // canonical and absolute, or ""
+
+	Readable bool // FD is probably not O_PATH, which makes its label cheaper to read
 }
 
 // StatxMask is what NewFile asks of statx.

@@ -158,10 +158,8 @@ func (c *call) targetOpen(fd int, anyKind bool) (target, error) {
 	}
 	t := target{entry: e, inode: e.Inode}
 	if d := e.Inode.Disk; d != nil {
-		if t.File = &d.File; d.FD == -1 {
-			d.FD, err = c.seek().Glimpse(e, fd)
-			c.hold.Lend(&e.Inode.Disk.FD)
-		}
+		t.File = &d.File
+		_, err = c.labels.Handle(e.Inode)
 	} else {
 		t.File = new(state.File)
 		if t.File.FD, err = c.tracer.Borrow(c.T.Task, fd); err == nil {

@@ -19,13 +19,26 @@ func (c *call) entry(fd int) (*object.Entry, error) {
 	return e, err
 }
 
+// mover is entry for a read or a write. One that passes unjudged needs no proof
+// that the descriptor is open, since the kernel will refuse it if not.
+func (c *call) mover(fd int, writing bool) (*object.Entry, error) {
+	e := c.P.Files[fd]
+	if e == nil || !c.P.Free || e.Socket != nil || !c.world.Settled(c.P, e, writing) {
+		return c.entry(fd)
+	}
+	e.HeldBy(c.T, fd)
+	c.T.Flight.Use(fd)
+	return e, nil
+}
+
 // beforeChange waits until no sibling is copying the table, or is about to use
-// a descriptor for which replaced is true.
+// a descriptor for which replaced is true. In a free process any may have been
+// closed, and the new one could take its number.
 func (c *call) beforeChange(replaced func(fd int) bool) {
 	if len(c.P.Threads) == 1 {
 		return
 	}
-	named := func(slot int) bool { return slot != 0 && replaced != nil && replaced(slot-1) }
+	named := func(slot int) bool { return slot != 0 && (c.P.Free || replaced != nil && replaced(slot-1)) }
 	c.recallSiblings(func(f *object.Flight) bool {
 		return f.Forks || named(f.FDs[0]) || named(f.FDs[1]) || named(f.Closes)
 	})
@@ -41,8 +54,9 @@ func (c *call) install(fd int, e *object.Entry) {
 			t.Flight.Closes = 0
 		}
 	}
-	c.family.Closed(c.P, fd)
+	c.world.DropEntry(c.P, fd)
 	c.P.Files[fd] = e
+	c.world.LimitClosed(c.P)
 }
 
 // give answers the call with a copy of the monitor's descriptor fd.
@@ -127,7 +141,7 @@ func (c *call) checked(fd int, check func(*object.Entry) error) (*object.Entry, 
 
 // moving is checked for a call that moves data, to which the path rules apply first.
 func (c *call) moving(fd int, writing bool, check func(*object.Entry) error) (*object.Entry, error) {
-	e, err := c.entry(fd)
+	e, err := c.mover(fd, writing)
 	if err == nil && e.In.Proc != nil { // it may list the caller's processors
 		c.tracer.Untie()
 	}

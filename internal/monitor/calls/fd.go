@@ -14,6 +14,7 @@ import (
 	"ixlab/pkg/state"
 )
 
+// sysClose is not trapped in a free process.
 func sysClose(c *call) answer {
 	fd := c.int(0)
 	e := c.P.Files[fd]
@@ -34,8 +35,7 @@ func sysClose(c *call) answer {
 	if e != nil && c.terms.Unseen(none, e.Description) { // were the call to start again, it could be read meanwhile
 		c.listener.Pin(c.id)
 	}
-	c.world.LimitClosed(c.P)
-	c.family.Closed(c.P, fd)
+	c.world.DropEntry(c.P, fd)
 	return proceed
 }
 

@@ -30,12 +30,14 @@ func (sv *Server) Review(t *object.Thread, eventful bool) {
 		return
 	}
 	c := &call{Server: sv, Act: sv.engine.NewAct(t, p, "read")}
-	p.Free = c.allSafe()
+	if p.Free = c.allSafe(); p.Free {
+		p.Doubtful = true
+	}
 }
 
 func (c *call) allSafe() bool {
 	p := c.P
-	if !p.Began || p.Exact || c.Audits(audit.Descriptors) || !c.safe(p.Suspect) || c.world.ShowsPaths(p.Space) ||
+	if !p.Began || p.Exact || c.Audits(audit.Descriptors) || c.world.AnyExclusive() || !c.safe(p.Suspect) || c.world.ShowsPaths(p.Space) ||
 		slices.ContainsFunc(p.Threads, func(t *object.Thread) bool { return t.Flight.Gains || t.Flight.Closes != 0 }) {
 		return false
 	}
@@ -64,19 +66,31 @@ func (c *call) allSafe() bool {
 	return true
 }
 
-// safe reports whether the caller's descriptor fd, if it has one, can be read unseen.
+// safe reports whether the caller's descriptor fd, if it has one, can be read and closed unseen.
 func (c *call) safe(fd int) bool {
 	e := c.P.Files[fd]
-	if e == nil || !c.terms.Unseen(fd, e.Description) {
-		return true
+	return e == nil || c.safeIfOpen(e, fd) || !c.family.StillOpen(c.P, fd)
+}
+
+func (c *call) safeIfOpen(e *object.Entry, fd int) bool {
+	if e.HeldBy(c.T, fd); !c.terms.Unseen(fd, e.Description) {
+		return !c.traced(e)
 	}
-	e.HeldBy(c.T, fd)
 	if !c.readAllowed(e, fd) {
 		return false
 	}
 	return c.vouch(e, func() bool {
-		return c.P.Steps >= patientSteps && c.world.HoldsAlone(c.P, e)
+		if c.P.Steps < patientSteps {
+			return false
+		}
+		c.family.ConfirmAll(func(other *object.Entry) bool { return c.world.SharesPosition(e, other) })
+		return c.P.Files[fd] == e && c.world.HoldsAlone(c.P, e)
 	}) || e.Socket != nil && e.Socket.Listens > 0 && c.listening(fd)
+}
+
+// traced reports whether closing e may have to be audited.
+func (c *call) traced(e *object.Entry) bool {
+	return e.In.Disk != nil && c.Audits(audit.Traced) && (c.paths.Refresh(e.In) != nil || e.In.Disk.Info.Poison != 0)
 }
 
 func (c *call) vouch(e *object.Entry, mayRise func() bool) bool {
@@ -131,6 +145,9 @@ func (c *call) newEntry(d *object.Description) *object.Entry {
 func (c *call) expectEntry(d *object.Description) *object.Entry {
 	e := c.P.NewEntry(d)
 	if !c.P.Free || !c.terms.Unseen(none, d) {
+		if c.P.Free && c.traced(e) {
+			c.world.Step(c.P)
+		}
 		return e
 	}
 	if c.P.Space.Presume(d); !d.Permits(c.P.Rules, check.MayRead) || !c.vouch(e, nil) {
@@ -144,7 +161,15 @@ func (c *call) expectEntry(d *object.Description) *object.Entry {
 func (c *call) mayGain() {
 	if c.terms.FreeReads {
 		c.P.Unlisted, c.T.Flight.Gains = true, true
-		c.world.Step(c.P)
+		c.settle()
+	}
+}
+
+// settle steps the caller, and makes its table exact.
+func (c *call) settle() {
+	c.world.Step(c.P)
+	if err := c.family.Settle(c.T); err != nil {
+		c.abort(err)
 	}
 }
 
@@ -170,7 +195,7 @@ func (c *call) keepSafeBits() {
 		return
 	}
 	c.P.Exact = true
-	c.world.Step(c.P)
+	c.settle()
 	for fd, e := range c.P.Files {
 		if own, err := c.tracer.Borrow(c.T.Task, fd); err == nil && e.Vouched > e.SafeRead {
 			if position, err := unix.Seek(own, 0, unix.SEEK_CUR); err != nil || position > 0 {

@@ -239,6 +239,7 @@ func (c *call) swap(e *object.Entry, old int, o *opening, inode *object.Object, 
 	if d.Pointer != nil {
 		d.Pointer.Label = was.Pointer.Label.Join(inode.Label)
 	}
+	c.settle()
 	var numbers []int
 	for n, other := range c.P.Files {
 		if other.Description == was {
@@ -246,7 +247,6 @@ func (c *call) swap(e *object.Entry, old int, o *opening, inode *object.Object, 
 		}
 	}
 	c.beforeChange(func(n int) bool { return slices.Contains(numbers, n) })
-	c.world.Step(c.P)
 	for _, n := range numbers {
 		entry := c.P.Files[n] // which the handler may have in hand
 		if err := c.listener.Replace(c.id, c.T.ID(), n, fd); err != nil {

@@ -80,6 +80,7 @@ func (o *opening) has(flags int) bool { return o.flags&flags != 0 }
 
 // existing opens a file that is there. That raises nobody, unless it truncates.
 func (o *opening) existing() answer {
+	early := o.openEarly()
 	t, err := o.targetOf(o.Place)
 	if err != nil {
 		return done(err)
@@ -110,16 +111,25 @@ func (o *opening) existing() answer {
 	if kind == unix.S_IFIFO && o.File.Path != "" {
 		return o.fifo(t.inode)
 	}
+	if early == -1 {
+		early, err = o.reopen(o.flags)
+	}
+	return o.finish(early, t.inode, err)
+}
+
+// openEarly opens a local file that is only to be read, since its label is cheaper
+// to read so, and no label forbids that. It returns -1 if it has not.
+func (o *opening) openEarly() int {
+	kind := o.File.Type()
+	if o.has(unix.O_ACCMODE|unix.O_TRUNC|unix.O_PATH) || kind != unix.S_IFREG && kind != unix.S_IFDIR || o.File.Stat.Dev_major == 0 ||
+		o.P.Rules != nil && !o.allows(o.File, check.MayRead) {
+		return -1
+	}
 	fd, err := o.reopen(o.flags)
-	if err != nil {
-		return done(err)
+	if err == nil {
+		o.File.FD, o.File.Readable = fd, true
 	}
-	d := o.describe(fd, t.inode)
-	a := o.give(fd, d, o.has(unix.O_CLOEXEC))
-	if a.err == nil && t.inode.Disk != nil && !o.T.Dead {
-		o.hold.Remember(&d.Recent, o.File.FD)
-	}
-	return a
+	return fd
 }
 
 func (o *opening) admit(inode *object.Object) error {

@@ -50,7 +50,7 @@ func Furnish(dir *state.Dir, terms object.Terms, table *Table) (r Rooms, err err
 	r.Ledger = ledger.New(r.Log, r.Reporter, r.Labels.Identity)
 	r.Family = family.New(r.Hold, r.Tracer, r.World, r.Ledger, r.Reporter)
 	r.Paths = resolve.New(r.Hold, r.Tracer, r.World, r.Ledger, r.Labels, r.Family)
-	r.Tables = fdtable.New(dir, r.Hold, r.Tracer, r.World, r.Paths)
+	r.Tables = fdtable.New(dir, r.Hold, r.Tracer, r.World, r.Family, r.Paths)
 	r.Engine = flow.New(r.World, r.Ledger, r.Reporter, r.Paths, r.Labels, r.Family)
 	return r, nil
 }

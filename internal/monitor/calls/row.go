@@ -78,13 +78,18 @@ func (t treatment) sleeps() treatment { t.flags |= sleeps; return t }
 // others it traps all the same.
 type unseen struct {
 	tracee.Marking
-	fd     int          // the position of its descriptor
+	fd     int          // the position of the descriptor that it reads
 	always *kernel.Test // is asked first
 }
 
 // freeRead is for the reads, none of which has a sixth argument.
 func (t treatment) freeRead() treatment {
 	t.unseen = &unseen{Marking: tracee.Marking{Arg: 5, Waits: unix.POLLIN}}
+	return t
+}
+
+func (t treatment) freeClose() treatment {
+	t.unseen = &unseen{Marking: tracee.Marking{Arg: 5}, fd: none}
 	return t
 }
 
@@ -99,7 +104,7 @@ func (t treatment) freeMap() treatment {
 // test returns the whole test of such a row.
 func (u *unseen) test(terms object.Terms) *kernel.Test {
 	marked := u.Test()
-	if terms.TrapsInput() {
+	if terms.TrapsInput() && u.fd != none {
 		marked.Or = &kernel.Test{Arg: u.fd, Mask: ^uint32(0), Values: []uint32{uint32(unix.Stdin)}}
 	}
 	first := &u.always

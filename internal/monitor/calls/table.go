@@ -46,7 +46,7 @@ func commonCalls() []row {
 
 		// Descriptors.
 		{unix.SYS_OPENAT, "openat", trap(opens(byPathAt(0)))},
-		{unix.SYS_CLOSE, "close", trap(sysClose)},
+		{unix.SYS_CLOSE, "close", trap(sysClose).freeClose()},
 		{unix.SYS_CLOSE_RANGE, "close_range", trap(sysCloseRange)},
 		{unix.SYS_DUP, "dup", trap(sysDup)},
 		{unix.SYS_DUP3, "dup3", trap(sysDup3)},

@@ -152,6 +152,7 @@ func (sv *Server) discard(fd int, d *object.Description) {
 			asked = time.Now()
 			sv.post(func() {
 				held := false
+				sv.family.ConfirmAll(func(e *object.Entry) bool { return e.Description == d })
 				sv.world.Holders(func(_ *object.Process, _ int, e *object.Entry) bool { held = e.Description == d; return !held })
 				closed.Store(!held)
 			})

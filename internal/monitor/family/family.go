@@ -16,7 +16,6 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Tree keeps the world's processes in step with the kernel's.
@@ -59,32 +58,6 @@ func (fam *Tree) RefreshCredentials(t *object.Thread) error {
 	return err
 }
 
-// Closed forgets one of p's descriptors.
-func (fam *Tree) Closed(p *object.Process, fd int) {
-	if e := fam.world.DropEntry(p, fd); e != nil {
-		fam.hold.Forget(&e.Recent)
-	}
-}
-
-// WhereIs returns the file that p has open as fd and its directory, or nil if that is not known.
-func (fam *Tree) WhereIs(p *object.Process, fd int) []state.ID {
-	own, _ := fam.tracer.Borrow(p.LiveTask(), fd)
-	return fam.hold.Whereabouts(own)
-}
-
-// DropClosed forgets those of the chosen descriptors that a stopped thread no longer has.
-func (fam *Tree) DropClosed(t *object.Thread, chosen func(fd int) bool) {
-	for fd := range t.Process.Files {
-		if chosen(fd) {
-			if _, err := fam.tracer.Borrow(t.Task, fd); err == unix.EBADF {
-				fam.Closed(t.Process, fd)
-			} else if err != nil {
-				t.Process.Kill() // the table would no longer be exact
-			}
-		}
-	}
-}
-
 func (fam *Tree) removeProcess(p *object.Process) {
 	fam.removeThreads(p)
 	if p.Loading != nil { // its zombie may bear the name of a program that was never judged
@@ -96,7 +69,7 @@ func (fam *Tree) removeProcess(p *object.Process) {
 	delete(fam.world.Processes, p.PID)
 	p.Leave()
 	for fd := range p.Files {
-		fam.Closed(p, fd)
+		fam.world.DropEntry(p, fd)
 	}
 	p.Files, p.Censored = map[int]*object.Entry{}, nil
 

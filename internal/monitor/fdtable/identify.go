@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/family"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
@@ -23,6 +24,7 @@ type Tables struct {
 	hold   *hold.Event
 	tracer *tracee.Tracer
 	world  *object.World
+	family *family.Tree
 	paths  *resolve.Resolver
 
 	terminals map[uint64]bool // that were inherited
@@ -34,9 +36,9 @@ type Tables struct {
 }
 
 // New returns the session's.
-func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, rs *resolve.Resolver) *Tables {
+func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, fam *family.Tree, rs *resolve.Resolver) *Tables {
 	return &Tables{
-		terms: wo.Terms, dir: dir, hold: h, tracer: tr, world: wo, paths: rs,
+		terms: wo.Terms, dir: dir, hold: h, tracer: tr, world: wo, family: fam, paths: rs,
 		terminals: map[uint64]bool{}, ptys: map[state.ID]*Pty{}, passed: map[state.ID]*object.Description{},
 	}
 }
@@ -44,6 +46,11 @@ func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, rs 
 // EntryOf finds a descriptor in the table of t's process.
 func (ft *Tables) EntryOf(t *object.Thread, fd int) (*object.Entry, error) {
 	p := t.Process
+	if e := p.Files[fd]; e != nil && p.Doubtful {
+		if err := ft.confirm(t, fd, e); err != nil {
+			return nil, err
+		}
+	}
 	e := p.Files[fd]
 	if e == nil {
 		if fd < 0 {
@@ -63,6 +70,21 @@ func (ft *Tables) EntryOf(t *object.Thread, fd int) (*object.Entry, error) {
 	}
 	e.HeldBy(t, fd)
 	return e, nil
+}
+
+// confirm forgets e if it has been closed, and else keeps its file at hand.
+func (ft *Tables) confirm(t *object.Thread, fd int, e *object.Entry) error {
+	own, err := ft.tracer.BorrowIf(t.Task, fd, e.ID)
+	if err == unix.EBADF {
+		if ft.family.FoundClosed(t.Process, fd); t.Process.Files[fd] == nil {
+			return nil
+		}
+	}
+	if d := e.Inode.Disk; err == nil && d != nil && d.FD == -1 {
+		d.FD = own
+		ft.hold.Lend(&d.FD)
+	}
+	return err
 }
 
 // Opened describes a new open file: fd, which is the file f, whose inode is inode.

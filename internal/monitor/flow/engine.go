@@ -36,6 +36,8 @@ type Keeper interface {
 // A Surveyor knows what processes can change without a trap.
 type Surveyor interface {
 	StillMapped(s *object.Space, key object.Key) bool
+	// Confirm forgets those of p's chosen descriptors that it has closed.
+	Confirm(p *object.Process, chosen func(*object.Entry) bool)
 	// WhereIs is Locate for one of p's descriptors.
 	WhereIs(p *object.Process, fd int) []state.ID
 }

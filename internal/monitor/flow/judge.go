@@ -32,7 +32,7 @@ func (a *Act) ReadThrough(e *object.Entry, seeks bool) error {
 		return err
 	}
 	at := a.world.Position(e.Description)
-	if !e.Safe(e.SafeRead, a.P, e.In) || at != nil && at.Changed > e.SafeRead || e.Under != nil && !e.Under.Label.Leq(a.P.Label) {
+	if !a.world.Settled(a.P, e, false) {
 		if err := a.checkRead(e, at, seeks || e.Pointer == nil); err != nil {
 			return err
 		}
@@ -114,7 +114,7 @@ func (a *Act) WriteThrough(e *object.Entry, seeks bool) error {
 	if err := a.Use(e, true); err != nil {
 		return err
 	}
-	if !e.Safe(e.SafeWrite, a.P, e.Out) {
+	if !a.world.Settled(a.P, e, true) {
 		if err := a.CheckWrite(e, e.Out, seeks); err != nil {
 			return err
 		}

@@ -66,6 +66,9 @@ func (m *machine) StillMapped(s *object.Space, key object.Key) bool {
 	return mapped
 }
 
+// Confirm has nothing to do, since the model closes a descriptor in its table too.
+func (*machine) Confirm(*object.Process, func(*object.Entry) bool) {}
+
 func (m *machine) WhereIs(p *object.Process, fd int) []state.ID { return m.Locate(p.Files[fd].In) }
 
 func (m *machine) Locate(o *object.Object) []state.ID {

@@ -65,6 +65,9 @@ func (pl *Plan) spreadTo(o *object.Object, l label.Label) error {
 	for settled := false; !settled; {
 		born := pl.act.world.Births()
 		for _, p := range slices.Collect(maps.Values(pl.act.world.Processes)) {
+			if o.Shared {
+				pl.act.family.Confirm(p, func(e *object.Entry) bool { return e.In == o })
+			}
 			_, mapped := p.Space.Mappings[key]
 			if p.Gone || !mapped && (!o.Shared || !p.Holds(o)) {
 				continue

@@ -50,6 +50,7 @@ func (a *Act) OpensToWrite(d *object.Description, where func() []state.ID) error
 
 // eachWritten calls f for each file that p could close as a writer, with its whereabouts.
 func (en *Engine) eachWritten(p *object.Process, f func(o *object.Object, where []state.ID)) {
+	en.family.Confirm(p, func(e *object.Entry) bool { return e.Writable })
 	for fd, e := range p.Files {
 		if e.Writable {
 			f(e.Out, en.family.WhereIs(p, fd))

@@ -18,6 +18,7 @@ func (pl *Plan) prepareNotices(r object.Rise) {
 	if source.Disk != nil && !a.reporter.LabelsChosen {
 		notice = a.reporter.Notice(r)
 	}
+	a.family.Confirm(p, func(e *object.Entry) bool { return e.Writable })
 	for _, e := range p.Files {
 		if o := e.Out; e.Writable && o.Serial != 0 && o.Label.Leq(p.Label) {
 			o.Notice = cmp.Or(o.Notice, notice)

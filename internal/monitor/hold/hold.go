@@ -25,9 +25,6 @@ type Event struct {
 	scratch   []byte
 	temporary []int
 	lent      []*int // where some of those are noted
-
-	recent     [32]recentFile
-	nextRecent int
 }
 
 // New returns the session's one event.

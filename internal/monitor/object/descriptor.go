@@ -3,7 +3,6 @@ package object
 import (
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/monitor/hold"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -22,7 +21,6 @@ type Description struct {
 	Under     *Object // the labelled directories that it was opened through, if any
 	Pointer   *Pointer
 	Socket    *Socket
-	Recent    hold.Recent
 	Directory *Directory // as last learnt, if it is one
 	Unchosen  bool       // inherited by the session, or a new pipe or file whose name is no lower than its maker
 	Zero      bool       // /dev/zero, whose shared mappings are shared memory
@@ -60,9 +58,8 @@ func (wo *World) Position(d *Description) *Pointer {
 	return nil
 }
 
-// An Entry is one descriptor of one process. The table of them is exact: every
-// call that closes or replaces a descriptor is trapped. A descriptor that comes
-// without a trap is identified when first used.
+// An Entry is one descriptor of one process, which may have closed it since; see
+// family/descriptors.go. A descriptor that comes without a trap is identified when first used.
 type Entry struct {
 	*Description
 	// The safe-to-read and safe-to-write bits, as the clock when each was set.
@@ -76,6 +73,15 @@ type Entry struct {
 // Safe reports whether a safe bit that was set at since still holds between p and o.
 func (e *Entry) Safe(since uint64, p *Process, o *Object) bool {
 	return since > max(p.changed, o.Changed, e.Changed) && (e.Pointer == nil || since > e.Pointer.Changed)
+}
+
+// Settled reports whether a read or a write through e would pass unjudged.
+func (wo *World) Settled(p *Process, e *Entry, writing bool) bool {
+	if writing {
+		return e.Safe(e.SafeWrite, p, e.Out)
+	}
+	at := wo.Position(e.Description)
+	return e.Safe(e.SafeRead, p, e.In) && (at == nil || at.Changed <= e.SafeRead) && (e.Under == nil || e.Under.Label.Leq(p.Label))
 }
 
 // View returns e as pkg/check sees it, for a call that does or does not use the pointer at.

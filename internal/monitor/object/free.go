@@ -14,6 +14,7 @@ import (
 type Freedom struct {
 	Free     bool
 	Unlisted bool     // it may have descriptors that are not in its table
+	Doubtful bool     // it may have closed some that are
 	Exact    bool     // it asks about its safe bits, which only trapped reads keep
 	Suspect  int      // the descriptor that was last found unsafe
 	Steps    int      // stops since it was last free
@@ -90,11 +91,15 @@ func (wo *World) ShowsPaths(s *Space) bool {
 
 // HoldsAlone reports whether no process but p can tell how far e has been read.
 func (wo *World) HoldsAlone(p *Process, e *Entry) bool {
-	at := wo.Position(e.Description)
-	alone := at != wo.StrayPointer
+	alone := wo.Position(e.Description) != wo.StrayPointer
 	wo.Holders(func(q *Process, _ int, other *Entry) bool {
-		alone = alone && (q == p || wo.Position(other.Description) != at && other.Out != e.In)
+		alone = alone && (q == p || !wo.SharesPosition(e, other))
 		return alone
 	})
 	return alone
+}
+
+// SharesPosition reports whether the holder of other can tell how far e has been read.
+func (wo *World) SharesPosition(e, other *Entry) bool {
+	return wo.Position(other.Description) == wo.Position(e.Description) || other.Out == e.In
 }

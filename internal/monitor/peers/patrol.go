@@ -78,6 +78,9 @@ func (dk *Desk) round() {
 			b.watch, b.rounds = dk.watch(o), 0
 		}
 		err := dk.labels.Reread(o)
+		if err == unix.EBADF && !dk.family.StillOpen(p, fd) {
+			return false
+		}
 		if b.watch == 0 || hold.Again(err) {
 			pt.stirred = true
 		}

@@ -105,7 +105,7 @@ func (dk *Desk) RecheckStandingFlows() {
 		return t.Flight.Execs || o != nil && (o.Disk != nil || o.Watches != nil)
 	})
 	for _, p := range slices.Collect(maps.Values(dk.world.Processes)) {
-		if dk.ledger.Audits(p, audit.Descriptors) {
+		if dk.ledger.Audits(p, audit.Descriptors|audit.Traced) {
 			dk.world.Step(p)
 		}
 		dk.recheckMappings(p)
@@ -183,6 +183,7 @@ func (dk *Desk) findMapped(p *object.Process, mp object.Mapping) *state.File {
 
 // recheckDescriptors sees to inotify instances, and to SIGLAB.
 func (dk *Desk) recheckDescriptors(p *object.Process) {
+	dk.family.Confirm(p, func(e *object.Entry) bool { return e.In.Watches != nil })
 	for fd, e := range maps.Clone(p.Files) {
 		for id, path := range e.In.Watches {
 			if path == "" {

@@ -39,19 +39,12 @@ func (rs *Resolver) SeekerFor(t *object.Thread, by Caller) Seeker {
 
 func (sk Seeker) audits(classes audit.Mask) bool { return sk.ledger.Audits(sk.p, classes) }
 
-// Glimpse returns a descriptor for the caller's fd that is good for its inode
-// and for tracing paths, if not for its contents.
-func (sk Seeker) Glimpse(e *object.Entry, fd int) (int, error) {
-	if handle, ok := e.Recent.Handle(); ok {
-		return handle, nil
+// Handle returns a descriptor for the caller's fd, whose entry is e.
+func (sk Seeker) Handle(e *object.Entry, fd int) (int, error) {
+	if d := e.Inode.Disk; d != nil && d.FD != -1 {
+		return d.FD, nil
 	}
-	own, err := sk.tracer.Borrow(sk.t.Task, fd)
-	if err == nil && e.FileType == unix.S_IFDIR { // it is likely to be asked for again
-		if handle, err := sk.hold.Keep(unix.Openat(own, ".", unix.O_PATH|unix.O_CLOEXEC, 0)); err == nil {
-			sk.hold.Remember(&e.Recent, handle)
-		}
-	}
-	return own, err
+	return sk.tracer.Borrow(sk.t.Task, fd)
 }
 
 // A Place is where a path leads. Its descriptors last for the event in hand,
@@ -140,7 +133,7 @@ func (w *walker) begin(at int) (err error) {
 	default:
 		var e *object.Entry
 		if e, err = w.by.Descriptor(w.t, at); err == nil {
-			w.DirFD, err = w.Glimpse(e, at)
+			w.DirFD, err = w.Handle(e, at)
 			w.known = &e.Directory
 		}
 	}

@@ -79,7 +79,7 @@ func (st *Labels) Handle(o *object.Object) (int, error) {
 		if d.Holder == nil {
 			return -1, unix.EBADF
 		}
-		fd, err := st.tracer.Borrow(d.Holder.Task, d.HeldAs)
+		fd, err := st.tracer.BorrowIf(d.Holder.Task, d.HeldAs, d.ID)
 		if err != nil {
 			return -1, err
 		}

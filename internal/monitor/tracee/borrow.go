@@ -4,6 +4,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/pkg/state"
 )
 
 type threadFD struct {
@@ -55,6 +56,24 @@ func (tr *Tracer) Borrow(t *Task, fd int) (int, error) {
 		}
 	}
 	return own, err
+}
+
+// BorrowIf is Borrow for a descriptor that was of the file id. Its error is EBADF too
+// if the number has gone to one of the kernel's own objects, which are made unseen.
+func (tr *Tracer) BorrowIf(t *Task, fd int, id state.ID) (int, error) {
+	own, err := tr.Borrow(t, fd)
+	if err != nil {
+		return -1, err
+	}
+	var s unix.Stat_t
+	if unix.Fstat(own, &s) == nil && s.Dev == id.Dev && s.Ino == id.Ino {
+		return own, nil
+	}
+	var fs unix.Statfs_t // an overlay or a server can give one file new numbers
+	if unix.Fstatfs(own, &fs) == nil && (fs.Type == unix.ANON_INODE_FS_MAGIC || fs.Type == unix.PID_FS_MAGIC) {
+		return -1, unix.EBADF
+	}
+	return own, nil
 }
 
 func (tr *Tracer) borrowThrough(t *Task, fd int) (int, error) {
