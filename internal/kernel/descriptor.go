@@ -1,6 +1,10 @@
 package kernel
 
-import "golang.org/x/sys/unix"
+import (
+	"slices"
+
+	"golang.org/x/sys/unix"
+)
 
 // WritePipe writes what fits into a pipe, and never blocks.
 func WritePipe(fd int, data []byte) (int, error) {
@@ -63,4 +67,20 @@ func ReadModes(fd int) (Modes, error) {
 func (m Modes) Restore(fd int) error {
 	_, err := result(unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.TCSETS2, uintptr(pointer(m[unix.TCGETS2]))))
 	return err
+}
+
+// CloseAll closes descriptors, a run of numbers at a time. It sorts them.
+func CloseAll(fds []int) {
+	for slices.Sort(fds); len(fds) > 0; {
+		n := 1
+		for n < len(fds) && fds[n] == fds[0]+n {
+			n++
+		}
+		if n == 1 || unix.CloseRange(uint(fds[0]), uint(fds[n-1]), 0) != nil { // a container may refuse it
+			for _, fd := range fds[:n] {
+				unix.Close(fd)
+			}
+		}
+		fds = fds[n:]
+	}
 }

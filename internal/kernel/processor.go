@@ -13,24 +13,21 @@ func Processor() int {
 	return int(cpu)
 }
 
-// A Tether keeps a thread on one processor.
-type Tether struct {
-	tid          int
-	before, only unix.CPUSet
-}
+// A Tether keeps a thread, and those that it makes, on one processor.
+type Tether struct{ before, only unix.CPUSet }
 
 // Tie reports whether it has done so. It does not widen what the thread may use.
 func (t *Tether) Tie(tid, cpu int) bool {
-	*t = Tether{tid: tid}
+	*t = Tether{}
 	t.only.Set(cpu)
 	return unix.SchedGetaffinity(tid, &t.before) == nil && t.before.IsSet(cpu) && unix.SchedSetaffinity(tid, &t.only) == nil
 }
 
-// Untie gives the thread its processors back, unless someone has chosen others meanwhile.
-func (t *Tether) Untie() {
+// Untie gives such a thread its processors back, unless someone has chosen others meanwhile.
+func (t *Tether) Untie(tid int) {
 	var now unix.CPUSet
-	if unix.SchedGetaffinity(t.tid, &now) == nil && now == t.only {
-		_ = unix.SchedSetaffinity(t.tid, &t.before) // it is dying, or those have all gone
+	if unix.SchedGetaffinity(tid, &now) == nil && now == t.only {
+		_ = unix.SchedSetaffinity(tid, &t.before) // it is dying, or those have all gone
 	}
 }
 

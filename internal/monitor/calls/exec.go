@@ -59,7 +59,9 @@ func executes(name operand) handler {
 			return f.ReadsProc() != nil && f.ReadsProc().Process == p ||
 				f.Writes != nil && f.Writes.Proc != nil && f.Writes.Proc.Process == p
 		})
-		c.tracer.Untie()
+		if len(p.Threads) > 1 { // the caller may get another ID
+			c.tracer.Untie()
+		}
 		p.Loading, c.T.Flight.Execs = l, true
 		return proceed
 	}

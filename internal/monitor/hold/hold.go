@@ -7,9 +7,10 @@ import (
 	"fmt"
 	"time"
 
-	"ixlab/pkg/state"
-
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+	"ixlab/pkg/state"
 )
 
 // An Event holds what the monitor has taken for the call, stop or message in
@@ -76,9 +77,7 @@ func (h *Event) Keep(fd int, err error) (int, error) {
 
 // Finish lets go of all that was held for the event in hand.
 func (h *Event) Finish() {
-	for _, fd := range h.temporary {
-		unix.Close(fd)
-	}
+	kernel.CloseAll(h.temporary)
 	for _, fd := range h.lent {
 		*fd = -1
 	}

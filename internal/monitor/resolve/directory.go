@@ -83,15 +83,33 @@ func (rs *Resolver) stillKnows(d *object.Directory) bool {
 	return d != nil && !d.Proc && rs.directories[directoryKey{d.Stat.Mnt_id, d.Disk.ID}] == d && (d.Period == rs.period || rs.renew(d))
 }
 
-// renew trusts d for another period if its path still leads to it, and its inode has not changed.
+// renew trusts d for another period if its path still leads to it, and its label is the same.
 func (rs *Resolver) renew(d *object.Directory) bool {
-	now := state.File{}
-	if !d.Settled || d.Parent != nil && !rs.stillKnows(d.Parent) ||
-		unix.Statx(unix.AT_FDCWD, d.Path, unix.AT_SYMLINK_NOFOLLOW|unix.AT_NO_AUTOMOUNT, state.StatxMask, &now.Stat) != nil ||
-		now.ID() != d.Disk.ID || now.Stat.Mnt_id != d.Stat.Mnt_id || now.Stat.Ctime != d.Stat.Ctime {
+	if d.Parent != nil && !rs.stillKnows(d.Parent) || !rs.unchanged(d) && !rs.sameLabel(d) {
 		return false
 	}
 	rs.trust(d)
+	return true
+}
+
+func (rs *Resolver) unchanged(d *object.Directory) bool {
+	now := state.File{}
+	return d.Settled && unix.Statx(unix.AT_FDCWD, d.Path, unix.AT_SYMLINK_NOFOLLOW|unix.AT_NO_AUTOMOUNT, state.StatxMask, &now.Stat) == nil &&
+		now.ID() == d.Disk.ID && now.Stat.Mnt_id == d.Stat.Mnt_id && now.Stat.Ctime == d.Stat.Ctime
+}
+
+// sameLabel spares learning anew all that lies below a directory which is in use.
+func (rs *Resolver) sameLabel(d *object.Directory) bool {
+	epoch := rs.epoch
+	f, err := rs.hold.Reopen(d.Path, d.Disk.ID)
+	if err != nil || f.Stat.Mnt_id != d.Stat.Mnt_id {
+		return false
+	}
+	now := rs.labels.OnDisk(f)
+	if rs.labels.Reread(now) != nil || now.File != d.File || now.Disk.Info.Entry != d.Disk.Info.Entry || epoch != rs.labels.Epoch() {
+		return false
+	}
+	d.Stat, d.Settled = &f.Stat, settled(f)
 	return true
 }
 

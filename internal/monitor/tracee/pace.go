@@ -1,12 +1,13 @@
 package tracee
 
 // To wake an idle processor costs more than most calls do. So the monitor shares
-// one with a thread that alone keeps calling; to do so with several would herd a
-// parallel build onto it. The listener sees to that for a plain answer. But the
-// kernel hands over a descriptor by ordinary wake-ups, and for that both threads
-// are tied to the processor, for a short time, and until a program could tell.
+// one with a caller that is alone; to do so with several would herd a parallel
+// build onto it. The listener sees to that for a plain answer. But descriptors and
+// ptrace's stops come by ordinary wake-ups, and for those both are tied to the
+// processor: for a short time, and only until a program could tell.
 
 import (
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -20,24 +21,27 @@ const (
 )
 
 type pace struct {
-	caller *Task // that made the last call,
-	streak int   // and how many it has made in a row
+	caller *Task // that made the last call
+	streak int   // of calls with no other caller at work
 	inStep bool
 
-	tied       *Task
-	its, own   kernel.Tether
+	tied       []*Task // the caller, and parents that have been silent since they made it
+	theirs     kernel.Tether
+	own        kernel.Tether
 	until      time.Duration
 	alarm      kernel.Alarm
 	alarmReady bool
 }
 
-// Pace notes that t has made a call on l.
+// Pace notes that t has made a call on l. A caller is still alone if it takes over
+// from the parent that has just made it, or from one that has gone, as in a script.
 func (tr *Tracer) Pace(t *Task, l kernel.Listener) {
 	p := &tr.pace
-	if t != p.caller {
+	if last := p.caller; t != last && last != nil && !last.Dead && t.maker != last.ID() {
 		tr.Untie()
-		p.caller, p.streak = t, 0
+		p.streak = 0
 	}
+	p.caller, t.maker = t, 0
 	if p.streak++; p.inStep && p.streak == 1 || !p.inStep && p.streak == alone {
 		p.inStep = !p.inStep
 		l.WakeInStep(p.inStep)
@@ -47,10 +51,10 @@ func (tr *Tracer) Pace(t *Task, l kernel.Listener) {
 // Tie precedes giving t a descriptor.
 func (tr *Tracer) Tie(t *Task) {
 	p := &tr.pace
-	if p.tied != nil || t != p.caller || p.streak < alone || t.Dead {
+	if len(p.tied) > 0 || t != p.caller || p.streak < alone || t.Dead {
 		return
 	}
-	p.streak = 1 // the scheduler has its say before the next time
+	p.streak = 1
 	if !p.alarmReady {
 		var err error
 		if p.alarm, err = kernel.NewAlarm(); err != nil {
@@ -59,14 +63,14 @@ func (tr *Tracer) Tie(t *Task) {
 		p.alarmReady = true
 	}
 	cpu := kernel.Processor()
-	if !p.its.Tie(t.ID(), cpu) {
+	if !p.theirs.Tie(t.ID(), cpu) {
 		return
 	}
 	if !p.own.Tie(unix.Gettid(), cpu) {
-		p.its.Untie()
+		p.theirs.Untie(t.ID())
 		return
 	}
-	p.tied, p.until, t.wasTied = t, tr.hold.Now()+tiedTime, true
+	p.tied, p.until, t.wasTied = append(p.tied, t), tr.hold.Now()+tiedTime, true
 	p.alarm.Set(tiedTime)
 }
 
@@ -74,29 +78,49 @@ func (tr *Tracer) Tie(t *Task) {
 // keep the monitor from changing them back.
 func (tr *Tracer) Untie() {
 	p := &tr.pace
-	if p.tied == nil {
+	if len(p.tied) == 0 {
 		return
 	}
-	if !p.tied.Dead {
-		p.its.Untie()
+	for _, t := range p.tied {
+		if !t.Dead {
+			p.theirs.Untie(t.ID())
+		}
 	}
-	p.own.Untie()
-	p.tied = nil
+	p.own.Untie(unix.Gettid())
+	p.tied = slices.Delete(p.tied, 0, len(p.tied))
 }
 
-// UntieIfDue runs whenever the bell has rung.
+// UntieIfDue runs whenever the bell has rung. The scheduler then has its say for some calls.
 func (tr *Tracer) UntieIfDue() {
-	if p := &tr.pace; p.tied != nil && tr.hold.Elapsed() >= p.until {
+	if p := &tr.pace; len(p.tied) > 0 && tr.hold.Elapsed() >= p.until {
 		tr.Untie()
 		p.streak = 1
 	}
 }
 
-// untieChild gives a newborn thread the processors that it should have inherited.
-func (tr *Tracer) untieChild(parent, child *Task) {
-	if parent.wasTied {
+// paceBirth sees to a child, which has inherited its parent's processors.
+func (tr *Tracer) paceBirth(parent, child *Task) {
+	p, process := &tr.pace, child.leader != parent.leader
+	if process {
+		child.maker = parent.ID()
+	}
+	switch {
+	case process && slices.Contains(p.tied, parent):
+		p.tied, child.wasTied = append(p.tied, child), true
+	case parent.wasTied: // it may have been untied since the kernel made the copy
 		tr.Untie()
 		kernel.CopyAffinity(child.ID(), parent.ID())
 		parent.wasTied = false
+	}
+}
+
+// paceExec follows the task that an exec leaves. If that had siblings, it was untied beforehand.
+func (tr *Tracer) paceExec(caller, survivor *Task) {
+	p := &tr.pace
+	if i := slices.Index(p.tied, caller); i >= 0 {
+		p.tied[i], survivor.wasTied = survivor, true
+	}
+	if p.caller == caller {
+		p.caller = survivor
 	}
 }

@@ -33,7 +33,9 @@ type Task struct {
 	marked   *Marking // if it is in a call that has been given the mark,
 	unmarked uint64   // in place of this
 
-	wasTied  bool // to a processor, since it last made a thread; see pace.go
+	wasTied bool // to a processor, since it last made a thread; see pace.go
+	maker   int  // its parent, until it has made a call
+
 	kept     bool
 	ClearTID uint64 // where the kernel is to note its exit
 	Lingers  bool   // it is a leader that has asked to exit; see linger.go

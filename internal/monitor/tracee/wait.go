@@ -84,7 +84,7 @@ func (tr *Tracer) noteBirth(parent *Task, vfork bool) {
 		return
 	}
 	tr.tasks[tid] = t
-	tr.untieChild(parent, t)
+	tr.paceBirth(parent, t)
 	tr.observer.Born(parent, t, flags)
 	if vfork {
 		parent.vforked = t.leader
@@ -103,6 +103,7 @@ func (tr *Tracer) noteExec(leader *Task) *Task {
 	survivor := &Task{Tracee: leader.Tracee, leader: leader.leader, Creds: t.Creds, credsChanged: t.credsChanged, credsStale: t.credsChanged}
 	tr.removeProcess(leader.leader)
 	tr.tasks[survivor.ID()] = survivor
+	tr.paceExec(t, survivor)
 	tr.observer.Execed(t, survivor)
 	return survivor
 }
