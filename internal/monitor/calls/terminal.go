@@ -55,10 +55,16 @@ func (c *call) terminalIoctl(e *object.Entry, request uint32) answer {
 		}
 		c.T.Flight.Writes = e.Out
 		return unless(c.Assign(e.Out))
+	case unix.TCSBRK: // a break goes down a serial line; with any other argument it only waits
+		if c.args[2] != 0 {
+			return proceed
+		}
+		c.T.Flight.Writes = e.Out
+		return unless(c.Assign(e.Out))
 	case unix.TIOCGPTPEER:
 		c.mayGain()
 		return proceed
-	case unix.TIOCGPGRP, unix.TIOCSPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY, unix.TCSBRK,
+	case unix.TIOCGPGRP, unix.TIOCSPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY,
 		unix.TIOCGPTN, unix.TIOCSPTLCK, unix.TIOCGPTLCK, unix.TIOCPKT, unix.TIOCGPKT,
 		unix.TIOCEXCL, unix.TIOCNXCL, unix.TIOCGEXCL, unix.TIOCGETD, unix.TIOCGDEV, unix.TIOCMGET:
 		return proceed
