@@ -1,6 +1,6 @@
 package guards
 
-// A process whose descriptors are all safe reads without a trap.
+// A process whose descriptors are all safe reads, maps and closes them without a trap.
 
 import (
 	"bufio"
@@ -36,6 +36,25 @@ func TestSafeReadsAreNotTrapped(t *testing.T) {
 			if free := sleeps < reads/4; free != (c.free && kernel.CanStep) {
 				t.Errorf("%+v: it slept %d times in %d reads", c, sleeps, reads)
 			}
+		}
+	})
+}
+
+func TestWhatWasClosedUnseenNoLongerCounts(t *testing.T) {
+	t.Parallel()
+	eachUser(t, func(t *testing.T) {
+		for name, want := range map[string]string{
+			"errors": "EBADF EBADF EBADF EBADF EBADF\n", "pipe": "....", "never_mapped": "....", "epoll": "....",
+		} {
+			t.Run(name, func(t *testing.T) {
+				l := newLab(t, true)
+				if r := l.run(l.session("closed", name)); r.Stdout != want {
+					t.Errorf("want %q: %+v", want, r)
+				}
+				if name == "never_mapped" {
+					l.WantLabel("secret", "open/f")
+				}
+			})
 		}
 	})
 }

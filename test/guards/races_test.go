@@ -95,6 +95,12 @@ func TestRaceToWrite(t *testing.T) {
 				l.judgeRace(r, r.Stdout)
 			})
 		})
+		t.Run("descriptor_reused", func(t *testing.T) {
+			bothWays(t, func(l *lab) {
+				r := l.run(l.session("race", "descriptor_write_reused", fmt.Sprint(l.tries())))
+				l.judgeRace(r, l.ReadFile("frozen"))
+			})
+		})
 		t.Run("address", func(t *testing.T) {
 			bothWays(t, func(l *lab) {
 				cleared, public := testenv.NewSink(l.t, "udp", ""), testenv.NewSink(l.t, "udp", "")

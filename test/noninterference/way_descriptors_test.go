@@ -17,6 +17,7 @@ var _ = register(way{
 		{sendfile $out $in 0 1+~%20|splice $in 0 $out 0 1+~%20 SPLICE_F_NONBLOCK}
 		_s=openat AT_FDCWD "@secret" O_RDONLY; {sendfile $out $_s 0 16|splice $_s 0 $out 0 16 SPLICE_F_NONBLOCK}; close !_s
 		close !fd
+		_t=dup $out; close $_t; write !_t "~/16" 16
 		_t={dup $fd|fcntl $fd F_DUPFD 20+~%20|dup2 $fd 20+~%20|dup3 $fd 20+~%20 O_CLOEXEC}
 		fcntl $fd F_SETFL O_NONBLOCK+~%2*{O_APPEND|O_NOATIME}
 		fcntl $fd F_SETSIG 40+~%2
@@ -30,6 +31,7 @@ var _ = register(way{
 	looks: `
 		read $in <z256> 256
 		readv $in [<z8>,8,<z200>,200] 2
+		_t=dup $in; close !_t; _t=pidfd_open @me 0; read $_t <z8> 8; close !_t; read $in <z256> 256
 		ioctl $fd FIONREAD <z4>
 		ioctl $fd TIOCOUTQ <z4>
 		write $out "low side" 8

@@ -12,6 +12,11 @@ var _ = register(way{
 				`view=mmap 0 4*PAGE {PROT_READ|PROT_READ|PROT_READ+PROT_WRITE} {MAP_SHARED|MAP_SHARED|MAP_PRIVATE} $backing 0`,
 			"view:map backing",
 		},
+		{
+			`_t=openat AT_FDCWD "e/b" O_RDONLY; seen=mmap 0 4*PAGE PROT_READ MAP_PRIVATE $_t 0; close !_t; ` +
+				`truncate "e/b" 4*PAGE`,
+			"seen:map",
+		},
 	},
 	acts: `
 		copy $map+{0|~%4*PAGE} "~/16" 16
@@ -25,6 +30,7 @@ var _ = register(way{
 		_m=mremap $map 0 PAGE MREMAP_MAYMOVE; copy $_m "~/16" 16; munmap !_m PAGE
 		_m=mmap 0 PAGE PROT_READ+PROT_WRITE MAP_SHARED $backing 0; copy $_m "~/16" 16; munmap !_m PAGE
 		{pwrite64 $backing "~/16" 16 0|close !backing}
+		_t=openat AT_FDCWD "e/{a|b}" O_WRONLY; write $_t "~/16" 16; close !_t
 		process_vm_writev @L [["~/16"],16] 1 [$map,16] 1 0
 		{futex $map+~%4*4 FUTEX_WAKE 1|futex_wake $map+~%4*4 0xffffffff 1 2|futex_requeue [0,$map,2,0,$map+4,2] 0 0 ~%4}
 	`,

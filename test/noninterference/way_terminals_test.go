@@ -12,6 +12,7 @@ var _ = register(way{
 		ioctl $tty {TCSETS|TCSETSF} [u32:0,u32:0,u32:CS8+CREAD,u32:{0|ECHO},u8:0,"~/5",u8:0,u8:1,"~/12"]
 		ioctl $tty TIOCSWINSZ [u16:~,u16:~,u16:~,u16:~]
 		ioctl $tty TCFLSH ~%3
+		ioctl $tty TCSBRK ~%2
 		ioctl $tty TCXONC ~%4
 		ioctl $master TIOCPKT [u32:{1|~%2}]
 	`,

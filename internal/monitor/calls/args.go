@@ -120,7 +120,7 @@ func (c *call) target(o operand) (target, error) {
 }
 
 func (c *call) targetAt(at int, path string, end resolve.Ending) (target, error) {
-	pl, err := c.seek().Find(at, path, end)
+	pl, err := c.seek().Walk(at, path, end)
 	if err != nil {
 		return target{}, err
 	}

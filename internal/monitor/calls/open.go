@@ -51,12 +51,7 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 		end = resolve.NoFollow
 	}
 	o := opening{call: c, flags: flags, mode: mode}
-	if flags&unix.O_CREAT == 0 {
-		o.Place, err = c.seek().Find(at, path, end)
-	} else {
-		o.Place, err = c.seek().Walk(at, path, end)
-	}
-	if err != nil {
+	if o.Place, err = c.seek().Walk(at, path, end); err != nil {
 		return done(err)
 	}
 	switch {

@@ -1,7 +1,7 @@
 package resolve
 
-// Many look-ups are of absolute paths that hold no link or dot. The text then
-// names the very directories that RD has to check.
+// Many look-ups are of absolute paths that hold no link or dot, and fail. The
+// text then names the very directories that RD has to check.
 
 import (
 	"cmp"
@@ -12,36 +12,6 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/object"
 )
-
-// Find is Walk for a call that makes and removes no name, and so can do without DirFD.
-func (sk Seeker) Find(at int, name string, end Ending) (Place, error) {
-	if pl, found, err := sk.inKnownDirectory(name); found {
-		return pl, err
-	}
-	return sk.Walk(at, name, end)
-}
-
-// inKnownDirectory reports false if only a walk can tell.
-func (sk Seeker) inKnownDirectory(name string) (pl Place, found bool, err error) {
-	if !sk.direct(name) || sk.t.Creds != sk.tracer.Own() {
-		return pl, false, nil
-	}
-	pl = Place{Dir: sk.named[path.Dir(name)], DirFD: -1, Last: path.Base(name)}
-	if !sk.stillKnows(pl.Dir) || sk.labels.Layers(sk.p) && !sk.plainFor(pl.Dir) {
-		return pl, false, nil
-	}
-	pl.File, err = sk.hold.OpenPath(name)
-	if err != nil && err != unix.ENOENT || err == nil && pl.File.Type() == unix.S_IFLNK || sk.epoch != sk.labels.Epoch() {
-		return pl, false, nil
-	}
-	return pl, true, sk.VisitFrom(pl.Dir.Guard)
-}
-
-// plainFor reports whether dir is neither a multilevel place nor in a level.
-func (sk Seeker) plainFor(dir *object.Directory) bool {
-	level, _ := sk.labels.LevelAt(dir.Path)
-	return level == "" && !sk.labels.IsMultilevel(dir.Path)
-}
 
 // missing ends a walk whose leap found no such directory, as most of a
 // compiler's do. It returns nil if only a walk can tell.

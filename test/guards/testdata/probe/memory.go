@@ -116,7 +116,7 @@ func init() {
 			prepare: plainFile, send: store, receive: readF,
 			before: func() {
 				writable()
-				for range 200 {
+				for range 600 {
 					fd := must(unix.MemfdCreate("other", 0))
 					check(unix.Munmap(mmap(fd, readWrite, unix.MAP_SHARED)))
 					unix.Close(fd)

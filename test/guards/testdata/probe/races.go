@@ -202,6 +202,17 @@ var contests = map[string]contest{
 		swapping(open("/dev/null", unix.O_WRONLY), unix.Stdout)
 		return tellsOf(func(s []byte) { _ = write(near, s) })
 	},
+	"descriptor_write_reused": func() func(int) []byte {
+		files := [2]string{"/dev/null", "frozen"}
+		fd := open(files[0], unix.O_WRONLY)
+		try := tellsOf(func(s []byte) {
+			for last := flips.Load(); flips.Load() == last; {
+				_ = write(fd, s)
+			}
+		})
+		flip(func(side int) { unix.Close(fd); open(files[side], unix.O_WRONLY) })
+		return try
+	},
 	"address": func() func(int) []byte {
 		var ports [2]uint16
 		for i, name := range []string{"CLEARED", "SINK"} {
