@@ -16,8 +16,12 @@ func Processor() int {
 // A Tether keeps a thread, and those that it makes, on one processor.
 type Tether struct{ before, only unix.CPUSet }
 
-// Tie reports whether it has done so. It does not widen what the thread may use.
+// Tie reports whether it has done so. It does not widen what the thread may use,
+// nor tie a real-time thread, which could keep the processor from whoever is to untie it.
 func (t *Tether) Tie(tid, cpu int) bool {
+	if policy, _, _ := unix.RawSyscall(unix.SYS_SCHED_GETSCHEDULER, uintptr(tid), 0, 0); policy != unix.SCHED_NORMAL && policy != unix.SCHED_BATCH {
+		return false
+	}
 	*t = Tether{}
 	t.only.Set(cpu)
 	return unix.SchedGetaffinity(tid, &t.before) == nil && t.before.IsSet(cpu) && unix.SchedSetaffinity(tid, &t.only) == nil

@@ -26,6 +26,7 @@ func (c *call) takeExclusive(d *object.Description, take bool) error {
 	case d.FileType == unix.S_IFDIR || d.FileType == unix.S_IFCHR && d.In.Settings == nil:
 		return c.Forbid(rule.Claim, d.In)
 	default:
+		c.settle() // the claim ends with a close, but not with one that is past
 		c.world.Claim(c.T, d)
 	}
 	return nil

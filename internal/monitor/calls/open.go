@@ -126,9 +126,10 @@ func (o *opening) openEarly() int {
 		return -1
 	}
 	fd, err := o.reopen(o.flags)
-	if err == nil {
-		o.File.FD, o.File.Readable = fd, true
+	if err != nil {
+		return -1
 	}
+	o.File.FD, o.File.Readable = fd, true
 	return fd
 }
 

@@ -117,8 +117,9 @@ func init() {
 	}
 	var reused int
 	family("free", map[string]route{
-		"map_late":  mapAround(pastPruning, func() {}),
-		"map_early": mapAround(func() {}, pastPruning),
+		"map_late":         mapAround(pastPruning, func() {}),
+		"map_after_a_rise": mapAround(func() { unix.Close(create("d/f", "")); raiseFile("d/f") }, func() {}),
+		"map_early":        mapAround(func() {}, pastPruning),
 		"map_inherited": {
 			prepare: func() { shareOne(open("open/f", unix.O_RDONLY)) },
 			attach:  func() { mapped = mmap(near, unix.PROT_READ, unix.MAP_PRIVATE) },
