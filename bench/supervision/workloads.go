@@ -32,6 +32,7 @@ func (w workload) String() string { return w.name }
 const (
 	parallel = "parallel" // what one monitor thread costs every core
 	deep     = "deep"     // what depth costs a path
+	held     = "held"     // what many open files cost each call
 )
 
 var workloads = []workload{
@@ -47,6 +48,8 @@ var workloads = []workload{
 	{parallel, `ls ../in/c/*.c | xargs -P "$(nproc)" -n 1 gcc -O2 -c`, "*.o", inputLabel, checkObjects},
 	{deep, `find ../in/d -type f > out`, "out", "public",
 		func(_ *inputs, out [][]byte) error { return same(out[0], []byte("../in/"+deepFile+"\n")) }},
+	{held, `python3 -c 'import glob; print(len([open(f) for f in glob.glob("../in/tree/*/*/*")[:900]]))' > out`, "out", inputLabel,
+		func(_ *inputs, out [][]byte) error { return same(out[0], []byte("900\n")) }},
 }
 
 // verify returns the files that w made in dir, if they are right.

@@ -77,8 +77,8 @@ func (l *lab) whileWaiting(cmd *exec.Cmd, change func()) string {
 }
 
 // whileFollowed runs change while a program has open/f open, appends the marker, and returns what the program then prints.
-func (l *lab) whileFollowed(change func()) string {
-	return l.whileWaiting(l.session("follow", "open/f"), func() {
+func (l *lab) whileFollowed(change func(), args ...string) string {
+	return l.whileWaiting(l.session(append([]string{"follow", "open/f"}, args...)...), func() {
 		change()
 		f := testenv.Must(os.OpenFile(l.Path("open/f"), os.O_WRONLY|os.O_APPEND, 0))
 		defer f.Close()
@@ -97,18 +97,23 @@ func TestAnOpenFileIsRelabelled(t *testing.T) {
 	}
 	eachUser(t, func(t *testing.T) {
 		for name, relabel := range map[string]func(*lab){
-			"setlab":          func(l *lab) { l.Run("setlab", "secret", "open/f") },
-			"another_session": func(l *lab) { l.Run("labsh", "--label", "secret", "-c", "echo >> open/f") },
-			"attribute":       byAttribute(0),
-			"attribute_later": byAttribute(3 * time.Second), // by when the file is watched
+			"setlab":               func(l *lab) { l.Run("setlab", "secret", "open/f") },
+			"another_session":      func(l *lab) { l.Run("labsh", "--label", "secret", "-c", "echo >> open/f") },
+			"attribute":            byAttribute(0),
+			"attribute_later":      byAttribute(3 * time.Second),        // by when the file is watched
+			"attribute_among_many": byAttribute(100 * time.Millisecond), // when it is watched at once
 		} {
 			t.Run(name, func(t *testing.T) {
+				var args []string
+				if name == "attribute_among_many" {
+					args = []string{"many"}
+				}
 				bothWays(t, func(l *lab) {
 					l.judge(l.whileFollowed(func() {
 						if l.labelled {
 							relabel(l)
 						}
-					}))
+					}, args...))
 				})
 			})
 		}

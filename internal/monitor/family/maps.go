@@ -48,6 +48,9 @@ func (fam *Tree) Prune(s *object.Space) {
 		}
 	}
 	s.PruneAt = 2*len(s.Mappings) + leastPruned
+	for _, p := range s.Processes { // what is open will be presumed again
+		s.PruneAt += 2 * len(p.Files)
+	}
 }
 
 const leastPruned = 256

@@ -10,7 +10,11 @@ import (
 )
 
 // follow opens a file and says so. At the end of its input it reads the file, and prints that.
+// With a second argument it holds many other files too.
 func follow(args []string) {
+	if len(args) > 1 {
+		pastPruning()
+	}
 	fd := open(args[0], unix.O_RDONLY)
 	must(read(fd))
 	fmt.Println("ready")
