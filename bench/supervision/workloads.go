@@ -48,7 +48,7 @@ var workloads = []workload{
 	{parallel, `ls ../in/c/*.c | xargs -P "$(nproc)" -n 1 gcc -O2 -c`, "*.o", inputLabel, checkObjects},
 	{deep, `find ../in/d -type f > out`, "out", "public",
 		func(_ *inputs, out [][]byte) error { return same(out[0], []byte("../in/"+deepFile+"\n")) }},
-	{held, `python3 -c 'import glob; print(len([open(f) for f in glob.glob("../in/tree/*/*/*")[:900]]))' > out`, "out", inputLabel,
+	{held, `python3 -c 'import glob; files = (open(f, "rb") for f in glob.glob("../in/tree/*/*/*")[:900]); print(len([(f, f.read(1)) for f in files]))' > out`, "out", inputLabel,
 		func(_ *inputs, out [][]byte) error { return same(out[0], []byte("900\n")) }},
 }
 

@@ -1,6 +1,6 @@
 package calls
 
-// Granting a process freedom from trapped reads; see object/free.go.
+// Granting a process freedom from traps; see object/free.go.
 
 import (
 	"slices"

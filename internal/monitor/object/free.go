@@ -3,6 +3,7 @@ package object
 // A process is free while a read of any of its descriptors would change nothing.
 // Its reads are then not trapped, so it counts as being in a read of each. Whatever
 // could matter to one ends its freedom, and it is stepped until that is granted again.
+// Nor are its closes and private mappings trapped; see Entry and Space.Presume.
 
 import (
 	"slices"
