@@ -23,10 +23,10 @@ type loop struct {
 	posted []func()
 }
 
-const (
-	forever time.Duration = -1
-	busy                  = 128 // calls
-)
+const forever time.Duration = -1
+
+// busy is how many calls show that the monitor is.
+const busy = 128
 
 func (m *monitor) serve() error {
 	var n kernel.Notification

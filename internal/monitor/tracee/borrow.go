@@ -4,7 +4,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
-	"ixlab/pkg/state"
 )
 
 type threadFD struct {
@@ -60,7 +59,7 @@ func (tr *Tracer) Borrow(t *Task, fd int) (int, error) {
 
 // BorrowIf is Borrow for a descriptor that was of the file id. Its error is EBADF too
 // if the number has gone to one of the kernel's own objects, which are made unseen.
-func (tr *Tracer) BorrowIf(t *Task, fd int, id state.ID) (int, error) {
+func (tr *Tracer) BorrowIf(t *Task, fd int, id struct{ Dev, Ino uint64 }) (int, error) {
 	own, err := tr.Borrow(t, fd)
 	if err != nil {
 		return -1, err
