@@ -59,6 +59,7 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 		deliver = m.Family.VetSignal(t, sig)
 	}
 	m.server.Review(t, eventful)
+	m.Hold.Finish() // what was borrowed must not outlast a close
 	t.GoOn(deliver, len(p.Censored) > 0 || m.World.Stepped(p))
 	return nil
 }

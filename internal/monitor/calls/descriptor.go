@@ -59,8 +59,15 @@ func (c *call) install(fd int, e *object.Entry) {
 	c.world.LimitClosed(c.P)
 }
 
-// give answers the call with a copy of the monitor's descriptor fd.
+// give answers the call with a copy of the monitor's descriptor fd. The monitor has
+// closed its own by then, so that the caller's close is the last.
 func (c *call) give(fd int, d *object.Description, cloexec bool) answer {
+	return c.hand(fd, d, cloexec, false)
+}
+
+// hand is give. With early it spares a round trip, and the caller runs on while the
+// monitor still holds all that it took for the call.
+func (c *call) hand(fd int, d *object.Description, cloexec, early bool) answer {
 	if d.Writable {
 		if err := c.OpensToWrite(d, func() []state.ID { return c.hold.Whereabouts(fd) }); err != nil {
 			return done(err)
@@ -69,12 +76,14 @@ func (c *call) give(fd int, d *object.Description, cloexec bool) answer {
 	c.beforeChange(nil)
 	e := c.newEntry(d)
 	c.tracer.Tie(c.T.Task)
-	given, err := c.listener.Give(c.id, fd, cloexec, true)
+	given, err := c.listener.Give(c.id, fd, cloexec, early)
 	if err != nil {
 		return done(err)
 	}
-	c.install(given, e)
-	return answered
+	if c.install(given, e); early {
+		return answered
+	}
+	return result(given, nil)
 }
 
 // givePair gives the caller two descriptors, and stores their numbers at addr.

@@ -15,7 +15,7 @@ import (
 // The commands of fcntl that are not trapped.
 var freeFcntls = []uint32{
 	unix.F_GETFD, unix.F_SETFD, unix.F_GETFL, unix.F_GETOWN, unix.F_GETOWN_EX, unix.F_GETSIG, unix.F_GETLEASE,
-	unix.F_SETLK, unix.F_SETLKW, unix.F_OFD_SETLK, unix.F_OFD_SETLKW, unix.F_GET_RW_HINT,
+	unix.F_SETLK, unix.F_SETLKW, unix.F_GET_RW_HINT,
 	1027, 1028, // F_DUPFD_QUERY, F_CREATED_QUERY
 }
 
@@ -24,6 +24,8 @@ func sysFcntl(c *call) answer {
 	switch command {
 	case unix.F_DUPFD, unix.F_DUPFD_CLOEXEC:
 		return c.duplicate(none)
+	case unix.F_OFD_SETLK, unix.F_OFD_SETLKW:
+		return c.lockOpenFile(command == unix.F_OFD_SETLKW)
 	case unix.F_SETFL:
 		return c.setFlags()
 	case unix.F_SETOWN:

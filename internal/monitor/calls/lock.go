@@ -10,6 +10,18 @@ import (
 	"ixlab/pkg/label"
 )
 
+func sysFlock(c *call) answer { return c.lockOpenFile(c.int(1)&(unix.LOCK_NB|unix.LOCK_UN) == 0) }
+
+// lockOpenFile is for the locks that belong to an open file. They are trapped only
+// so that no copy which the monitor has in hand can make one outlast a close.
+func (c *call) lockOpenFile(waits bool) answer {
+	if e := c.P.Files[c.int(0)]; e != nil {
+		e.Locked = true
+	}
+	c.blocker.Always = waits
+	return proceed
+}
+
 // testLock is F_GETLK. A lock's range is data of its holder's, who may only be
 // reading the file and so has not raised it. Unless the caller dominates the
 // holder, it is told that the range which it asked about is locked, and no more.

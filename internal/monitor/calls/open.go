@@ -209,7 +209,16 @@ func (o *opening) finish(fd int, inode *object.Object, err error) answer {
 	if err != nil {
 		return done(err)
 	}
-	return o.give(fd, o.describe(fd, inode), o.has(unix.O_CLOEXEC))
+	d := o.describe(fd, inode)
+	return o.hand(fd, d, o.has(unix.O_CLOEXEC), o.closesUnnoticed(d))
+}
+
+// closesUnnoticed reports whether nobody could tell if d, or the directory that its
+// path began at, were closed a moment late. A lock on d would have to wait for the monitor.
+func (o *opening) closesUnnoticed(d *object.Description) bool {
+	from := o.P.Files[o.int(0)]
+	return !o.terms.FreeReads || (d.FileType == unix.S_IFREG || d.FileType == unix.S_IFDIR) && !d.Writable &&
+		o.Via == nil && (from == nil || !from.Locked) && (!o.terms.DataOnly || !o.world.Watching)
 }
 
 func (o *opening) describe(fd int, inode *object.Object) *object.Description {

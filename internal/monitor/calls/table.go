@@ -51,6 +51,7 @@ func commonCalls() []row {
 		{unix.SYS_DUP, "dup", trap(sysDup)},
 		{unix.SYS_DUP3, "dup3", trap(sysDup3)},
 		{unix.SYS_FCNTL, "fcntl", trap(sysFcntl).unless(1, all, freeFcntls...)},
+		{unix.SYS_FLOCK, "flock", trap(sysFlock)},
 		{unix.SYS_PIPE2, "pipe2", trap(sysPipe2).once()},
 		{unix.SYS_MEMFD_CREATE, "memfd_create", trap(sysMemfdCreate)},
 		{unix.SYS_EVENTFD2, "eventfd2", trap(makes(object.EventfdName, false))},
@@ -274,8 +275,8 @@ var harmless = []int{
 	unix.SYS_SCHED_YIELD, unix.SYS_GETCPU, unix.SYS_MINCORE, unix.SYS_FADVISE64, unix.SYS_READAHEAD,
 	unix.SYS_FSYNC, unix.SYS_FDATASYNC, unix.SYS_SYNC, unix.SYS_SYNCFS, unix.SYS_SYNC_FILE_RANGE,
 
-	// Readiness, and locks.
-	unix.SYS_PPOLL, unix.SYS_PSELECT6, unix.SYS_SHUTDOWN, unix.SYS_FLOCK, unix.SYS_MQ_GETSETATTR,
+	// Readiness, and futexes.
+	unix.SYS_PPOLL, unix.SYS_PSELECT6, unix.SYS_SHUTDOWN, unix.SYS_MQ_GETSETATTR,
 	unix.SYS_FUTEX, unix.SYS_FUTEX_WAITV, unix.SYS_FUTEX_WAKE, unix.SYS_FUTEX_WAIT, unix.SYS_FUTEX_REQUEUE,
 
 	// Counters and process IDs. A higher child's status never reaches the kernel.

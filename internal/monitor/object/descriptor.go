@@ -23,6 +23,7 @@ type Description struct {
 	Socket    *Socket
 	Directory *Directory // as last learnt, if it is one
 	Unchosen  bool       // inherited by the session, or a new pipe or file whose name is no lower than its maker
+	Locked    bool       // it may hold a lock, which ends with its last descriptor
 	Zero      bool       // /dev/zero, whose shared mappings are shared memory
 	Changed   uint64     // the clock when any of these was replaced
 

@@ -72,9 +72,8 @@ func (s *Space) Put(mp Mapping) {
 }
 
 // Presume records the private mapping of d that a free process can make unseen.
-// Whatever else than a regular file can be mapped has a label that never changes.
 func (s *Space) Presume(d *Description) {
-	if d.FileType != unix.S_IFREG {
+	if d.FileType != unix.S_IFREG && (d.In.Kind != "device" || d.In.Label == label.Yes) {
 		return
 	}
 	mp, known := s.Mappings[d.In.Key()]

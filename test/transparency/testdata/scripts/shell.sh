@@ -15,4 +15,5 @@ cat n/ 2>&1 || true; rmdir ab/ 2>&1 || true; mkdir ab 2>&1 || true
 cp -a a copy; mv copy moved; find moved | sort; rm -r moved
 ps -o comm= -p $$
 flock n flock -n n true || echo 'locked'
+flock n flock -w 0.2 n true || echo 'timed out'
 mkfifo gone; sh -c 'touch ready; echo x >gone' & until [ -e ready ]; do sleep 0.05; done; sleep 1; mv gone moved; cat moved; wait; ls gone 2>&1 || true
