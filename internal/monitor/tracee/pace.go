@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	alone    = 24 // calls in a row
-	tiedTime = 20 * time.Millisecond
+	alone    = 24                    // calls in a row
+	tiedTime = 20 * time.Millisecond // unless the calls keep coming,
+	mostTied = 10 * tiedTime         // and if they do
 )
 
 type pace struct {
@@ -25,12 +26,12 @@ type pace struct {
 	streak int   // of calls with no other caller at work
 	inStep bool
 
-	tied       []*Task // the caller, and parents that have been silent since they made it
-	theirs     kernel.Tether
-	own        kernel.Tether
-	until      time.Duration
-	alarm      kernel.Alarm
-	alarmReady bool
+	tied         []*Task // the caller, and parents that have been silent since they made it
+	theirs       kernel.Tether
+	own          kernel.Tether
+	since, until time.Duration
+	alarm        kernel.Alarm
+	alarmReady   bool
 }
 
 // Pace notes that t has made a call on l. A caller is still alone if it takes over
@@ -70,7 +71,12 @@ func (tr *Tracer) Tie(t *Task) {
 		p.theirs.Untie(t.ID())
 		return
 	}
-	p.tied, p.until, t.wasTied = append(p.tied, t), tr.hold.Now()+tiedTime, true
+	p.tied, p.since, t.wasTied = append(p.tied, t), tr.hold.Now(), true
+	p.extend(p.since)
+}
+
+func (p *pace) extend(now time.Duration) {
+	p.until = now + tiedTime
 	p.alarm.Set(tiedTime)
 }
 
@@ -92,10 +98,16 @@ func (tr *Tracer) Untie() {
 
 // UntieIfDue runs whenever the bell has rung. The scheduler then has its say for some calls.
 func (tr *Tracer) UntieIfDue() {
-	if p := &tr.pace; len(p.tied) > 0 && tr.hold.Elapsed() >= p.until {
-		tr.Untie()
-		p.streak = 1
+	p, now := &tr.pace, tr.hold.Elapsed()
+	if len(p.tied) == 0 || now < p.until {
+		return
 	}
+	if p.streak > alone && now < p.since+mostTied {
+		p.extend(now)
+	} else {
+		tr.Untie()
+	}
+	p.streak = 1
 }
 
 // paceBirth sees to a child, which has inherited its parent's processors.
