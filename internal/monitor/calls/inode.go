@@ -49,7 +49,7 @@ func (c *call) reveal(t *target, addr uint64, data []byte, err error) error {
 
 func doStat(c *call, t *target, next int) answer {
 	var s unix.Stat_t
-	err := unix.Fstat(t.File.FD, &s)
+	err := c.tracer.Fstat(t.File.FD, &s)
 	return done(c.reveal(t, c.args[next], kernel.Bytes(&s), err))
 }
 

@@ -39,14 +39,6 @@ func (rs *Resolver) SeekerFor(t *object.Thread, by Caller) Seeker {
 
 func (sk Seeker) audits(classes audit.Mask) bool { return sk.ledger.Audits(sk.p, classes) }
 
-// Handle returns a descriptor for the caller's fd, whose entry is e.
-func (sk Seeker) Handle(e *object.Entry, fd int) (int, error) {
-	if d := e.Inode.Disk; d != nil && d.FD != -1 {
-		return d.FD, nil
-	}
-	return sk.tracer.Borrow(sk.t.Task, fd)
-}
-
 // A Place is where a path leads. Its descriptors last for the event in hand,
 // and the call is carried out on them, never on the path again.
 type Place struct {
@@ -131,15 +123,25 @@ func (w *walker) begin(at int) (err error) {
 		w.DirFD, err = w.family.WorkingDirectory(w.t)
 		w.known = &w.t.FS.Directory
 	default:
-		var e *object.Entry
-		if e, err = w.by.Descriptor(w.t, at); err == nil {
-			w.DirFD, err = w.Handle(e, at)
-			w.known = &e.Directory
-		}
+		err = w.beginAt(at)
 	}
 	if err == nil {
 		w.leap()
 	}
+	return err
+}
+
+// beginAt needs no proof that a directory's number is still its own: nothing that
+// could have taken it unseen has names to look up.
+func (w *walker) beginAt(fd int) (err error) {
+	e := w.p.Files[fd]
+	if e == nil || e.FileType != unix.S_IFDIR {
+		if e, err = w.by.Descriptor(w.t, fd); err != nil {
+			return err
+		}
+	}
+	w.known = &e.Directory
+	w.DirFD, err = w.tracer.Borrow(w.t.Task, fd)
 	return err
 }
 

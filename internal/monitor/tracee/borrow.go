@@ -64,15 +64,36 @@ func (tr *Tracer) BorrowIf(t *Task, fd int, id struct{ Dev, Ino uint64 }) (int, 
 	if err != nil {
 		return -1, err
 	}
-	var s unix.Stat_t
-	if unix.Fstat(own, &s) == nil && s.Dev == id.Dev && s.Ino == id.Ino {
+	if s := &tr.examined; s.take(own) && s.Dev == id.Dev && s.Ino == id.Ino {
+		tr.hold.Lend(&s.fd)
 		return own, nil
 	}
+	tr.examined.fd = -1
 	var fs unix.Statfs_t // an overlay or a server can give one file new numbers
 	if unix.Fstatfs(own, &fs) == nil && (fs.Type == unix.ANON_INODE_FS_MAGIC || fs.Type == unix.PID_FS_MAGIC) {
 		return -1, unix.EBADF
 	}
 	return own, nil
+}
+
+// An examination is what fstat said of a descriptor, in the event in hand.
+type examination struct {
+	unix.Stat_t
+	fd int
+}
+
+func (s *examination) take(fd int) bool {
+	s.fd = fd
+	return unix.Fstat(fd, &s.Stat_t) == nil
+}
+
+// Fstat is that call, which BorrowIf may just have made.
+func (tr *Tracer) Fstat(fd int, s *unix.Stat_t) error {
+	if fd == tr.examined.fd {
+		*s = tr.examined.Stat_t
+		return nil
+	}
+	return unix.Fstat(fd, s)
 }
 
 func (tr *Tracer) borrowThrough(t *Task, fd int) (int, error) {

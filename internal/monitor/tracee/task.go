@@ -83,6 +83,7 @@ type Tracer struct {
 
 	pidfds    [8]threadFD
 	nextPidfd int
+	examined  examination
 	pace      pace
 }
 
@@ -92,7 +93,9 @@ func New(h *hold.Event, f Filter) (*Tracer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("/proc is not mounted: %w; mount it with `mount -t proc proc /proc`", err)
 	}
-	return &Tracer{hold: h, filter: f, self: status.Credentials, tasks: map[int]*Task{}, unborn: map[int]unix.WaitStatus{}}, nil
+	return &Tracer{
+		hold: h, filter: f, self: status.Credentials, tasks: map[int]*Task{}, unborn: map[int]unix.WaitStatus{}, examined: examination{fd: -1},
+	}, nil
 }
 
 // Observe names the observer.
