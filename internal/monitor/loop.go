@@ -17,16 +17,12 @@ type loop struct {
 	polls    []unix.PollFd
 	doubtful bool // the listener woke for nothing, and may be deaf
 	deaf     bool // no thread carries the filter any more
-	received uint // calls
 
 	mu     sync.Mutex
 	posted []func()
 }
 
 const forever time.Duration = -1
-
-// busy is how many calls show that the monitor is.
-const busy = 128
 
 func (m *monitor) serve() error {
 	var n kernel.Notification
@@ -72,9 +68,6 @@ func (m *monitor) servePeers() {
 }
 
 func (m *monitor) receive(n *kernel.Notification) {
-	if m.received++; m.received%busy == 0 {
-		kernel.GatherHeap()
-	}
 	t := m.World.Threads[int(n.TID)]
 	if t == nil {
 		t = m.adopt(n)
