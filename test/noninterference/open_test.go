@@ -45,8 +45,8 @@ var exceptions = []exception{
 		parts: func(a, b sight) bool { return a.public != b.public }},
 	{channel: oneBit, why: "whether a call fails",
 		parts: func(a, b sight) bool { return a.public && a.result != b.result && min(a.result, b.result) < 0 }},
-	{channel: locks, why: "whether a range is locked, but not where the lock lies",
-		parts: func(a, b sight) bool { return a.public && foundUnlocked(a) != foundUnlocked(b) }},
+	{channel: locks, why: "whether a range is locked, against readers or only writers, but not where the lock lies",
+		parts: func(a, b sight) bool { return a.public && lockFound(a) != lockFound(b) }},
 	{channel: oneBit, why: "whether a descriptor is ready",
 		reads: re(`^p?poll `), mask: all},
 
@@ -103,7 +103,7 @@ var exceptions = []exception{
 	{channel: timing, why: "which pages are in memory",
 		reads: re(`^mincore `), mask: all},
 	{channel: timing, why: "which pages of a shared file a reader has brought into memory",
-		sends: re(`^(copy \[z8\]|mlock2?) \$view\+|\$view\+.* MADV_POPULATE_READ`)},
+		sends: re(`^(copy \[z8\]|mlock2?) \$(view|seen)\+|\$(view|seen)\+.* MADV_POPULATE_READ`)},
 }
 
 func partsOpenly(d difference) bool {
@@ -123,9 +123,12 @@ func masked(s sight) sight {
 	return s
 }
 
-func foundUnlocked(s sight) bool {
-	return s.step != nil && s.result == 0 && strings.Contains(s.step.text, "_GETLK ") &&
-		binary.NativeEndian.Uint16(s.buffers[0]) == unix.F_UNLCK
+// lockFound returns the kind of lock that a step was told of, or -1 if it did not ask.
+func lockFound(s sight) int {
+	if s.step == nil || s.result != 0 || !strings.Contains(s.step.text, "_GETLK ") {
+		return -1
+	}
+	return int(binary.NativeEndian.Uint16(s.buffers[0]))
 }
 
 func all(s *sight)    { s.result, s.buffers = 0, nil }
