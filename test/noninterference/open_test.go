@@ -103,7 +103,7 @@ var exceptions = []exception{
 	{channel: timing, why: "which pages are in memory",
 		reads: re(`^mincore `), mask: all},
 	{channel: timing, why: "which pages of a shared file a reader has brought into memory",
-		sends: re(`^(copy \[z8\]|mlock2?) \$(view|seen)\+|\$(view|seen)\+.* MADV_POPULATE_READ`)},
+		sends: re(`^(copy \[z8\]|mlock2?) \$(view|seen)\+|^remap_file_pages \$view |\$(view|seen)\+.* MADV_POPULATE_READ`)},
 }
 
 func partsOpenly(d difference) bool {

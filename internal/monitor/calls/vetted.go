@@ -114,7 +114,7 @@ func (c *call) receiver(e *object.Entry, to destination, data []byte) (*object.O
 			return nil, err
 		}
 	}
-	if c.P.Label == label.Bottom || to.served == nil && o.Exit == nil && !to.named {
+	if c.P.Label == label.Bottom || to.served == nil && o.Exit == nil && !to.named && c.P.Label.Leq(e.In.Label) {
 		return o, nil
 	}
 	if err := c.CheckWrite(e, o, flow.AtOffset); err != nil {
