@@ -82,10 +82,11 @@ func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	return status, err
 }
 
-func (c *Config) terms() object.Terms {
+func (c *Config) terms(dir *state.Dir) object.Terms {
 	terms := object.Terms{
 		Label: c.Label, Output: c.Output, User: uint32(unix.Geteuid()),
 		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold, FreeReads: kernel.CanStep,
+		Multilevel: dir.HasMultilevel(),
 	}
 	if c.User != nil {
 		terms.User = c.User.Uid

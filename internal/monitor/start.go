@@ -55,7 +55,7 @@ func (m *monitor) start() error {
 	m.launch = &launch{program: program, gc: debug.SetGCPercent(-1), umask: unix.Umask(0)}
 	unix.Umask(m.launch.umask)
 	installed := make(chan error, 1)
-	terms := m.terms()
+	terms := m.terms(m.Dir)
 	go m.spawn(terms, installed)
 	if err := m.prepare(terms); err != nil {
 		return err

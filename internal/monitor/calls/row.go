@@ -61,7 +61,8 @@ func (t treatment) unless(arg int, mask uint32, values ...uint32) treatment {
 }
 
 // dataByPath is for the stat calls. Under --flows data they owe only RD, which
-// whoever holds a descriptor for the file or its directory has passed.
+// whoever holds a descriptor for the file or its directory has passed. With a multilevel
+// place they are all trapped, since the kernel would not look in the caller's level.
 func (t treatment) dataByPath() treatment {
 	const workingDirectory = 1<<32 + unix.AT_FDCWD
 	t.dataTest = &kernel.Test{Arg: 0, Mask: ^uint32(0), Values: []uint32{workingDirectory}}
@@ -152,7 +153,7 @@ func (t *Table) Build(terms object.Terms) []kernel.Rule {
 			r.treatment = trap(r.older)
 		} else if dataOnly && r.flags&onlyAll != 0 {
 			r.treatment = allow()
-		} else if dataOnly && r.dataTest != nil {
+		} else if dataOnly && r.dataTest != nil && !terms.Multilevel {
 			r.test = r.dataTest
 		}
 		if r.unseen != nil && terms.FreeReads {

@@ -21,6 +21,7 @@ type Terms struct {
 	DataOnly   bool        // --flows data
 	Permissive bool
 	Withhold   bool
+	Multilevel bool    // the paths table has a multilevel place
 	FreeReads  bool    // the filter lets reads, private mappings and closes through; see free.go
 	Trapped    Numbers // but not the reads of these descriptors
 }
