@@ -101,6 +101,7 @@ func (sv *Server) attempt(c *call) {
 	case a.kind == returns:
 		sv.listener.Return(c.id, int64(a.value))
 	case a.kind == proceeds:
+		sv.world.TakeOff(c.T)
 		sv.hold.Finish() // a borrowed descriptor must not outlast a close
 		sv.listener.Continue(c.id)
 	}
@@ -165,7 +166,7 @@ func (c *call) creating(f func() error) error {
 // is asleep is past that, and is left in peace.
 func (c *call) recallSiblings(affected func(*object.Flight) bool) {
 	var threads []*object.Thread
-	for _, t := range c.P.Threads {
+	for _, t := range c.P.Naming() {
 		if t == c.T || !affected(&t.Flight) {
 			continue
 		}

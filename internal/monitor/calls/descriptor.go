@@ -49,13 +49,12 @@ func (c *call) install(fd int, e *object.Entry) {
 	if c.T.Dead {
 		return
 	}
-	for _, t := range c.P.Threads {
+	for _, t := range c.P.Naming() {
 		if t.Flight.Closes == fd+1 { // evidently it has
 			t.Flight.Closes = 0
 		}
 	}
-	c.world.DropEntry(c.P, fd)
-	c.P.Files[fd] = e
+	c.world.Install(c.P, fd, e)
 	c.world.LimitClosed(c.P)
 }
 
@@ -119,7 +118,7 @@ func (c *call) pass(d *object.Description) error {
 		if err := c.RaiseObject(c.world.StrayEvents, d.In.Label); err != nil {
 			return err
 		}
-		c.world.Recall(c.T, func(t *object.Thread) bool { return t.Flight.Reads == d.In || t.Flight.Writes == d.In })
+		c.world.RecallObject(c.T, d.In.Key())
 		c.world.Reach(d, c.world.StrayEvents, c.world.StrayEvents)
 	}
 	if d.Writable && d.Out.Disk != nil {

@@ -45,7 +45,7 @@ func (c *call) allSafe() bool {
 		return false
 	}
 	if p.Suspect = none; c.world.ShowsPaths(p.Space) ||
-		slices.ContainsFunc(p.Threads, func(t *object.Thread) bool { return t.Flight.Gains || t.Flight.Closes != 0 }) {
+		slices.ContainsFunc(p.Naming(), func(t *object.Thread) bool { return t.Flight.Gains || t.Flight.Closes != 0 }) {
 		return false
 	}
 	if p.Unlisted {
@@ -61,18 +61,16 @@ func (c *call) allSafe() bool {
 			return false
 		}
 	}
-	for fd := range p.Files {
+	p.Suspect = p.FirstUnsafe(func(fd int) bool {
 		if !c.safe(fd) {
-			p.Suspect = fd
 			return false
 		}
-	}
-	for fd, e := range p.Files {
-		if c.terms.Unseen(fd, e.Description) && !e.Excused {
+		if e := p.Files[fd]; e != nil && c.terms.Unseen(fd, e.Description) && !e.Excused {
 			p.Space.Presume(e.Description)
 		}
-	}
-	return true
+		return true
+	})
+	return p.Suspect == none
 }
 
 // safe reports whether the caller's descriptor fd, if it has one, can be read and closed unseen, or is excused.
@@ -99,7 +97,7 @@ func (c *call) safeIfOpen(e *object.Entry, fd int, patient bool) bool {
 		if patient {
 			return false
 		}
-		c.family.ConfirmAll(func(other *object.Entry) bool { return c.world.SharesPosition(e, other) })
+		c.world.PositionSharers(e, func(p *object.Process, fd int) { c.family.StillOpen(p, fd) })
 		return c.P.Files[fd] == e && c.world.HoldsAlone(c.P, e)
 	}) || e.Socket != nil && e.Socket.Listens > 0 && c.listening(fd)
 }
@@ -162,12 +160,12 @@ func (c *call) expectEntry(d *object.Description) *object.Entry {
 	e := c.P.NewEntry(d)
 	if !c.P.Free || !c.terms.Unseen(none, d) {
 		if c.P.Free && c.traced(e) {
-			c.world.Step(c.P)
+			c.world.StepFor(c.P, none)
 		}
 		return e
 	}
 	if c.P.Space.Presume(d); !d.Permits(c.P.Rules, check.MayRead) || !c.vouch(e, nil) {
-		c.world.Step(c.P)
+		c.world.StepFor(c.P, none)
 	}
 	c.family.Limit(c.P.Space)
 	return e
@@ -183,7 +181,7 @@ func (c *call) mayGain() {
 
 // settle steps the caller, and makes its table exact.
 func (c *call) settle() {
-	c.world.Step(c.P)
+	c.world.StepFor(c.P, none)
 	if err := c.family.Settle(c.T); err != nil {
 		c.abort(err)
 	}

@@ -242,7 +242,7 @@ func (o *opening) describe(fd int, inode *object.Object) *object.Description {
 // a file, so the kernel makes it, and what it really opened is judged.
 func (o *opening) byKernel(inode *object.Object) answer {
 	if !o.has(unix.O_PATH) { // another thread could read it before it is judged
-		o.world.Step(o.P)
+		o.world.StepFor(o.P, none)
 	}
 	return o.make(func(own int) (*object.Description, error) {
 		f, err := state.NewFile(own, "")

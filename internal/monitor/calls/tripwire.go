@@ -89,7 +89,7 @@ func (sv *Server) Tripped(t *object.Thread) {
 			return !p.Free
 		}
 		if c := (&call{Server: sv, Act: sv.engine.NewAct(t, p, "read")}); c.safeIfOpen(e, fd, false) {
-			sv.world.Step(p) // and so reviewed, after which its reads only trip
+			sv.world.StepFor(p, fd) // and so reviewed, after which its reads only trip
 		}
 		return true
 	})

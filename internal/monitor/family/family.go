@@ -68,11 +68,8 @@ func (fam *Tree) removeProcess(p *object.Process) {
 	p.Gone, p.Loading = true, nil
 	delete(fam.world.Processes, p.PID)
 	p.Leave()
-	for fd := range p.Files {
-		fam.world.DropEntry(p, fd)
-	}
-	p.Files, p.Censored = map[int]*object.Entry{}, nil
-
+	fam.world.DropTable(p)
+	p.Censored = nil
 	fam.ended[p.PID] = p
 	if len(fam.ended) > fam.sweepAt {
 		maps.DeleteFunc(fam.ended, func(pid int, _ *object.Process) bool { return !Exists(pid) })

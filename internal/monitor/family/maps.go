@@ -38,8 +38,9 @@ func (fam *Tree) Regions(s *object.Space) ([]kernel.Region, bool) {
 // Prune forgets the mappings that are gone.
 func (fam *Tree) Prune(s *object.Space) {
 	if regions, ok := fam.Regions(s); ok {
+		shown := object.Shown(regions)
 		for _, mp := range slices.Collect(maps.Values(s.Mappings)) {
-			if !slices.ContainsFunc(regions, mp.ShownAs) {
+			if !shown(&mp) {
 				s.Remove(mp.Object.Key())
 			} else {
 				mp.Presumed = false
@@ -47,17 +48,16 @@ func (fam *Tree) Prune(s *object.Space) {
 			}
 		}
 	}
-	s.PruneAt = 2*len(s.Mappings) + leastPruned
-	for _, p := range s.Processes { // what is open will be presumed again
-		s.PruneAt += 2 * len(p.Files)
-	}
+	s.PruneAt = 2 * len(s.Mappings)
 }
-
-const leastPruned = 256
 
 // Limit keeps the record of mappings short. It may halt the space's threads.
 func (fam *Tree) Limit(s *object.Space) {
-	if len(s.Mappings) > max(s.PruneAt, leastPruned) {
+	most := s.PruneAt
+	for _, p := range s.Processes { // what is open would be presumed again
+		most += p.Slack() + 2*len(p.Files)
+	}
+	if len(s.Mappings) > most {
 		fam.Prune(s)
 	}
 }

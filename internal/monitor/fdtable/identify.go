@@ -66,7 +66,7 @@ func (ft *Tables) EntryOf(t *object.Thread, fd int) (*object.Entry, error) {
 			return nil, err
 		}
 		e = p.NewEntry(d)
-		p.Files[fd] = e
+		ft.world.Install(p, fd, e)
 	}
 	e.HeldBy(t, fd)
 	return e, nil

@@ -29,7 +29,12 @@ func (pl *Plan) Commit() error {
 			pl.act.SignalLabelChange(func(e *object.Entry) bool { return e.In.Key() == r.Object.Key() })
 		}
 	}
-	pl.act.world.Recall(pl.act.T, pl.affects)
+	for _, r := range pl.rises {
+		if r.Object != nil {
+			pl.act.world.DoubtReaders(r.Object.Key())
+		}
+	}
+	pl.act.world.RecallTrapped(pl.act.T, pl.affects)
 	return nil
 }
 

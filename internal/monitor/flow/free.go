@@ -33,9 +33,7 @@ func (a *Act) Vouch(e *object.Entry, mayRise func() bool) bool {
 		}
 		a.SetPointer(at, after.Seek)
 	}
-	if e.Vouched = a.world.Tick(); o.Disk != nil {
-		a.world.LastVouched = e.Vouched
-	}
+	a.world.NoteVouched(e)
 	return true
 }
 

@@ -77,8 +77,8 @@ func (h *history) start(p *object.Process) {
 
 func (h *history) install(p *object.Process, d *object.Description) {
 	h.nextFD++
-	h.world.Step(p)
-	p.Files[h.nextFD] = &object.Entry{Description: d}
+	h.world.StepFor(p, -1)
+	h.world.Install(p, h.nextFD, &object.Entry{Description: d})
 }
 
 // labels lists every label of the session, by the name that audit records use.
@@ -109,6 +109,7 @@ func (h *history) call(handler func(t *rapid.T, a *flow.Act) func() error) func(
 		for errors.Is(err, hold.ErrAgain) {
 			err = attempt()
 		}
+		h.world.TakeOff(caller)
 		after, risen := h.labels(), 0
 		for name, l := range before {
 			if !l.Leq(after[name]) || err != nil && l != after[name] {
@@ -244,11 +245,11 @@ func (h *history) review(patient bool) {
 	for _, thread := range h.threads {
 		p := thread.Process
 		a := h.engine.NewAct(thread, p, "read")
-		unsafe := func(fd int) bool {
+		safe := func(fd int) bool {
 			e := p.Files[fd]
-			return e.Readable && !a.Vouch(e, func() bool { return patient && h.world.HoldsAlone(p, e) })
+			return e == nil || !e.Readable || a.Vouch(e, func() bool { return patient && h.world.HoldsAlone(p, e) })
 		}
-		if !p.Free && !slices.ContainsFunc(slices.Sorted(maps.Keys(p.Files)), unsafe) {
+		if !p.Free && p.FirstUnsafe(safe) == -1 {
 			if p.Free = true; p.Label != label.Bottom {
 				h.counts["freed high"]++
 			}

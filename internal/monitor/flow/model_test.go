@@ -84,6 +84,8 @@ func (m *machine) Halt(tasks []*tracee.Task) {
 	}
 }
 
+func (m *machine) BeginStepping(tasks []*tracee.Task) { m.Halt(tasks) }
+
 func (m *machine) Write(records ...audit.Record) error {
 	m.records = append(m.records, records...)
 	return nil

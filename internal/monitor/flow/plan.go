@@ -113,8 +113,7 @@ func (pl *Plan) Follow(o *object.Object, l label.Label) error {
 func (a *Act) Relabelled(o *object.Object) {
 	key := o.Key()
 	o.Changed = a.world.Tick()
-	a.world.Recall(a.T, func(t *object.Thread) bool {
-		return t.TouchesObject(key) || t.Flight.Writes != nil && t.Flight.Writes.Key() == key
-	})
+	a.world.RecallObject(a.T, key)
+	a.world.RecallTrapped(a.T, func(t *object.Thread) bool { return t.TouchesObject(key) })
 	a.SignalLabelChange(func(e *object.Entry) bool { return e.In.Key() == key })
 }

@@ -103,10 +103,10 @@ func (pl *Plan) StirMoved(file, dir state.ID) {
 
 // recallWatchers precedes storing labels, since that is an event too.
 func (pl *Plan) recallWatchers() error {
-	if wo := pl.act.world; wo.Watching {
-		wo.Recall(pl.act.T, func(t *object.Thread) bool {
-			return t.Flight.Reads != nil && t.Flight.Reads.Watches != nil && pl.affects(t)
-		})
+	for _, r := range pl.rises {
+		if r.Object != nil && r.Object.Watches != nil {
+			pl.act.world.RecallObject(pl.act.T, r.Object.Key())
+		}
 	}
 	return nil
 }

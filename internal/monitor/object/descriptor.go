@@ -32,6 +32,8 @@ type Description struct {
 	Withheld Withheld
 
 	Steps map[label.Label]int // that it has cost its holders, by their label so that none learns of a higher
+
+	holding
 }
 
 // A Pointer is the label of a seek pointer, or of how much has been taken from
@@ -40,11 +42,22 @@ type Pointer struct {
 	Label   label.Label
 	Changed uint64
 	From    *Process // who raised it last
+
+	user *Description // the last that was found to move it,
+	key  Key          // and what that read then
 }
 
 // Position returns the pointer that a read of d moves, if any. The next reader
 // of a stream can tell how much the last one took; its writers use no pointer.
 func (wo *World) Position(d *Description) *Pointer {
+	at := wo.position(d)
+	if at != nil {
+		at.user, at.key = d, d.In.Key()
+	}
+	return at
+}
+
+func (wo *World) position(d *Description) *Pointer {
 	switch {
 	case d.Pointer != nil || wo.Terms.DataOnly:
 		return d.Pointer
@@ -109,10 +122,15 @@ func NewDescription(f *state.File, flags int) *Description {
 
 // Reach sets what d leads to, for a stream.
 func (wo *World) Reach(d *Description, in, out *Object) *Description {
-	if d.In != nil && d.In != in {
-		wo.StepReaders(func(_ *Process, _ int, e *Entry) bool { return e.Description == d })
+	moves := len(d.holders) > 0 && d.In != in
+	if moves {
+		wo.Doubt(d)
 	}
 	d.In, d.Out, d.Inode, d.Changed = in, out, wo.Public, wo.Tick()
+	if moves && len(d.holders) > 0 {
+		wo.unfile(d)
+		wo.file(d)
+	}
 	return d
 }
 
@@ -138,21 +156,6 @@ func (wo *World) Pair(a, b *Description) {
 	a.Socket.Connected, b.Socket.Connected = true, true
 	wo.Reach(a, a.In, a.In)
 	wo.Reach(b, a.In, a.In)
-}
-
-// DropEntry takes a descriptor out of p's table, and returns it if it was there.
-func (wo *World) DropEntry(p *Process, fd int) *Entry {
-	e := p.Files[fd]
-	if e == nil {
-		return nil
-	}
-	delete(p.Files, fd)
-	wo.noteClosed(p, fd, e)
-	if o := e.In; o.Shared && len(p.Threads) > 1 && !p.Holds(o) && wo.heldByAny(o) {
-		p.Awaited = append(p.Awaited, o)
-	}
-	wo.releaseExclusive(p, e.Description)
-	return e
 }
 
 // NewEntry returns one for a descriptor that p is getting.

@@ -74,10 +74,7 @@ func (wo *World) Claim(t *Thread, d *Description) {
 	}
 	own, _, _ := d.ends()
 	wo.exclusive[own] = &exclusiveHold{state: check.Pexed, holder: t.Process, through: d}
-	wo.Recall(t, func(u *Thread) bool {
-		f := &u.Flight
-		return f.Reads != nil && f.Reads.Key() == own.object || f.Writes != nil && f.Writes.Key() == own.object
-	})
+	wo.RecallObject(t, own.object)
 }
 
 // AnyExclusive reports whether anything is in exclusive use.

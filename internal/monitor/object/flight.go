@@ -1,6 +1,8 @@
 package object
 
 import (
+	"slices"
+
 	"ixlab/internal/monitor/tracee"
 )
 
@@ -50,32 +52,92 @@ func (t *Thread) Land() {
 	t.Flight = Flight{}
 }
 
-// Recall halts every thread but the caller whose flight is affected, and steps
-// every free process that could be in such a read.
+// TakeOff follows the approval of t's call, whose flight is now filled in.
+func (wo *World) TakeOff(t *Thread) {
+	if t.Flight == (Flight{}) {
+		return
+	}
+	if !t.flying {
+		if len(wo.flying) > 2*len(wo.Threads) { // most have ended
+			wo.RecallTrapped(nil, func(*Thread) bool { return false })
+		}
+		t.flying, wo.flying = true, append(wo.flying, t)
+	}
+	if p := t.Process; !t.naming && t.Flight.names() {
+		if len(p.naming) > 2*len(p.Threads) {
+			p.Naming()
+		}
+		t.naming, p.naming = true, append(p.naming, t)
+	}
+}
+
+// names reports whether the call depends on its process's descriptor table, or changes it.
+func (f *Flight) names() bool { return f.FDs[0] != 0 || f.Closes != 0 || f.Forks || f.Execs || f.Gains }
+
+// Naming returns p's threads that have such a call in flight. It is good until the next is approved.
+func (p *Process) Naming() []*Thread {
+	p.naming = slices.DeleteFunc(p.naming, func(t *Thread) bool {
+		t.naming = t.Flight.names()
+		return !t.naming
+	})
+	return p.naming
+}
+
+// Recall halts every thread but the caller whose flight is affected, and steps every
+// free process that could be in such a read. It goes through all the open files.
 func (wo *World) Recall(caller *Thread, affected func(*Thread) bool) {
-	reader := &wo.reader
-	wo.StepReaders(func(p *Process, _ int, e *Entry) bool {
-		*reader = Thread{Process: p, Flight: Flight{Reads: e.In, Pointers: [2]*Pointer{wo.Position(e.Description)}, Sockets: [2]*Socket{e.Socket}}}
-		return affected(reader)
+	var reader Thread
+	wo.DoubtEach(func(d *Description) bool {
+		reader.Flight = Flight{Reads: d.In, Sockets: [2]*Socket{d.Socket}}
+		return affected(&reader)
 	})
 	wo.RecallTrapped(caller, affected)
 }
 
-// RecallTrapped is Recall for flights that a free process's reads cannot have,
-// such as the read of a process file.
+// RecallTrapped halts every thread but the caller whose flight is affected.
 func (wo *World) RecallTrapped(caller *Thread, affected func(*Thread) bool) {
 	var threads []*Thread
-	for _, t := range wo.Threads {
-		if t != caller && t.Flight != (Flight{}) && affected(t) {
+	wo.flying = slices.DeleteFunc(wo.flying, func(t *Thread) bool {
+		t.flying = t.Flight != Flight{}
+		if t.flying && t != caller && affected(t) {
 			threads = append(threads, t)
 		}
-	}
+		return !t.flying
+	})
 	wo.Halt(threads)
+}
+
+// RecallObject recalls every call that reads or writes the object with that key.
+func (wo *World) RecallObject(caller *Thread, key Key) {
+	wo.DoubtReaders(key)
+	wo.RecallTrapped(caller, func(t *Thread) bool {
+		f := &t.Flight
+		return f.Reads != nil && f.Reads.Key() == key || f.Writes != nil && f.Writes.Key() == key
+	})
+}
+
+// RecallUsers recalls the calls that were approved on the socket d as it was.
+func (wo *World) RecallUsers(caller *Thread, d *Description) {
+	wo.Doubt(d)
+	wo.RecallTrapped(caller, func(t *Thread) bool { return slices.Contains(t.Flight.Sockets[:], d.Socket) })
 }
 
 // RecallPointer recalls the calls that use s.
 func (wo *World) RecallPointer(caller *Thread, s *Pointer) {
-	wo.Recall(caller, func(t *Thread) bool { return t.Flight.Pointers[0] == s || t.Flight.Pointers[1] == s })
+	switch {
+	case s == wo.StrayPointer:
+		wo.DoubtEach(func(d *Description) bool { return d.Pointer == s })
+	case s.user == nil: // no read that moves it has been found safe
+	case s.user.Pointer == s:
+		wo.Doubt(s.user)
+	default:
+		for _, d := range wo.Openings(s.key) {
+			if wo.position(d) == s {
+				wo.Doubt(d)
+			}
+		}
+	}
+	wo.RecallTrapped(caller, func(t *Thread) bool { return t.Flight.Pointers[0] == s || t.Flight.Pointers[1] == s })
 }
 
 // TouchesProcess reports whether t's flight could carry p's data anywhere.
@@ -97,12 +159,15 @@ func (t *Thread) TouchesObject(key Key) bool {
 
 // Halt returns when none of threads is in a call, or can run before the event in hand is over.
 func (wo *World) Halt(threads []*Thread) {
-	if len(threads) == 0 {
-		return
+	if len(threads) > 0 {
+		wo.halter.Halt(tasksOf(threads))
 	}
+}
+
+func tasksOf(threads []*Thread) []*tracee.Task {
 	tasks := make([]*tracee.Task, len(threads))
 	for i, t := range threads {
 		tasks[i] = t.Task
 	}
-	wo.halter.Halt(tasks)
+	return tasks
 }

@@ -5,22 +5,26 @@ package object
 // could matter to one ends its freedom, and it is stepped until that is granted again.
 // Nor are its closes and private mappings trapped; see Entry and Space.Presume.
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Freedom is a process's part in that.
 type Freedom struct {
 	Free     bool
-	Unlisted bool     // it may have descriptors that are not in its table
-	Doubtful bool     // it may have closed some that are
-	Exact    bool     // it asks about its safe bits, which only trapped reads keep
-	Suspect  int      // the descriptor that keeps it from being free, or -1
-	Steps    int      // stops since it was last free
-	Wired    Numbers  // those that have a tripwire; see calls/tripwire.go
-	WireAt   int      // the Steps before which it is given no other
-	closed   []*Entry // since it was freed; another thread may still be reading one
-}
+	Unlisted bool    // it may have descriptors that are not in its table
+	Doubtful bool    // it may have closed some that are
+	Exact    bool    // it asks about its safe bits, which only trapped reads keep
+	Suspect  int     // the descriptor that keeps it from being free, or -1
+	Steps    int     // stops since it was last free
+	Wired    Numbers // those that have a tripwire; see calls/tripwire.go
+	WireAt   int     // the Steps before which it is given no other
 
-const mostClosed = 256
+	closed    []*Description   // since it was freed; another thread may still be reading one
+	doubts    map[int]struct{} // the descriptors that must be found safe before it is free again,
+	doubtsAll bool             // or all of them
+}
 
 // Unseen reports whether a free process could read its descriptor fd, which is d, without a trap.
 func (t *Terms) Unseen(fd int, d *Description) bool {
@@ -30,71 +34,157 @@ func (t *Terms) Unseen(fd int, d *Description) bool {
 // Stepped reports whether p's threads are to stop at every call.
 func (wo *World) Stepped(p *Process) bool { return wo.Terms.FreeReads && !p.Free }
 
-// Step ends p's freedom. When it returns, no untrapped read of p's is under way.
+// Step ends p's freedom until all its descriptors have been found safe again. When it
+// returns, no untrapped read of p's is under way.
 func (wo *World) Step(p *Process) {
-	if p != nil && p.Free {
-		p.Free, p.Steps, p.WireAt, p.closed = false, 0, 0, nil
-		wo.Halt(p.Threads)
+	if p != nil {
+		p.doubtsAll = true
+		wo.endFreedom(p)
 	}
 }
 
-// StepReaders steps the free processes that can read something of a kind. A
-// descriptor that has been closed is given as -1.
+// StepFor is Step for a change that concerns one descriptor, or with -1 one that p has yet to get.
+func (wo *World) StepFor(p *Process, fd int) {
+	p.doubt(fd)
+	wo.endFreedom(p)
+}
+
+func (wo *World) endFreedom(p *Process) {
+	if p.Free {
+		p.Free, p.Steps, p.WireAt = false, 0, 0
+		wo.forgetClosed(p)
+		wo.halter.BeginStepping(tasksOf(p.Threads))
+	}
+}
+
+func (p *Process) doubt(fd int) {
+	if p.doubtsAll || fd < 0 {
+		return
+	}
+	if p.doubts == nil {
+		p.doubts = map[int]struct{}{}
+	}
+	p.doubts[fd] = struct{}{}
+}
+
+// FirstUnsafe asks safe about each descriptor of p's that is in doubt, and returns the
+// first that fails, or -1. The others are no longer in doubt.
+func (p *Process) FirstUnsafe(safe func(fd int) bool) int {
+	for p.doubtsAll || len(p.doubts) > 0 {
+		if p.doubtsAll {
+			p.doubtsAll = false
+			for fd := range p.Files {
+				p.doubt(fd)
+			}
+		}
+		for fd := range p.doubts {
+			delete(p.doubts, fd)
+			if !safe(fd) {
+				p.doubt(fd)
+				return fd
+			}
+		}
+	}
+	p.doubts = nil // an empty map that was once large is slow to go through
+	return -1
+}
+
+// Doubt steps whoever can read d without a trap, until d has been found safe again.
+func (wo *World) Doubt(d *Description) { wo.doubtBefore(d, math.MaxUint64) }
+
+// DoubtIfChanged is Doubt for those who found d safe before its label last changed.
+func (wo *World) DoubtIfChanged(d *Description) { wo.doubtBefore(d, d.In.Changed) }
+
+func (wo *World) doubtBefore(d *Description, clock uint64) {
+	for _, h := range slices.Clone(d.holders) {
+		e := h.process.Files[h.fd]
+		if h.fd == lately && clock == math.MaxUint64 || e != nil && wo.Terms.Unseen(h.fd, e.Description) && !e.Excused && e.Vouched < clock {
+			wo.StepFor(h.process, h.fd)
+		}
+	}
+}
+
+// DoubtReaders is Doubt for every open file that reads the object with that key.
+func (wo *World) DoubtReaders(key Key) {
+	for _, d := range wo.Openings(key) {
+		wo.Doubt(d)
+	}
+}
+
+// DoubtEach is Doubt for every open file that is concerned. It goes through them all.
+func (wo *World) DoubtEach(concerned func(d *Description) bool) {
+	var chosen []*Description
+	for _, first := range wo.readers {
+		for d := first; d != nil; d = d.next {
+			if concerned(d) {
+				chosen = append(chosen, d)
+			}
+		}
+	}
+	for _, d := range chosen {
+		wo.Doubt(d)
+	}
+}
+
+// StepReaders is Doubt for the descriptors that are concerned.
 func (wo *World) StepReaders(concerned func(p *Process, fd int, e *Entry) bool) {
-	var readers []*Process
-	for _, p := range wo.Processes {
-		if p.Free && wo.reads(p, concerned) {
-			readers = append(readers, p)
+	wo.DoubtEach(func(d *Description) bool { return concerned(nil, -1, &Entry{Description: d}) })
+}
+
+// NoteVouched dates e, a read of which has been found to change nothing.
+func (wo *World) NoteVouched(e *Entry) {
+	e.Vouched = wo.Tick()
+	if e.In.Disk != nil {
+		wo.vouched = append(wo.vouched, e.Description)
+	}
+}
+
+// AnyVouched reports whether TakeVouched would return anything.
+func (wo *World) AnyVouched() bool { return len(wo.vouched) > 0 }
+
+// TakeVouched returns the open files on disk that have been so found since it was last called.
+func (wo *World) TakeVouched() (held []*Description) {
+	for _, d := range wo.vouched {
+		if len(d.holders) > 0 {
+			held = append(held, d)
 		}
 	}
-	for _, p := range readers {
-		wo.Step(p)
+	clear(wo.vouched)
+	wo.vouched = wo.vouched[:0]
+	return held
+}
+
+func (wo *World) noteClosed(p *Process, fd int, d *Description) {
+	if h := (holder{p, lately}); p.Free && len(p.Threads) > 1 && wo.Terms.Unseen(fd, d) && !slices.Contains(d.holders, h) {
+		p.closed = append(p.closed, d)
+		wo.hold(d, h)
 	}
 }
 
-func (wo *World) reads(p *Process, concerned func(p *Process, fd int, e *Entry) bool) bool {
-	for fd, e := range p.Files {
-		if wo.Terms.Unseen(fd, e.Description) && !e.Excused && concerned(p, fd, e) {
-			return true
-		}
+func (wo *World) forgetClosed(p *Process) {
+	for _, d := range p.closed {
+		wo.letGo(d, holder{p, lately})
 	}
-	return slices.ContainsFunc(p.closed, func(e *Entry) bool { return concerned(p, -1, e) })
+	p.closed = nil
 }
 
-func (wo *World) noteClosed(p *Process, fd int, e *Entry) {
-	if p.Free && len(p.Threads) > 1 && wo.Terms.Unseen(fd, e.Description) {
-		p.closed = append(p.closed, e)
-	}
-}
+// Slack is how many stale records p may gather before it is halted to clear them. It
+// grows with what a halt costs, so that each record pays the same.
+func (p *Process) Slack() int { return 240 + 16*len(p.Threads) }
 
-// LimitClosed keeps that record short. It may halt p.
+// LimitClosed keeps the record of what p has closed short. It may halt p.
 func (wo *World) LimitClosed(p *Process) {
-	if len(p.closed) >= mostClosed {
-		wo.Step(p)
+	if len(p.closed) >= p.Slack() {
+		wo.endFreedom(p)
 	}
 }
 
 // ShowsPaths reports whether a read is in flight that was judged by the paths of what s has mapped.
 func (wo *World) ShowsPaths(s *Space) bool {
-	for _, t := range wo.Threads {
+	for _, t := range wo.flying {
 		if file := t.Flight.ReadsProc(); file != nil && file.Paths && file.Space == s {
 			return true
 		}
 	}
 	return false
-}
-
-// HoldsAlone reports whether no process but p can tell how far e has been read.
-func (wo *World) HoldsAlone(p *Process, e *Entry) bool {
-	alone := wo.Position(e.Description) != wo.StrayPointer
-	wo.Holders(func(q *Process, _ int, other *Entry) bool {
-		alone = alone && (q == p || !wo.SharesPosition(e, other))
-		return alone
-	})
-	return alone
-}
-
-// SharesPosition reports whether the holder of other can tell how far e has been read.
-func (wo *World) SharesPosition(e, other *Entry) bool {
-	return wo.Position(other.Description) == wo.Position(e.Description) || other.Out == e.In
 }

@@ -41,6 +41,7 @@ type Process struct {
 	Program string
 	NamedAt label.Label // its label when it chose that program
 	Threads []*Thread
+	naming  []*Thread // those whose flight may concern the table; see Naming
 	Space   *Space
 	Files   map[int]*Entry
 	Awaited []*Object // shared ones that it has closed, while a thread may still sleep on them
@@ -73,6 +74,8 @@ type Thread struct {
 	Process *Process
 	FS      *FSContext
 	Flight  Flight
+
+	flying, naming bool // it is in the world's list, and in its process's
 }
 
 // FSContext is a working directory and umask, shared by CLONE_FS. Since the

@@ -59,6 +59,20 @@ func (mp *Mapping) ShownAs(r kernel.Region) bool {
 		strings.HasPrefix(r.Path, "/anon_hugepage"))
 }
 
+// Shown returns a test of whether any of the regions can be a mapping.
+func Shown(regions []kernel.Region) func(*Mapping) bool {
+	inodes, paths := map[uint64]bool{}, map[string]bool{}
+	for _, r := range regions {
+		inodes[r.Inode], paths[r.Path] = true, true
+	}
+	return func(mp *Mapping) bool {
+		if mp.Inode != 0 {
+			return inodes[mp.Inode] || paths[mp.Object.Name]
+		}
+		return slices.ContainsFunc(regions, mp.ShownAs)
+	}
+}
+
 // Pinned returns the file that a mapping keeps a handle on, to raise it by.
 func (mp *Mapping) Pinned() *DiskFile {
 	if mp.Access == mapsRead {

@@ -27,7 +27,11 @@ type Terms struct {
 }
 
 // A Halter returns when none of tasks is in a call, or can run before the event in hand is over.
-type Halter interface{ Halt(tasks []*tracee.Task) }
+type Halter interface {
+	Halt(tasks []*tracee.Task)
+	// BeginStepping returns when each of tasks will stop at its next call, and is in no untrapped one.
+	BeginStepping(tasks []*tracee.Task)
+}
 
 // A World is the session's processes, and the objects that no path leads to.
 type World struct {
@@ -53,13 +57,14 @@ type World struct {
 	StrayEvents  *Object
 	PassedWriter *Object // the last file that was sent open for writing
 
-	Watching    bool   // some inotify instance has had a watch
-	Passing     bool   // some descriptor has been sent
-	LastVouched uint64 // the latest Entry.Vouched of a file on disk
+	Watching bool // some inotify instance has had a watch
+	Passing  bool // some descriptor has been sent
 
 	halter    Halter
-	reader    Thread // stands for a free process, in Recall
-	clock     uint64 // counts changes of label, to date safe bits
+	readers   map[Key]*Description // the first of those that read each object; see holders.go
+	flying    []*Thread            // those that may have a call in flight
+	vouched   []*Description       // files on disk that have been found safe to read, since TakeVouched
+	clock     uint64               // counts changes of label, to date safe bits
 	serial    uint64
 	fifos     map[state.ID]*Pointer
 	exclusive map[exclusiveKey]*exclusiveHold
@@ -70,6 +75,7 @@ func NewWorld(t Terms, h Halter) *World {
 	wo := &World{
 		Terms: t, halter: h, Highest: t.Label,
 		Threads: map[int]*Thread{}, Processes: map[int]*Process{}, fifos: map[state.ID]*Pointer{},
+		readers:  map[Key]*Description{},
 		Public:   Rigid("device", "an inode that cannot hold a label", label.Bottom, ""),
 		IPC:      Rigid("memory", "System V or POSIX IPC", label.Bottom, ""),
 		Keyboard: Rigid("terminal", "the terminal", t.Label, ""),
@@ -86,11 +92,15 @@ func NewWorld(t Terms, h Halter) *World {
 // Births changes whenever a process or an object is made.
 func (wo *World) Births() uint64 { return wo.serial }
 
-// AddProcess enters p, which has no thread yet.
+// AddProcess enters p, which has no thread yet, and its descriptors.
 func (wo *World) AddProcess(p *Process) {
 	wo.serial++
 	p.Serial = wo.serial
 	wo.Processes[p.PID] = p
+	for fd, e := range p.Files {
+		wo.hold(e.Description, holder{p, fd})
+	}
+	p.doubtsAll = true
 }
 
 // AddThread enters t, and adds it to its process.
@@ -104,17 +114,6 @@ func (wo *World) RemoveThread(t *Thread) {
 	t.Land()
 	delete(wo.Threads, t.ID())
 	t.Process.Threads = slices.DeleteFunc(t.Process.Threads, func(u *Thread) bool { return u == t })
-}
-
-// Holders calls f for each descriptor in the session, until f returns false.
-func (wo *World) Holders(f func(p *Process, fd int, e *Entry) bool) {
-	for _, p := range wo.Processes {
-		for fd, e := range p.Files {
-			if !f(p, fd, e) {
-				return
-			}
-		}
-	}
 }
 
 // ExitTo returns an object that accepts writes up to --output.
@@ -165,35 +164,4 @@ func (wo *World) ReachHeight(l label.Label) {
 		wo.Highest = wo.Highest.Join(l)
 		wo.RecallTrapped(nil, func(t *Thread) bool { return t.Flight.ReadsProc() != nil && t.Flight.ReadsProc().FDInfo })
 	}
-}
-
-func (wo *World) heldByAny(o *Object) bool {
-	for _, p := range wo.Processes {
-		if p.Holds(o) {
-			return true
-		}
-	}
-	return false
-}
-
-// Instances returns the inotify instances that can still be read.
-func (wo *World) Instances() map[*Object]bool {
-	all := map[*Object]bool{}
-	wo.Holders(func(_ *Process, _ int, e *Entry) bool {
-		if e.In.Watches != nil {
-			all[e.In] = true
-		}
-		return true
-	})
-	for _, t := range wo.Threads { // a sibling may have closed what it sleeps on
-		if o := t.Flight.Reads; o != nil && o.Watches != nil {
-			all[o] = true
-		}
-		for _, e := range t.Process.closed {
-			if e.In.Watches != nil {
-				all[e.In] = true
-			}
-		}
-	}
-	return all
 }

@@ -1,6 +1,7 @@
 package peers
 
 import (
+	"maps"
 	"os"
 	"time"
 
@@ -18,23 +19,18 @@ import (
 // so that an idle session sleeps and a busy one is not held up; not at once
 // unless there are many, since a watch delays labsh's exit.
 type patrol struct {
-	post    func(func())
-	alarm   kernel.Alarm
-	due     time.Duration // of the next round, or 0
-	again   bool          // some file has yet to be looked at, or has no watch
-	stirred map[int]bool  // the watches that have had an event, or anyWatch
-	last    uint64        // the clock at the last whole round
-	files   map[state.ID]*beat
-	inotify int // 0 until it is needed
+	post  func(func())
+	alarm kernel.Alarm
+	due   time.Duration // of the next round, or 0
+
+	unwatched map[*object.Description]int // those that the rounds look at, and how often they have
+	watches   map[state.ID]int
+	watched   map[int]state.ID // the other way round
+	stirred   map[int]bool     // the watches that have had an event, or anyWatch
+	sweepAt   int              // the number of watches at which those of closed files are removed
+	inotify   int              // 0 until it is needed
 
 	unwatchable bool // a watch has been refused
-}
-
-type beat struct {
-	rounds        int
-	watch         int // 0 if it has none
-	held          bool
-	stirred, busy bool // it may have changed; the lock kept it from being read
 }
 
 const (
@@ -46,7 +42,9 @@ const (
 
 // BeginPatrol is for the thread that has the bell. post has that thread run a function.
 func (dk *Desk) BeginPatrol(post func(func())) (err error) {
-	dk.patrol = patrol{post: post, stirred: map[int]bool{}, files: map[state.ID]*beat{}}
+	dk.patrol = patrol{
+		post: post, unwatched: map[*object.Description]int{}, watches: map[state.ID]int{}, watched: map[int]state.ID{}, stirred: map[int]bool{},
+	}
 	dk.patrol.alarm, err = kernel.NewAlarm()
 	return err
 }
@@ -56,83 +54,121 @@ func (dk *Desk) Patrol() {
 	pt := &dk.patrol
 	pause := interval
 	if began := dk.hold.Elapsed(); pt.due != 0 && began >= pt.due { // the alarm may have been heard since the event began
+		pt.due = 0
 		dk.round()
 		if pt.unwatchable { // rounds may stay long, and must leave time for calls
 			pause = max(pause, 3*(dk.hold.Elapsed()-began))
 		}
 	}
-	if pt.due == 0 && (pt.again || len(pt.stirred) > 0 || dk.world.LastVouched > pt.last) {
+	if pt.due == 0 && (len(pt.unwatched) > 0 || len(pt.stirred) > 0 || dk.world.AnyVouched()) {
 		pt.due = dk.hold.Elapsed() + pause
 		pt.alarm.Set(pause)
 	}
 }
 
+// round looks at the open files that are new, have no watch, or whose watch has had an event.
 func (dk *Desk) round() {
 	pt := &dk.patrol
-	since := pt.last
-	pt.due, pt.again, pt.last = 0, false, dk.world.Tick()
-	for _, b := range pt.files {
-		b.stirred = b.stirred || pt.stirred[b.watch] || pt.stirred[anyWatch]
+	open := pt.unwatched
+	pt.unwatched = map[*object.Description]int{}
+	for _, d := range append(dk.world.TakeVouched(), dk.takeStirred()...) {
+		if _, known := open[d]; !known {
+			open[d] = 0
+		}
 	}
-	clear(pt.stirred)
-	dk.world.StepReaders(func(p *object.Process, fd int, e *object.Entry) bool {
-		o := e.In
-		if o.Disk == nil || fd == -1 {
-			return false
+	crowded := len(open) > mostUnwatched && !pt.unwatchable
+	for d, rounds := range open {
+		if dk.inspect(d, crowded || rounds == roundsTillIdle) {
+			pt.unwatched[d] = (rounds + 1) % (roundsTillIdle + 1)
 		}
-		defer dk.hold.Finish()
-		b := pt.files[o.Disk.ID]
-		if b == nil {
-			b = new(beat)
-			pt.files[o.Disk.ID] = b
-		}
-		if b.held = true; b.watch != 0 && !b.stirred && e.Vouched < since {
-			return false
-		}
-		ripe := b.rounds >= roundsTillIdle || len(pt.files) > mostUnwatched && !pt.unwatchable
-		// An event may be the end of a watch, whose file's number has gone to another.
-		if e.HeldBy(p.LiveThread(), fd); b.watch == 0 && ripe || b.watch != 0 && b.stirred {
-			if watch := dk.watch(o); watch != 0 || dk.family.StillOpen(p, fd) {
-				b.watch, b.rounds, b.stirred = watch, 0, true
+		dk.hold.Finish()
+	}
+	if len(pt.watches) > pt.sweepAt {
+		for id := range pt.watches {
+			if dk.world.Openings(object.Key{ID: id}) == nil {
+				pt.unwatch(id)
 			}
 		}
-		err := dk.labels.Reread(o)
-		if err == unix.EBADF && !dk.family.StillOpen(p, fd) {
-			return false
-		}
-		b.busy = b.busy || hold.Again(err)
-		pt.again = pt.again || b.watch == 0 || b.busy
-		return err != nil && !hold.Again(err) || o.Changed > e.Vouched
-	})
-	for id, b := range pt.files {
-		if b.rounds++; !b.held {
-			if delete(pt.files, id); b.watch != 0 {
-				_, _ = unix.InotifyRmWatch(pt.inotify, uint32(b.watch)) // it has gone with its file
-			}
-		}
-		b.held, b.stirred, b.busy = false, b.busy, false
+		pt.sweepAt = 2*len(pt.watches) + mostUnwatched
 	}
 }
 
-// watch returns 0 if it cannot, and the file then stays in the rounds.
-func (dk *Desk) watch(o *object.Object) int {
+// takeStirred returns the open files whose watches have had an event, and removes those
+// watches: an event may be the end of one, whose file's number has gone to another.
+func (dk *Desk) takeStirred() (open []*object.Description) {
 	pt := &dk.patrol
+	stirred := pt.stirred
+	pt.stirred = map[int]bool{}
+	watches := maps.Keys(stirred)
+	if stirred[anyWatch] {
+		watches = maps.Keys(pt.watched)
+	}
+	for watch := range watches {
+		if id, known := pt.watched[watch]; known {
+			pt.unwatch(id)
+			open = append(open, dk.world.Openings(object.Key{ID: id})...)
+		}
+	}
+	return open
+}
+
+func (pt *patrol) unwatch(id state.ID) {
+	_, _ = unix.InotifyRmWatch(pt.inotify, uint32(pt.watches[id])) // it may have gone with its file
+	delete(pt.watched, pt.watches[id])
+	delete(pt.watches, id)
+}
+
+// inspect reads the label of d's file, after setting a watch on it if that is wanted, and steps
+// those who were found safe to read it under another label. It reports whether d stays in the rounds.
+func (dk *Desk) inspect(d *object.Description, wantsWatch bool) (stays bool) {
+	o := d.In
+	dk.world.HoldersOf(d, func(p *object.Process, fd int, e *object.Entry) bool {
+		if o.Disk == nil || !dk.world.Terms.Unseen(fd, d) || e.Excused {
+			return true
+		}
+		e.HeldBy(p.LiveThread(), fd)
+		if wantsWatch {
+			dk.watch(o)
+		}
+		err := dk.labels.Reread(o)
+		if err == unix.EBADF && !dk.family.StillOpen(p, fd) {
+			return true
+		}
+		if err != nil && !hold.Again(err) {
+			dk.world.Doubt(d)
+			return false
+		}
+		stays = err != nil || dk.patrol.watches[o.Disk.ID] == 0
+		return false
+	})
+	dk.world.DoubtIfChanged(d)
+	return stays
+}
+
+// watch does nothing if it cannot, and the file then stays in the rounds.
+func (dk *Desk) watch(o *object.Object) {
+	pt := &dk.patrol
+	if pt.watches[o.Disk.ID] != 0 {
+		return
+	}
 	if pt.inotify == 0 {
 		fd, err := unix.InotifyInit1(unix.IN_CLOEXEC | unix.IN_NONBLOCK)
 		if err != nil {
 			pt.unwatchable = true
-			return 0
+			return
 		}
 		pt.inotify = fd
 		go pt.listen(os.NewFile(uintptr(fd), "inotify"))
 	}
 	fd, err := dk.labels.Handle(o)
 	if err != nil {
-		return 0
+		return
 	}
-	watch, err := unix.InotifyAddWatch(pt.inotify, kernel.FDPath(fd), unix.IN_ATTRIB) // -1 if it fails
+	watch, err := unix.InotifyAddWatch(pt.inotify, kernel.FDPath(fd), unix.IN_ATTRIB)
 	pt.unwatchable = pt.unwatchable || err == unix.ENOSPC
-	return max(watch, 0)
+	if _, taken := pt.watched[watch]; err == nil && !taken { // an overlay can give one file two IDs
+		pt.watches[o.Disk.ID], pt.watched[watch] = watch, o.Disk.ID
+	}
 }
 
 func (pt *patrol) listen(events *os.File) {

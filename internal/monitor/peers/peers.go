@@ -100,10 +100,9 @@ func (dk *Desk) followRise(o *object.Object, l label.Label) error {
 
 // RecheckStandingFlows runs when any file's label may have changed.
 func (dk *Desk) RecheckStandingFlows() {
-	dk.world.Recall(nil, func(t *object.Thread) bool {
-		o := t.Flight.Reads
-		return t.Flight.Execs || o != nil && (o.Disk != nil || o.Watches != nil)
-	})
+	concerned := func(o *object.Object) bool { return o != nil && (o.Disk != nil || o.Watches != nil) }
+	dk.world.DoubtEach(func(d *object.Description) bool { return concerned(d.In) })
+	dk.world.RecallTrapped(nil, func(t *object.Thread) bool { return t.Flight.Execs || concerned(t.Flight.Reads) })
 	for _, p := range slices.Collect(maps.Values(dk.world.Processes)) {
 		if dk.ledger.Audits(p, audit.Descriptors|audit.Traced) {
 			dk.world.Step(p)
@@ -195,7 +194,7 @@ func (dk *Desk) recheckDescriptors(p *object.Process) {
 				_ = dk.followRise(dk.labels.OnDisk(f), dk.dir.Describe(f).Label) // an instance can always rise
 			} else if dk.stillWatches(p, fd, id) {
 				e.In.Label, e.In.Changed, e.In.Why = label.No, dk.world.Tick(), "a directory that it watches has moved"
-				dk.world.Recall(nil, func(t *object.Thread) bool { return t.Flight.Reads == e.In })
+				dk.world.RecallObject(nil, e.In.Key())
 			}
 		}
 		if d := e.In.Disk; d != nil && p.Siglab != 0 && !p.Gone {

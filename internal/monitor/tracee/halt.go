@@ -46,6 +46,9 @@ func (tr *Tracer) Halt(threads []*Task) {
 	}
 }
 
+// BeginStepping returns when each of threads will stop at its next call, and is in no untrapped one.
+func (tr *Tracer) BeginStepping(threads []*Task) { tr.Halt(threads) }
+
 // exitedEarly finds a leader that has exited before its other threads, which
 // the kernel does not report.
 func (tr *Tracer) exitedEarly(t *Task) bool {
