@@ -69,16 +69,20 @@ func (x *expansion) addValue(s string, quoted bool) {
 
 // addList appends the items of $@ or $*, or of an array.
 func (x *expansion) addList(items []string, star, quoted bool) {
+	_, size := utf8.DecodeRuneInString(x.sh.ifs())
+	separator := x.sh.ifs()[:size]
 	if !x.split || star && quoted {
-		separator := " "
-		if star {
-			_, size := utf8.DecodeRuneInString(x.sh.ifs())
-			separator = x.sh.ifs()[:size]
+		if !star {
+			separator = " "
 		}
 		x.add(strings.Join(items, separator), quoted)
 		return
 	}
 	x.sawList = true
+	if !quoted && separator != "" && !isBlank(separator[0]) { // as in bash, an empty item is then an empty field
+		x.addValue(strings.Join(items, separator), false)
+		return
+	}
 	for i, item := range items {
 		if i > 0 {
 			x.endField()

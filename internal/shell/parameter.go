@@ -116,7 +116,7 @@ func (x *expansion) parameter(e *syntax.ParamExp, q quoting) {
 // alternative handles - + = and ?, and reports whether it has expanded their word in the parameter's place.
 func (x *expansion) alternative(p *parameter, e *syntax.Expansion, q quoting) bool {
 	op := e.Op.String()
-	missing := len(p.values) == 0 || op[0] == ':' && len(p.values) == 1 && p.values[0] == ""
+	missing := len(p.values) == 0 || op[0] == ':' && x.isNull(p, q)
 	inner := inBraces
 	if q.quoted() {
 		inner = inDoubleBraces
@@ -143,6 +143,12 @@ func (x *expansion) alternative(p *parameter, e *syntax.Expansion, q quoting) bo
 		x.sh.unbound(p.name, message)
 	}
 	return false
+}
+
+// isNull reports whether p expands to nothing. Several empty items do so only if they are joined with nothing between them.
+func (x *expansion) isNull(p *parameter, q quoting) bool {
+	joined := p.star && (q.quoted() || !x.split)
+	return (len(p.values) == 1 || joined && x.sh.ifs() == "") && !slices.ContainsFunc(p.values, func(s string) bool { return s != "" })
 }
 
 func (sh *shell) slice(p *parameter, s *syntax.Slice) {
