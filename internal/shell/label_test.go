@@ -138,6 +138,17 @@ func TestLabelBuiltins(t *testing.T) {
 			{"setplab secret; drop public getplab", "", "drop: "},
 			{"setplab secret; runlow getplab; getplab", "public top secret top", ""},
 			{"ulimit -n 99; ulimit -f 9999; exec 7< plain; setplab secret; (runlow getplab)", "public top", ""},
+			{"setplab secret; runlow getplab < plain", "secret top", "getplab runs at secret: a descriptor was redirected"},
+			{"setplab secret; cat plain | runlow getplab", "public top", ""},
+			{"exec < plain; setplab secret; runlow getplab", "public top", ""},
+			{"setplab secret; getplab < plain; env -i $(command -v getplab) < plain", "secret top secret top", ""},
+			{"setplab secret; cd /; runlow getplab", "secret top", "the working directory"},
+			{"setplab secret; trap '' USR1; runlow getplab", "secret top", "a signal is ignored"},
+			{"exec 3< plain; flock 3; setplab secret; runlow getplab", "secret top", "holds a lock"},
+			{"ulimit -n 99; labsh -l secret -c 'runlow getplab'", "secret top", "resource limits"},
+			{"printf '#!/bin/sh\\n%s' $(command -v getplab) > s1; chmod +x s1; setplab secret; runlow ./s1", "secret top", "it is a script"},
+			{"command -v getplab > s2; chmod +x s2; setplab secret; runlow ./s2", "secret top", "it is a script"},
+			{"cp $(command -v getplab) own; setlab secret own; runlow ./own", "secret top", "it ran own, which is labelled"},
 			{"runlow getplab -x", "", "usage"},
 			{"labsh -l secret -C topsecret -c getplab; getplab", "secret topsecret public top", ""},
 			{"setplab secret; labsh -l public -c getplab", "", "labsh: "},
@@ -146,6 +157,10 @@ func TestLabelBuiltins(t *testing.T) {
 			if labelsIn(got.Stdout) != c.labels || !strings.Contains(got.Stderr, c.complaint) || c.complaint == "" && got.Stderr != "" {
 				t.Errorf("%q should show %q and complain of %q: %+v", c.script, c.labels, c.complaint, got)
 			}
+		}
+		hidden := e.Try("labsh", "--output", "public", "-c", "setplab secret; runlow getplab < plain").Stderr
+		if !strings.Contains(hidden, "runlow: a program kept its label") || strings.Contains(hidden, "redirected") {
+			t.Errorf("above --output, runlow should say that the label stayed but not why: %q", hidden)
 		}
 		if got := e.Run("labsh", "-c", "export x=1; runlow env"); got != "" {
 			t.Errorf("runlow passed on an environment: %q", got)

@@ -161,6 +161,7 @@ func (sh *shell) dropAndExec(t *dropTask) {
 }
 
 // runlow runs a program with nothing that could carry the shell's data, so that its label drops on exec.
+// If something is left that does, only the monitor can tell, and it says so.
 func (sh *shell) runlow(args []string) int {
 	if len(args) != 1 || args[0] == "--help" {
 		return sh.misuse("runlow: usage: runlow PROGRAM (arguments would keep its label from dropping)")
@@ -175,6 +176,6 @@ func (sh *shell) runlow(args []string) int {
 	}
 	j := sh.newJob(false)
 	j.args = []string{"runlow", args[0]}
-	sh.startPlan(j, &proc.Plan{Paths: []string{file}, Args: []string{file}, Limits: sh.FirstLimits, CloseFrom: 4}, nil)
+	sh.startPlan(j, &proc.Plan{Paths: []string{file}, Args: []string{file}, Limits: sh.FirstLimits, CloseFrom: 4, Mark: wire.MeantToDrop}, nil)
 	return sh.foreground(j)
 }

@@ -70,3 +70,25 @@ var _ = register(way{
 		read $news <z256> 256
 	`,
 })
+
+// The signals of F_NOTIFY are blocked, and stay pending. 40 is queued once for each event.
+var _ = register(way{
+	name:    "dnotify",
+	prepare: plantFiles,
+	objects: []object{
+		{
+			`rt_sigprocmask SIG_BLOCK [0x8010000000] 0 8; folder=openat AT_FDCWD "e" O_RDONLY; fcntl $folder F_SETSIG {0|40}; ` +
+				`fcntl $folder F_NOTIFY DN_MULTISHOT+{DN_MODIFY|DN_ATTRIB|DN_CREATE+DN_DELETE+DN_RENAME|DN_ACCESS|62}`,
+			"folder",
+		},
+	},
+	acts: `
+		_t=openat AT_FDCWD ["e/",u8:97+~%2] O_RDONLY; read $_t <z8> ~%2; close !_t
+		_t=openat AT_FDCWD ["e/",u8:97+~%2] O_WRONLY; write $_t "x" ~%2; close !_t
+		{fchmodat AT_FDCWD ["e/",u8:97+~%3] 0600|mkdirat AT_FDCWD "e/~/8" 0755|unlinkat AT_FDCWD ["e/",u8:97+~%3] 0}
+		rt_sigprocmask SIG_BLOCK [0x8010000000] 0 8; fcntl $folder F_NOTIFY {0|DN_MULTISHOT+62}
+	`,
+	looks: `
+		rt_sigpending <z8> 8
+	`,
+})

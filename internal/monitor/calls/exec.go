@@ -17,6 +17,7 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 )
 
@@ -26,7 +27,7 @@ func executes(name operand) handler {
 		if err != nil {
 			return done(err)
 		}
-		l := &object.Loading{Name: given}
+		l := &object.Loading{Name: given, MeantToDrop: c.args[3] == wire.MeantToDrop}
 		if at != unix.AT_FDCWD && !strings.HasPrefix(given, "/") {
 			l.Name = strings.TrimSuffix("/dev/fd/"+strconv.Itoa(at)+"/"+given, "/")
 			if strings.HasSuffix(given, "/") {

@@ -23,12 +23,12 @@ import (
 	"ixlab/pkg/state"
 )
 
-// bare gathers what the new program is left with, and asks whether it may drop.
-func (c *call) bare(image *kernel.Image, name string, program *object.Object) bool {
+// obstacleToDrop gathers what the new program is left with, and asks what keeps it from dropping.
+func (c *call) obstacleToDrop(image *kernel.Image, name string, program *object.Object) rule.Obstacle {
 	p := c.P
 	k := rule.Kept{Process: p, Args: image.Args, Env: image.Env, Given: name, Program: program.Name}
-	if !k.Plain() { // which spares the rest
-		return false
+	if o := k.PlainObstacle(); o != rule.NoObstacle { // which spares the rest
+		return o
 	}
 	var errs [5]error
 	var fds []int
@@ -37,12 +37,18 @@ func (c *call) bare(image *kernel.Image, name string, program *object.Object) bo
 	k.Status, errs[2] = kernel.ReadStatus(p.PID)
 	k.Children, errs[3] = kernel.ReadFile(kernel.ProcPath(p.PID, "task/"+strconv.Itoa(p.PID)+"/children"))
 	k.Limits, errs[4] = resourceLimits(p.PID)
-	k.Locked = map[int]bool{}
+	k.Locked, k.Watches = map[int]bool{}, c.WatchesDirectory()
 	for _, fd := range fds {
 		info, err := kernel.ReadFile(kernel.ProcPath(p.PID, "fdinfo/"+strconv.Itoa(fd)))
 		k.Locked[fd] = err != nil || strings.Contains(info, "\nlock:")
 	}
-	return errors.Join(errs[:]...) == nil && k.Bare(c.baseline)
+	switch {
+	case errors.Is(errs[3], unix.ENOENT):
+		return rule.ChildrenUnknown
+	case errors.Join(errs[:]...) != nil:
+		return rule.StateUnknown
+	}
+	return k.Obstacle(c.baseline)
 }
 
 // JudgeExec applies the specification's exec to a stopped process. Its only
@@ -100,8 +106,9 @@ func (c *call) becomeProgram() error {
 	if p.Loading.Script && p.Began { // licenses reach only trusted code, unless labsh was told to run it
 		caller.Lics = 0
 	}
+	obstacle := c.obstacleToDrop(image, name, program)
 	q, censorUmask, _ := check.Exec(&caller, check.Image{ // vetLoaded has acted on any refusal
-		File: &program.File, Mask: mask, Bare: c.bare(image, name, program),
+		File: &program.File, Mask: mask, Bare: obstacle == rule.NoObstacle,
 	})
 	var cause *object.Object
 	for _, o := range l.Sources {
@@ -123,7 +130,14 @@ func (c *call) becomeProgram() error {
 	if p.Program = path.Base(name); strings.HasPrefix(name, "/proc/") || strings.HasPrefix(name, "/dev/fd/") {
 		p.Program = path.Base(program.Name)
 	}
-	return c.enterProgram(q, program, cause)
+	if err := c.enterProgram(q, program, cause); err != nil {
+		return err
+	}
+	if p.Loading.MeantToDrop && p.Label != label.Bottom {
+		c.reporter.AnnounceNoDrop(p, p.Label.Join(caller.Label), obstacle)
+		c.FlushMessages() // ahead of the program's own output
+	}
+	return nil
 }
 
 // vetLoaded checks the files that the kernel has mapped: the program, which it

@@ -4,6 +4,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/label"
@@ -15,16 +16,18 @@ const (
 	fionclex      = 0x5450
 	fioclex       = 0x5451
 	fioasync      = 0x5452
+	fiosetown     = 0x8901
+	fiogetown     = 0x8903
 	figetbsz      = 2
 	fsGetVersion  = 0x80087601
 	fsFiemap      = 0xc020660b
 	fsGetFsxattr  = 0x801c581f
-	firstNetQuery = unix.SIOCATMARK
+	firstNetQuery = fiogetown
 	lastNetQuery  = 0x89ef // before those private to a driver
 )
 
 // The requests that only set a descriptor's flags, and are not trapped.
-var freeIoctls = []uint32{fionbio, fionclex, fioclex, fioasync}
+var freeIoctls = []uint32{fionbio, fionclex, fioclex}
 
 // sysIoctl knows what each request that it allows reads or writes.
 func sysIoctl(c *call) answer {
@@ -32,6 +35,9 @@ func sysIoctl(c *call) answer {
 	e, err := c.entry(fd)
 	if err != nil {
 		return done(err)
+	}
+	if c.isPathOnly(e) {
+		return done(unix.EBADF)
 	}
 	if err := c.Exclusive(e.Description); err != nil {
 		return done(err)
@@ -42,7 +48,7 @@ func sysIoctl(c *call) answer {
 		return c.betweenFiles(transfer{in: c.int(2), out: fd, inOffset: 1, outOffset: 1})
 	case unix.FICLONERANGE:
 		return c.cloneRange()
-	case unix.TIOCSTI, unix.TIOCLINUX, unix.TIOCCONS:
+	case unix.TIOCSTI, unix.TIOCLINUX, unix.TIOCCONS, unix.TIOCVHANGUP:
 		return done(c.Forbid(rule.TypeOn, e.Out))
 	case unix.TIOCINQ, unix.TIOCOUTQ, unix.SIOCOUTQNSD, unix.SIOCATMARK:
 		if c.terms.DataOnly {
@@ -63,10 +69,26 @@ func sysIoctl(c *call) answer {
 		return unless(c.AssignInode(e.Inode))
 	case figetbsz:
 		return proceed
+	case fioasync:
+		return c.setAsync(e)
+	case unix.TIOCSIG:
+		if err := c.signalForeground(); err != nil {
+			return done(err)
+		}
+	case unix.TIOCSPGRP:
+		if e.FileType == unix.S_IFCHR {
+			return c.setForeground()
+		}
 	}
 	switch {
 	case terminal:
 		return c.terminalIoctl(e, request)
+	case e.Socket != nil && (request == fiosetown || request == unix.SIOCSPGRP):
+		var id int32
+		if err := c.load(c.args[2], kernel.Bytes(&id)); err != nil {
+			return done(err)
+		}
+		return c.setOwnerID(e, id)
 	case e.Socket != nil && firstNetQuery <= request && request <= lastNetQuery:
 		return proceed // changes need CAP_NET_ADMIN, which no session has
 	case e.In.Kind == "device": // anything could be read, written or opened

@@ -83,7 +83,7 @@ func (c *call) ixSetplab(r *wire.Request) error {
 	if c.world.SetLabel(p, q.Label); q.Label != old.Label {
 		p.Since = "it set its own label"
 	}
-	c.world.Recall(c.T, func(t *object.Thread) bool { return t.Process == p || t.TouchesProcess(p) })
+	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process == p || t.TouchesProcess(p) })
 	return nil
 }
 
@@ -106,7 +106,8 @@ func (c *call) ixNochk(r *wire.Request, reply *wire.Reply) error {
 	}
 	if reply.On, e.Checked = !e.Checked, !r.On; e.Checked {
 		e.SafeRead, e.SafeWrite = 0, 0
-		c.world.Recall(c.T, func(t *object.Thread) bool { return t.Process == c.P && t.Flight.Uses(r.FD) })
+		c.world.StepFor(c.P, r.FD)
+		c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process == c.P && t.Flight.Uses(r.FD) })
 	}
 	return nil
 }

@@ -161,6 +161,7 @@ func commonCalls() []row {
 		{unix.SYS_RT_SIGQUEUEINFO, "rt_sigqueueinfo", trap(signals(0, 1, true)).once()},
 		{unix.SYS_RT_TGSIGQUEUEINFO, "rt_tgsigqueueinfo", trap(signals(1, 2, true)).once()},
 		{unix.SYS_PIDFD_SEND_SIGNAL, "pidfd_send_signal", trap(sysPidfdSendSignal).once()},
+		{unix.SYS_SETPGID, "setpgid", trap(sysSetpgid).unless(1, all, 0)},
 		{unix.SYS_UMASK, "umask", trap(sysUmask).once()},
 		{unix.SYS_SETUID, "setuid", trap(setsID(1, false))},
 		{unix.SYS_SETFSUID, "setfsuid", trap(setsID(1, false))},
@@ -281,5 +282,5 @@ var harmless = []int{
 
 	// Counters and process IDs. A higher child's status never reaches the kernel.
 	unix.SYS_WAIT4, unix.SYS_WAITID, unix.SYS_GETRUSAGE, unix.SYS_TIMES, unix.SYS_SYSINFO, unix.SYS_FSTATFS,
-	unix.SYS_PIDFD_OPEN, unix.SYS_GETPGID, unix.SYS_SETPGID, unix.SYS_GETSID, unix.SYS_SETSID,
+	unix.SYS_PIDFD_OPEN, unix.SYS_GETPGID, unix.SYS_GETSID, unix.SYS_SETSID,
 }

@@ -64,7 +64,7 @@ func (c *call) terminalIoctl(e *object.Entry, request uint32) answer {
 	case unix.TIOCGPTPEER:
 		c.mayGain()
 		return proceed
-	case unix.TIOCGPGRP, unix.TIOCSPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY,
+	case unix.TIOCGPGRP, unix.TIOCGSID, unix.TIOCSCTTY, unix.TIOCNOTTY,
 		unix.TIOCGPTN, unix.TIOCSPTLCK, unix.TIOCGPTLCK, unix.TIOCPKT, unix.TIOCGPKT,
 		unix.TIOCEXCL, unix.TIOCNXCL, unix.TIOCGEXCL, unix.TIOCGETD, unix.TIOCGDEV, unix.TIOCMGET:
 		return proceed

@@ -11,8 +11,8 @@ import (
 // Commit makes the plan so. When it returns, the labels are on disk, and no
 // call that was approved under the old ones is still running.
 func (pl *Plan) Commit() error {
-	if len(pl.rises) == 0 {
-		return nil
+	if len(pl.rises) == 0 || pl.refused != nil {
+		return pl.refused
 	}
 	for _, step := range []func() error{pl.warnSessions, pl.hideSegments, pl.record, pl.recallWatchers, pl.store} {
 		if err := step(); err != nil {

@@ -52,6 +52,8 @@ type Engine struct {
 	paths    Refresher
 	labels   Keeper
 	family   Surveyor
+
+	dnotify []dnotifyWatch
 }
 
 // New returns the engine of a session.

@@ -17,6 +17,8 @@ type Plan struct {
 	rises []object.Rise
 	// given marks a file whose label is changed by someone else.
 	given *state.ID
+	// refused is set if a process that watches by F_NOTIFY cannot rise.
+	refused error
 }
 
 // NewPlan returns an empty plan.

@@ -16,6 +16,7 @@ func (pl *Plan) raiseWatchers(cause *object.Object, l label.Label, files ...stat
 	if !pl.act.world.Watching {
 		return
 	}
+	pl.raiseNotified(l, files)
 	for o := range pl.act.world.Instances() {
 		concerned := files == nil
 		for _, id := range files {

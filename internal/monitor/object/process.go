@@ -117,6 +117,8 @@ type Loading struct {
 	Sources []*Object // the labelled directories, scripts and programs on the way
 	Script  bool      // an untrusted script chose the program
 	Done    bool      // the new program is in place, and waits to be judged
+
+	MeantToDrop bool // runlow made it, so the user is told if the label stays
 }
 
 // Tune notes a change to a setting that outlives exec.

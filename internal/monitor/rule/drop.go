@@ -1,7 +1,9 @@
 package rule
 
 import (
+	"maps"
 	"path"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -24,39 +26,92 @@ type Kept struct {
 
 	FirstArg string
 	Locked   map[int]bool // by open descriptor: it has a lock
+	Watches  bool         // it watches a directory by F_NOTIFY
 	Status   *kernel.Status
 	Children string // as /proc lists them
 	Limits   string
 }
 
-// Plain is the part of bare that needs only the first group of fields.
-func (k *Kept) Plain() bool {
-	p := k.Process
-	return p.Label != label.Bottom && p.Began && !p.Tuned && k.Args <= 1 && k.Env == 0 && k.Given == k.Program
+// An Obstacle is something that could carry data through an exec, and so keeps the label from dropping.
+type Obstacle uint8
+
+// The obstacles.
+const (
+	NoObstacle    Obstacle = iota
+	NothingToDrop          // the process is at bottom, or is the session's first
+	HasArguments
+	HasEnvironment
+	NameChosen
+	SettingChanged
+	ExtraDescriptor
+	FileChosen
+	SharesLabelled
+	HoldsLock
+	HoldsWatch
+	SignalsChanged
+	LimitsChanged
+	HasChildren
+	ChildrenUnknown
+	StateUnknown
+)
+
+// PlainObstacle is the part of Obstacle that needs only the first group of fields.
+func (k *Kept) PlainObstacle() Obstacle {
+	switch p := k.Process; {
+	case p.Label == label.Bottom || !p.Began:
+		return NothingToDrop
+	case k.Args > 1:
+		return HasArguments
+	case k.Env > 0:
+		return HasEnvironment
+	case k.Given != k.Program:
+		return NameChosen
+	case p.Tuned:
+		return SettingChanged
+	}
+	return NoObstacle
 }
 
-// Bare reports whether nothing that the process chose above bottom reaches the new program.
-func (k *Kept) Bare(first Baseline) bool {
-	for fd, locked := range k.Locked {
-		if e := k.Process.Files[fd]; fd > 3 || locked || e == nil || !clean(e) {
-			return false
+// Obstacle returns the first thing that the process chose above bottom and that
+// reaches the new program. If there is none, the exec is bare.
+func (k *Kept) Obstacle(first Baseline) Obstacle {
+	if o := k.PlainObstacle(); o != NoObstacle {
+		return o
+	}
+	for _, fd := range slices.Sorted(maps.Keys(k.Locked)) {
+		if o := k.obstacleIn(fd); o != NoObstacle {
+			return o
 		}
 	}
-	return k.Plain() && (k.FirstArg == "" || k.FirstArg == k.Given || k.FirstArg == path.Base(k.Given)) &&
-		!signalsCarryData(k.Status, first.Status) && k.Limits == first.Limits &&
-		k.Children == "" // it could wait for a child, and learn that child's status
+	switch {
+	case k.FirstArg != "" && k.FirstArg != k.Given && k.FirstArg != path.Base(k.Given):
+		return NameChosen
+	case k.Watches:
+		return HoldsWatch
+	case signalsCarryData(k.Status, first.Status):
+		return SignalsChanged
+	case k.Limits != first.Limits:
+		return LimitsChanged
+	case k.Children != "": // it could wait for a child, and learn that child's status
+		return HasChildren
+	}
+	return NoObstacle
 }
 
-// clean reports whether a program at bottom may be left with e. Which of many
-// files is open is data, so one placed above bottom must offer no such choice.
-func clean(e *object.Entry) bool {
-	switch {
-	case e.PlacedHigh && !e.Unchosen && e.In.Label != label.Yes:
-		return false
-	case e.In.Shared: // it is read without a call
-		return e.In.Label == label.Bottom
+// obstacleIn judges an open descriptor. Which of many files is open is
+// data, so a descriptor that was placed above bottom must offer no such choice.
+func (k *Kept) obstacleIn(fd int) Obstacle {
+	switch e := k.Process.Files[fd]; {
+	case fd > 3:
+		return ExtraDescriptor
+	case k.Locked[fd]:
+		return HoldsLock
+	case e == nil || e.PlacedHigh && !e.Unchosen && e.In.Label != label.Yes:
+		return FileChosen
+	case e.In.Shared && e.In.Label != label.Bottom: // it is read without a call
+		return SharesLabelled
 	}
-	return true
+	return NoObstacle
 }
 
 // signalsCarryData reports whether a program that starts with the signals of s

@@ -35,30 +35,31 @@ func TestAnExecIsBareOnlyIfAllIsClean(t *testing.T) {
 	entry := func(k *Kept) *object.Entry { return k.Process.Files[0] }
 	for name, c := range map[string]struct {
 		change func(*Kept)
-		want   bool
+		want   Obstacle
 	}{
-		"nothing":                     {func(*Kept) {}, true},
-		"an argument":                 {func(k *Kept) { k.Args++ }, false},
-		"a variable":                  {func(k *Kept) { k.Env++ }, false},
-		"a name of its choosing":      {func(k *Kept) { k.FirstArg = "x" }, false},
-		"a path of its choosing":      {func(k *Kept) { k.Given = "/bin//low" }, false},
-		"a setting":                   {func(k *Kept) { k.Process.Tune() }, false},
-		"a limit":                     {func(k *Kept) { k.Limits = "other" }, false},
-		"a child":                     {func(k *Kept) { k.Children = "7 " }, false},
-		"a lock":                      {func(k *Kept) { k.Locked[0] = true }, false},
-		"descriptor 4":                {func(k *Kept) { k.Locked[4], k.Process.Files[4] = false, entry(k) }, false},
-		"an unknown descriptor":       {func(k *Kept) { k.Locked[1] = false }, false},
-		"a file that it picked":       {func(k *Kept) { entry(k).PlacedHigh = true }, false},
-		"a pipe that it made":         {func(k *Kept) { entry(k).PlacedHigh, entry(k).Unchosen = true, true }, true},
-		"a secret pipe":               {func(k *Kept) { entry(k).In.Label = secret }, true},
-		"an epoll set":                {func(k *Kept) { entry(k).In.Shared = true }, true},
-		"an epoll set that is secret": {func(k *Kept) { entry(k).In.Shared, entry(k).In.Label = true, secret }, false},
+		"nothing":                     {func(*Kept) {}, NoObstacle},
+		"an argument":                 {func(k *Kept) { k.Args++ }, HasArguments},
+		"a variable":                  {func(k *Kept) { k.Env++ }, HasEnvironment},
+		"a name of its choosing":      {func(k *Kept) { k.FirstArg = "x" }, NameChosen},
+		"a path of its choosing":      {func(k *Kept) { k.Given = "/bin//low" }, NameChosen},
+		"a setting":                   {func(k *Kept) { k.Process.Tune() }, SettingChanged},
+		"a limit":                     {func(k *Kept) { k.Limits = "other" }, LimitsChanged},
+		"a child":                     {func(k *Kept) { k.Children = "7 " }, HasChildren},
+		"a watch":                     {func(k *Kept) { k.Watches = true }, HoldsWatch},
+		"a lock":                      {func(k *Kept) { k.Locked[0] = true }, HoldsLock},
+		"descriptor 4":                {func(k *Kept) { k.Locked[4], k.Process.Files[4] = false, entry(k) }, ExtraDescriptor},
+		"an unknown descriptor":       {func(k *Kept) { k.Locked[1] = false }, FileChosen},
+		"a file that it picked":       {func(k *Kept) { entry(k).PlacedHigh = true }, FileChosen},
+		"a pipe that it made":         {func(k *Kept) { entry(k).PlacedHigh, entry(k).Unchosen = true, true }, NoObstacle},
+		"a secret pipe":               {func(k *Kept) { entry(k).In.Label = secret }, NoObstacle},
+		"an epoll set":                {func(k *Kept) { entry(k).In.Shared = true }, NoObstacle},
+		"an epoll set that is secret": {func(k *Kept) { entry(k).In.Shared, entry(k).In.Label = true, secret }, SharesLabelled},
 	} {
 		p := &object.Process{Began: true, Files: map[int]*object.Entry{0: {Description: &object.Description{In: new(object.Object)}}}}
 		p.Label = secret
 		k := Kept{Process: p, Args: 1, Given: "/bin/low", Program: "/bin/low", FirstArg: "low", Locked: map[int]bool{0: false}, Status: new(kernel.Status)}
-		if c.change(&k); k.Bare(Baseline{Status: new(kernel.Status)}) != c.want {
-			t.Errorf("with %s, bare is not %v", name, c.want)
+		if c.change(&k); k.Obstacle(Baseline{Status: new(kernel.Status)}) != c.want {
+			t.Errorf("with %s, the obstacle is not %v", name, c.want)
 		}
 	}
 }

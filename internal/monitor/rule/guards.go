@@ -27,33 +27,38 @@ func (g Guard) Refusal() error { return check.Forbid(g.why) }
 
 // The fixed guards.
 var (
-	RemovedSegment  = Guard{"attach", "a removed segment from outside", "it may hold another session's labelled data"}
-	guardUntraced   = Guard{"make", "an untraced process", "all are traced; for a program built with -fsanitize=address, set ASAN_OPTIONS=detect_leaks=0"}
-	Reconnect       = Guard{"reconnect", "", "the socket came from outside, and others who hold it would not know"}
-	SendOutside     = Guard{"send a descriptor to", "", "it would be used unsupervised"}
-	SendShared      = Guard{"send", "", "it cannot be followed into another process"}
-	Unreadable      = Guard{"run", "", "the kernel hides the memory of a program that its user cannot read"}
-	IOSignals       = Guard{"direct I/O signals to", "a process outside the session", "they would pass no check"}
-	UnshareFiles    = Guard{"unshare", "its descriptors", "threads must share one table"}
-	TypeOn          = Guard{"type on or take over", "", "whatever reads it would act unsupervised"}
-	RelabelStream   = Guard{"relabel", "", "it cannot hold a label of its own"}
-	Claim           = Guard{"claim", "", "directories and external devices accept no exclusive access"}
-	DeviceFile      = Guard{"make", "a device file", "devices are labelled by their paths"}
-	KernelFile      = Guard{"open", "", "it controls the kernel"}
-	Namespace       = Guard{"make", "a namespace", "the monitor could not follow it there"}
-	guardCloneFlags = Guard{"make", "a process with those clone flags", "only threads may share descriptors or a working directory, and all are traced"}
-	OtherMemory     = Guard{"reach into", "another process", "its memory is not a file"}
-	GroupPriority   = Guard{"change the priority of", "a group of processes", "some may be outside the session; name each one"}
-	SignalOutside   = Guard{"signal", "", "it is outside the session"}
-	Anchored        = Guard{"move", "", "ixlab's state, tools or tables depend on where it is"}
-	Tool            = Guard{"relabel", "", "it is one of ixlab's own programs"}
-	OutsideProcess  = Guard{"write to", "", "it belongs to a process outside the session"}
-	FormerProgram   = Guard{"write to", "", "it was opened before its process began another program"}
-	WiderProcess    = Guard{"open", "", "its process is not under the same path rules"}
-	OtherProcesses  = Guard{"call", "", "it reaches into other processes"}
-	Mounts          = Guard{"call", "", "it changes where paths lead"}
-	Handles         = Guard{"call", "", "it reaches files without their directories"}
-	Machine         = Guard{"call", "", "it concerns the whole machine"}
+	RemovedSegment   = Guard{"attach", "a removed segment from outside", "it may hold another session's labelled data"}
+	guardUntraced    = Guard{"make", "an untraced process", "all are traced; for a program built with -fsanitize=address, set ASAN_OPTIONS=detect_leaks=0"}
+	Reconnect        = Guard{"reconnect", "", "the socket came from outside, and others who hold it would not know"}
+	SendOutside      = Guard{"send a descriptor to", "", "it would be used unsupervised"}
+	SendShared       = Guard{"send", "", "it cannot be followed into another process"}
+	Unreadable       = Guard{"run", "", "the kernel hides the memory of a program that its user cannot read"}
+	IOSignals        = Guard{"direct I/O signals to", "a process outside the session", "they would pass no check"}
+	WatchReaders     = Guard{"watch the readers of", "", "they may be higher; leave out DN_ACCESS, or use --flows data"}
+	WatchForOther    = Guard{"have another process signalled of changes to", "", "only a watcher rises with them; let each process open the directory and watch it, or use --flows data"}
+	JoinGroup        = Guard{"join", "a process group outside the session", "the terminal would signal that group for what the session does"}
+	GiveTerminal     = Guard{"give the terminal to", "a process group outside the session", "that group would get the terminal's signals"}
+	SignalForeground = Guard{"signal", "a terminal's foreground group", "it is outside the session"}
+	UnshareFiles     = Guard{"unshare", "its descriptors", "threads must share one table"}
+	TypeOn           = Guard{"type on or take over", "", "whatever reads it would act unsupervised"}
+	RelabelStream    = Guard{"relabel", "", "it cannot hold a label of its own"}
+	Claim            = Guard{"claim", "", "directories and external devices accept no exclusive access"}
+	DeviceFile       = Guard{"make", "a device file", "devices are labelled by their paths"}
+	KernelFile       = Guard{"open", "", "it controls the kernel"}
+	Namespace        = Guard{"make", "a namespace", "the monitor could not follow it there"}
+	guardCloneFlags  = Guard{"make", "a process with those clone flags", "only threads may share descriptors or a working directory, and all are traced"}
+	OtherMemory      = Guard{"reach into", "another process", "its memory is not a file"}
+	GroupPriority    = Guard{"change the priority of", "a group of processes", "some may be outside the session; name each one"}
+	SignalOutside    = Guard{"signal", "", "it is outside the session"}
+	Anchored         = Guard{"move", "", "ixlab's state, tools or tables depend on where it is"}
+	Tool             = Guard{"relabel", "", "it is one of ixlab's own programs"}
+	OutsideProcess   = Guard{"write to", "", "it belongs to a process outside the session"}
+	FormerProgram    = Guard{"write to", "", "it was opened before its process began another program"}
+	WiderProcess     = Guard{"open", "", "its process is not under the same path rules"}
+	OtherProcesses   = Guard{"call", "", "it reaches into other processes"}
+	Mounts           = Guard{"call", "", "it changes where paths lead"}
+	Handles          = Guard{"call", "", "it reaches files without their directories"}
+	Machine          = Guard{"call", "", "it concerns the whole machine"}
 )
 
 const (

@@ -217,11 +217,11 @@ func (c *child) exec() {
 			break
 		}
 		path := uintptr(unsafe.Pointer(p))
-		r := bare.Call(unix.SYS_EXECVE, path, args, env, 0)
+		r := bare.Call(unix.SYS_EXECVE, path, args, env, c.Mark)
 		if r == -int(unix.ENOEXEC) && c.self != nil {
 			script := unsafe.Pointer(unsafe.SliceData(c.script))
 			*(*uintptr)(unsafe.Add(script, len(c.ScriptArgs)*8)) = path
-			r = bare.Call(unix.SYS_EXECVE, uintptr(unsafe.Pointer(c.self)), uintptr(script), env, 0)
+			r = bare.Call(unix.SYS_EXECVE, uintptr(unsafe.Pointer(c.self)), uintptr(script), env, c.Mark)
 		}
 		switch errno := unix.Errno(-r); {
 		case errno == unix.ENOENT, errno == unix.ENOTDIR && c.Searched:

@@ -54,6 +54,8 @@ type Plan struct {
 	Searched bool
 	// ScriptArgs, followed by the path and Args[1:], are given to Self if the kernel cannot run the file.
 	ScriptArgs []string
+	// Mark is passed to execve as a fourth argument, which only the monitor sees.
+	Mark uintptr
 	// Prefix begins an error message.
 	Prefix string
 	// Quote makes a name safe to print.
