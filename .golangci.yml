@@ -18,11 +18,21 @@ linters:
           files: ["**/internal/monitor/tracee/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
           allow: [ixlab/internal/monitor/hold, ixlab/internal/kernel]
+        park:
+          list-mode: lax
+          files: ["**/internal/monitor/park/**", "!$test"]
+          deny: [{pkg: ixlab/, desc: it lies above this package}]
+          allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/kernel, ixlab/pkg/state]
+        socket:
+          list-mode: lax
+          files: ["**/internal/monitor/socket/**", "!$test"]
+          deny: [{pkg: ixlab/, desc: it lies above this package}]
+          allow: [ixlab/internal/kernel]
         object:
           list-mode: lax
           files: ["**/internal/monitor/object/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
+          allow: [ixlab/internal/monitor/socket, ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
         rule:
           list-mode: lax
           files: ["**/internal/monitor/rule/**", "!$test"]
@@ -58,16 +68,21 @@ linters:
           files: ["**/internal/monitor/resolve/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
           allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
+        multilevel:
+          list-mode: lax
+          files: ["**/internal/monitor/multilevel/**", "!$test"]
+          deny: [{pkg: ixlab/, desc: it lies above this package}]
+          allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/monitor/resolve, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
         fdtable:
           list-mode: lax
           files: ["**/internal/monitor/fdtable/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/monitor/resolve, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
+          allow: [ixlab/internal/monitor/socket, ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/monitor/resolve, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
         peers:
           list-mode: lax
           files: ["**/internal/monitor/peers/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/monitor/resolve, ixlab/internal/monitor/fdtable, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
+          allow: [ixlab/internal/raised, ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/monitor/resolve, ixlab/internal/monitor/fdtable, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
         calls:
           list-mode: lax
           files: ["**/internal/monitor/calls/**", "!$test"]
@@ -87,7 +102,7 @@ linters:
           list-mode: lax
           files: ["**/internal/files/**", "**/internal/audit/**", "**/internal/cli/**", "**/internal/tablefile/**", "**/internal/wire/**", "**/pkg/ix/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/audit, ixlab/internal/cli, ixlab/internal/files, ixlab/internal/tablefile, ixlab/internal/wire, ixlab/pkg]
+          allow: [ixlab/internal/raised, ixlab/internal/audit, ixlab/internal/cli, ixlab/internal/files, ixlab/internal/tablefile, ixlab/internal/wire, ixlab/pkg]
         shell:
           list-mode: lax
           files: ["**/internal/shell/**", "!$test"]
@@ -102,7 +117,12 @@ linters:
           list-mode: lax
           files: ["**/pkg/state/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/cli/safetext, ixlab/internal/files/dangling, ixlab/internal/tablefile, ixlab/pkg/check, ixlab/pkg/label]
+          allow: [ixlab/internal/raised, ixlab/internal/cli/safetext, ixlab/internal/files/dangling, ixlab/internal/tablefile, ixlab/pkg/check, ixlab/pkg/label]
+        raised:
+          list-mode: lax
+          files: ["**/internal/raised/**", "!$test"]
+          deny: [{pkg: ixlab/, desc: it lies above this package}]
+          allow: [ixlab/pkg/label]
         check:
           list-mode: lax
           files: ["**/pkg/check/**", "**/pkg/label/**", "!$test"]

@@ -11,6 +11,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -159,4 +160,10 @@ func (c *call) signed(d *object.Description) error {
 		return err
 	}
 	return c.Assign(c.floating(d))
+}
+
+// internet is what the session's internet sockets share. The zero value is ready for use.
+type internet struct {
+	routes  kernel.Routes
+	traffic socket.Traffic
 }

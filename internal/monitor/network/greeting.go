@@ -6,15 +6,14 @@ import (
 	"errors"
 	"io"
 	"net"
-	"net/url"
-	"strings"
+	"slices"
 )
 
 // A Greeting is what the first bytes of a connection say of whom they are for.
 type Greeting uint8
 
 const (
-	Undecided Greeting = iota // too few to tell, and they may be all that is sent before a reply
+	Undecided Greeting = iota // more must be seen to tell, but these may be all that is sent before a reply
 	Partial                   // the start of TLS or HTTP, to be held back until the name comes
 	Addressed                 // TLS or HTTP, which names one host or, if the name is "", none or several
 	Plain                     // another protocol
@@ -35,9 +34,18 @@ func ReadGreeting(b []byte) (g Greeting, host string) {
 	return g, canonical(host)
 }
 
+// The types of TLS and DTLS records.
+const changeCipher, alert, handshake, heartbeat = 20, 21, 22, 24
+
 func readTLS(b []byte) (Greeting, string) {
-	const changeCipher, alert, handshake, heartbeat, clientHello = 20, 21, 22, 24, 1
+	const clientHello, shortHeader = 1, 0x80
+	// A hello in the format of SSL 2 can begin a later version, and has no room for a name.
+	oldFormat := len(b) > 0 && b[0]&shortHeader != 0
 	switch {
+	case oldFormat && len(b) < 4:
+		return Undecided, ""
+	case oldFormat && b[2] == clientHello && b[3] == 3:
+		return Addressed, ""
 	case len(b) == 0 || b[0] < changeCipher || b[0] > heartbeat:
 		return Plain, ""
 	case len(b) < 6:
@@ -69,56 +77,20 @@ func (r recorded) Read(b []byte) (int, error) { return r.Reader.Read(b) }
 
 func (recorded) Write(b []byte) (int, error) { return len(b), nil }
 
-// readHTTP takes for HTTP whatever a lenient server might, and finds a name only where all would agree on it.
-func readHTTP(b []byte) (Greeting, string) {
-	const space, tokenChars = " \t\v\f\r", "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789!#$%&'*+-.^_`|~"
-	text := strings.TrimLeft(string(b), space+"\n")
-	if after := strings.TrimLeft(text, tokenChars); after == "" {
-		return Undecided, ""
-	} else if len(after) == len(text) || !strings.Contains(space, after[:1]) {
-		return Plain, ""
-	}
-	request, rest, whole := strings.Cut(text, "\n")
-	if whole && !strings.Contains(canonical(request), "http/") {
-		return Plain, ""
-	}
-	var hosts []string
-	doubtful := false
-	for whole {
-		var line string
-		if line, rest, whole = strings.Cut(rest, "\n"); whole && strings.TrimSuffix(line, "\r") == "" {
-			break
-		}
-		line = strings.TrimSuffix(line, "\r")
-		doubtful = doubtful || strings.Contains(line, "\r") || strings.IndexAny(line, space) == 0
-		if name, value, _ := strings.Cut(line, ":"); canonical(strings.TrimSpace(name)) == "host" {
-			hosts = append(hosts, strings.TrimSpace(value))
-		}
-	}
-	if !whole {
-		return Partial, ""
-	}
-	words := strings.Fields(request)
-	if doubtful || len(hosts) != 1 || len(words) != 3 {
-		return Addressed, ""
-	}
-	host := hostOf("//" + hosts[0])
-	if target := words[1]; target != "*" && target[0] != '/' && hostOf(target) != host && hostOf("//"+target) != host {
-		return Addressed, ""
-	}
-	return Addressed, host
-}
-
-func hostOf(address string) string {
-	u, err := url.Parse(address)
-	if err != nil || u.User != nil {
-		return ""
-	}
-	return canonical(u.Hostname())
-}
-
 // HidesHost reports whether a datagram could begin QUIC or DTLS, whose host the monitor cannot read.
 func HidesHost(b []byte) bool {
 	const longHeader, leastInitial = 0x80, 1200
-	return len(b) >= leastInitial && b[0]&longHeader != 0 || len(b) > 2 && b[0] == 22 && b[1] == 0xfe
+	if len(b) >= leastInitial && b[0]&longHeader != 0 {
+		return true
+	}
+	// A DTLS server skips the records before a hello. OpenSSL also knows a version 1.0 of its own.
+	return len(b) > 2 && changeCipher <= b[0] && b[0] <= heartbeat && (b[1] == 0xfe || b[0] == handshake && b[1] == 1 && b[2] == 0)
+}
+
+// Datagrams cuts a send as the kernel does for a segment size, which is 0 if it is to stay whole.
+func Datagrams(data []byte, size int) [][]byte {
+	if size == 0 || len(data) == 0 {
+		return [][]byte{data}
+	}
+	return slices.Collect(slices.Chunk(data, size))
 }

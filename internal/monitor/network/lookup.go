@@ -16,7 +16,6 @@ const (
 	port          = 53
 	mostWaiting   = 128
 	mostOverheard = 4096
-	mostAnswers   = 8 // so many fit in any reply of 512 bytes
 
 	// How long an answer is reused. A resolver library asks again at once when it is told of a failure.
 	leastKept = time.Second
@@ -26,61 +25,9 @@ const (
 // Why a look-up can fail, beside what the network says.
 var (
 	ErrNoSuchName = errors.New("the resolver knows no such name")
+	ErrNoQuery    = errors.New("the message is not a plain query")
 	errBusy       = errors.New("too many look-ups are waiting")
 )
-
-// A Question is a program's query.
-type Question struct {
-	Name string // in lower case; "" if the query is not a plain one
-
-	header dnsmessage.Header
-	asked  []dnsmessage.Question
-}
-
-// ParseQuestion reads what it can of a query.
-func ParseQuestion(query []byte) (q Question) {
-	var p dnsmessage.Parser
-	var err error
-	if q.header, err = p.Start(query); err != nil {
-		return q
-	}
-	if asked, err := p.AllQuestions(); err == nil && len(asked) == 1 && q.header.OpCode == 0 && !q.header.Response {
-		q.Name, q.asked = canonical(asked[0].Name.String()), asked
-	}
-	return q
-}
-
-// WantsAddress reports whether q is for IPv4 or IPv6 addresses.
-func (q Question) WantsAddress() bool {
-	return q.asked != nil && (q.asked[0].Type == dnsmessage.TypeA || q.asked[0].Type == dnsmessage.TypeAAAA)
-}
-
-// Reply answers q with those of addresses that it asks for, or with a failure.
-func (q Question) Reply(addresses []netip.Addr, failure error) []byte {
-	m := dnsmessage.Message{Questions: q.asked, Header: dnsmessage.Header{
-		ID: q.header.ID, Response: true, RecursionDesired: q.header.RecursionDesired, RecursionAvailable: true,
-	}}
-	if errors.Is(failure, ErrNoSuchName) {
-		m.RCode = dnsmessage.RCodeNameError
-	} else if failure != nil {
-		m.RCode = dnsmessage.RCodeServerFailure
-	}
-	for _, a := range addresses {
-		if !q.WantsAddress() || a.Is4() != (q.asked[0].Type == dnsmessage.TypeA) || len(m.Answers) == mostAnswers {
-			continue
-		}
-		r := dnsmessage.Resource{
-			Header: dnsmessage.ResourceHeader{Name: q.asked[0].Name, Class: dnsmessage.ClassINET, TTL: uint32(leastKept.Seconds())},
-			Body:   &dnsmessage.AAAAResource{AAAA: a.As16()},
-		}
-		if a.Is4() {
-			r.Body = &dnsmessage.AResource{A: a.As4()}
-		}
-		m.Answers = append(m.Answers, r)
-	}
-	reply, _ := m.Pack() // its one name has been unpacked, so it packs
-	return reply
-}
 
 // A lookup is the last answer for a name, and those who wait for the next.
 type lookup struct {

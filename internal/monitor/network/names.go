@@ -71,13 +71,16 @@ func eachLine(path string, f func(first string, rest []string)) {
 	}
 }
 
-func canonical(name string) string {
+func canonical(name string) string { return lowerCase(strings.TrimSuffix(name, ".")) }
+
+// lowerCase changes only ASCII letters. Unicode's folding would make other names equal.
+func lowerCase(s string) string {
 	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' { // Unicode's folding would make other names equal
+		if 'A' <= r && r <= 'Z' {
 			return r + 'a' - 'A'
 		}
 		return r
-	}, strings.TrimSuffix(name, "."))
+	}, s)
 }
 
 func (ns *Names) learn(name string, a netip.Addr) {
