@@ -91,3 +91,10 @@ func (s *Socket) Limit(o *Object) *Object {
 	}
 	return Rigid(o.Kind, o.Name, label.Bottom, "")
 }
+
+// HearsOutside reports whether a read of d could bring data from the network beyond the session.
+// What d reads may float all the same, since it shows what the session has sent.
+func (d *Description) HearsOutside() bool {
+	s := d.Socket
+	return s != nil && s.Internet() && (s.Connected || s.Datagram()) && (d.In.Serial == 0 || d.Out.Serial == 0)
+}
