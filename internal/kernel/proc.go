@@ -155,19 +155,21 @@ type Stat struct {
 	State    byte
 	Session  int
 	Terminal uint64 // the controlling terminal's device number, or 0
+	Exiting  bool
 }
 
 // ReadStat reads a thread's stat file, which is cheaper than its status.
 func ReadStat(tid int) (Stat, error) {
-	text, err := ReadFile(ProcPath(tid, "stat"))
+	text, err := ReadFile(ProcPath(tid, "task/"+strconv.Itoa(tid)+"/stat")) // the shorter path adds up all the threads' times
 	if err != nil {
 		return Stat{}, err
 	}
-	f := strings.SplitN(text[strings.LastIndexByte(text, ')')+1:], " ", 7)
-	if len(f) < 7 {
+	const exiting = 4 // PF_EXITING
+	f := strings.SplitN(text[strings.LastIndexByte(text, ')')+1:], " ", 9)
+	if len(f) < 9 {
 		return Stat{}, unix.ESRCH
 	}
-	return Stat{State: f[1][0], Session: int(number(f[4], 10)), Terminal: number(f[5], 10)}, nil
+	return Stat{State: f[1][0], Session: int(number(f[4], 10)), Terminal: number(f[5], 10), Exiting: number(f[7], 10)&exiting != 0}, nil
 }
 
 // Region is a line of /proc/PID/maps that maps a file or shared memory.

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"sync"
 	"time"
 
@@ -13,10 +14,10 @@ import (
 // loop holds the work that the monitor has yet to do.
 type loop struct {
 	launch   *launch
-	failure  error // ends the session
-	polls    []unix.PollFd
-	doubtful bool // the listener woke for nothing, and may be deaf
-	deaf     bool // no thread carries the filter any more
+	failure  error          // ends the session
+	polls    [2]unix.PollFd // the listener, and the parked calls
+	doubtful bool           // the listener woke for nothing, and may be deaf
+	deaf     bool           // no thread carries the filter any more
 
 	mu     sync.Mutex
 	posted []func()
@@ -41,18 +42,18 @@ func (m *monitor) serve() error {
 		}
 		m.relaySignals()
 		m.handleStops()
-		m.server.RetryParked()
+		m.retryParked()
 		m.handleStops()
 		m.server.FlushMessages()
 		m.peers.Patrol()
-		m.fail(m.Tracer.Broken())
+		m.fail(cmp.Or(m.Tracer.Broken(), m.peers.Broken()))
 	}
 	return m.failure
 }
 
 // await sleeps until there is something to do, and reports whether that is a call.
 func (m *monitor) await(n *kernel.Notification) bool {
-	if limit := m.patience(); (limit != forever || m.doubtful) && !m.poll(limit) {
+	if limit := m.patience(); (limit != forever || m.doubtful || m.Lot.Descriptor() != -1) && !m.poll(limit) {
 		return false
 	}
 	received, err := m.listener.Receive(n)
@@ -89,7 +90,7 @@ func (m *monitor) patience() time.Duration {
 	if m.Tracer.HasStops() || m.Reporter.Pending() || m.peers.Holds(nil) { // they wait for the state directory's lock
 		return hold.RetryDelay
 	}
-	next, limited := m.server.Due()
+	next, limited := m.Lot.Due()
 	if end := m.endBy(); end != 0 && (!limited || end < next) {
 		next, limited = end, true
 	}
@@ -101,16 +102,22 @@ func (m *monitor) patience() time.Duration {
 
 // poll waits for the parked calls too, and reports whether the listener is ready.
 func (m *monitor) poll(limit time.Duration) bool {
-	m.polls = append(m.polls[:0], unix.PollFd{Fd: int32(m.listener), Events: unix.POLLIN})
+	m.polls = [...]unix.PollFd{{Fd: int32(m.listener), Events: unix.POLLIN}, {Fd: int32(m.Lot.Descriptor()), Events: unix.POLLIN}}
 	if m.deaf {
 		m.polls[0].Fd = -1
 	}
-	m.polls = m.server.AppendPolls(m.polls)
-	_, err := kernel.Sleep(m.polls, limit, false)
+	_, err := kernel.Sleep(m.polls[:], limit, false)
 	m.fail(err)
-	m.server.Polled(m.polls[1:])
 	m.deaf = m.deaf || m.polls[0].Revents == unix.POLLHUP
 	return m.polls[0].Revents&unix.POLLIN != 0
+}
+
+func (m *monitor) retryParked() {
+	if parked := &m.polls[1]; parked.Revents != 0 {
+		parked.Revents = 0
+		m.Lot.Ready()
+	}
+	m.Lot.Retry()
 }
 
 // post has the loop run f. It is the only way in for other goroutines.

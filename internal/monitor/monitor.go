@@ -9,6 +9,7 @@ package monitor
 import (
 	"cmp"
 	"runtime"
+	"slices"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -119,6 +120,7 @@ func (m *monitor) prepare(terms object.Terms) (err error) {
 		return err
 	}
 	m.Ledger.Session = m.session.ID()
+	m.peers.OpenInbox(m.session.ID())
 	return cmp.Or(kernel.InstallBell(m.session.FD()), m.peers.BeginPatrol(m.post))
 }
 
@@ -136,5 +138,8 @@ func (m *monitor) close() {
 		if err := m.Log.Close(); err != nil {
 			m.Reporter.Warn("the counts of repeated refusals could not be audited: " + err.Error())
 		}
+	}
+	if m.Reporter != nil {
+		m.Reporter.Drain(func() bool { return slices.ContainsFunc(kernel.Relayed[:], kernel.Heard) })
 	}
 }

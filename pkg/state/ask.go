@@ -2,6 +2,7 @@ package state
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -13,6 +14,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/raised"
 )
 
 const (
@@ -85,15 +88,52 @@ func (d *Dir) alive(id string) bool {
 // excused reports whether a session owes no answer, being dead, paused, or
 // stopped with no interest in the files.
 func (d *Dir) excused(id string, files []ID) bool {
-	var s unix.Stat_t
-	return !d.alive(id) || unix.Fstatat(d.fd, sessionsName+"/"+id, &s, 0) == nil && s.Mode&pausedBit != 0 || d.unconcerned(id, files)
+	return !d.alive(id) || d.paused(id) || d.unconcerned(id, files)
 }
+
+func (d *Dir) paused(id string) bool {
+	var s unix.Stat_t
+	return unix.Fstatat(d.fd, sessionsName+"/"+id, &s, 0) == nil && s.Mode&pausedBit != 0
+}
+
+// mayPassOver is excused for a request. A paused session is left a note of a Recall, which
+// it reads before it goes on; one that has gone on meanwhile may have missed that, and is asked.
+func (d *Dir) mayPassOver(id string, r Request, files []ID) bool {
+	if r.Kind != Recall || !d.paused(id) {
+		return !d.alive(id) || r.Kind != Recall && d.paused(id) || d.unconcerned(id, files)
+	}
+	err := raised.Tell(d.path, id, raised.Note{Dev: r.File.Dev, Ino: r.File.Ino, Label: r.Label})
+	return !d.alive(id) || err == nil && d.paused(id)
+}
+
+// heldUp reports whether a session is stopped, has met one of the files, and has not paused.
+// Its processes may still be running, so none of those files can be relabelled.
+func (d *Dir) heldUp(id string, files []ID) bool {
+	pid, seen := d.glimpse(id, files)
+	return len(files) > 0 && seen && pid != 0 && stopped(pid) && !d.excused(id, files)
+}
+
+// noneHeldUp gives such sessions a moment to be continued, and names one that is not.
+func (d *Dir) noneHeldUp(files []ID) error {
+	ids, err := d.sessions()
+	deadline := time.Now().Add(d.patience())
+	for _, id := range ids {
+		for ; d.heldUp(id, files); time.Sleep(probeInterval) {
+			if time.Now().After(deadline) {
+				return d.silence(id, errSilent)
+			}
+		}
+	}
+	return err
+}
+
+func (d *Dir) patience() time.Duration { return cmp.Or(d.roster.patience, defaultPatience) }
 
 // Ask sends r to every live session that is not paused, other than the one
 // registered through d. It returns the replies that came, and an error if a
 // session stayed silent for five seconds. With no other session it makes no
 // system call. A Recall passes over a stopped session that has never
-// described or labelled the file.
+// described or labelled the file, and a session does not wait for one that has.
 func (d *Dir) Ask(r Request) ([]Reply, error) {
 	if r.Kind == Recall {
 		return d.ask(r, []ID{r.File})
@@ -112,20 +152,17 @@ func (d *Dir) ask(r Request, files []ID) ([]Reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	patience := d.roster.patience
-	if patience == 0 {
-		patience = defaultPatience
-	}
 	var replies []Reply
 	var failure error
 	for _, id := range ids {
-		if d.excused(id, files) {
+		if d.mayPassOver(id, r, files) {
 			continue
 		}
-		switch reply, err := d.exchange(id, files, request, time.Now().Add(patience)); {
+		deadline := time.Now().Add(d.patience())
+		switch reply, err := d.exchange(id, files, request, deadline); {
 		case err == nil:
 			replies = append(replies, reply)
-		case failure == nil && !d.excused(id, files):
+		case failure == nil && !d.mayPassOver(id, r, files):
 			failure = d.silence(id, err)
 		}
 	}
@@ -158,7 +195,10 @@ func (d *Dir) announce(r Request, files []ID) error {
 var errSilent = errors.New("it may be stopped; continue or end it")
 
 func (d *Dir) exchange(id string, files []ID, request []byte, deadline time.Time) (Reply, error) {
-	waiting := func() bool { return time.Now().Before(deadline) && !d.excused(id, files) }
+	monitor := d.roster.own.Load() != nil // which has its own processes to serve
+	waiting := func() bool {
+		return time.Now().Before(deadline) && !d.excused(id, files) && (!monitor || !d.heldUp(id, files))
+	}
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return Reply{}, err

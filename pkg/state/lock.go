@@ -160,7 +160,11 @@ func (d *Dir) Relabel(fn func() error) error { return d.RelabelFiles(nil, fn) }
 
 // RelabelFiles is Relabel for an fn that changes the labels of those files
 // only. It need not wait for a stopped session that has never met them.
+// If one that has met them stays stopped, fn is not run.
 func (d *Dir) RelabelFiles(files []ID, fn func() error) error {
+	if err := d.noneHeldUp(files); err != nil {
+		return err
+	}
 	if err := d.Lock(); err != nil {
 		return err
 	}

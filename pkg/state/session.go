@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/raised"
 )
 
 const (
@@ -53,6 +55,9 @@ func (s *Session) bind() (err error) {
 		err = s.dir.adopt(sessionsName+"/"+s.name, 0o600)
 	}
 	if err == nil {
+		err = s.dir.makeFile(sessionsName + "/" + s.id + raised.Suffix)
+	}
+	if err == nil {
 		s.dir.share(s.id)
 		err = s.rename(s.id)
 	}
@@ -63,9 +68,19 @@ func (s *Session) bind() (err error) {
 	return err
 }
 
+func (d *Dir) makeFile(name string) error {
+	fd, err := d.openFile(name)
+	if err != nil {
+		return err
+	}
+	return unix.Close(fd)
+}
+
 // clearAway removes a session's files, the socket last.
 func (d *Dir) clearAway(id, socket string) error {
-	_ = unix.Unlinkat(d.fd, sessionsName+"/"+id+seenSuffix, 0) // it may have none
+	for _, suffix := range [...]string{seenSuffix, raised.Suffix} {
+		_ = unix.Unlinkat(d.fd, sessionsName+"/"+id+suffix, 0) // it may have none
+	}
 	return unix.Unlinkat(d.fd, sessionsName+"/"+socket, 0)
 }
 

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/files/policy"
+	"ixlab/internal/raised"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -106,7 +107,11 @@ func (a *Admin) commit(group []Change) {
 	for i := range group {
 		a.decide(&group[i], false)
 	}
-	if err := a.record(group); err != nil {
+	err := a.tellSessions(group)
+	if err == nil {
+		err = a.record(group)
+	}
+	if err != nil {
 		for i := range group {
 			if c := &group[i]; !c.want.empty() && c.Err == nil {
 				c.After, c.Err = c.Before, fmt.Errorf("not changed: %w", err)
@@ -131,6 +136,17 @@ func (a *Admin) commit(group []Change) {
 			}
 		}
 	}
+}
+
+// tellSessions precedes storing the labels, which a session may be unable to read for itself.
+func (a *Admin) tellSessions(group []Change) error {
+	var notes []raised.Note
+	for i := range group {
+		if c := &group[i]; !c.want.empty() && c.Err == nil {
+			notes = append(notes, raised.Note{Dev: c.File.ID().Dev, Ino: c.File.ID().Ino, Label: c.After.Label})
+		}
+	}
+	return raised.TellAll(a.Dir.Path(), notes...)
 }
 
 func (a *Admin) store(c *Change) error {

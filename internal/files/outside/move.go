@@ -60,6 +60,9 @@ func (a *Admin) move(m *Move, dryRun bool) error {
 	if dryRun {
 		return c.Err
 	}
+	if err := a.tellSessions([]Change{c}); err != nil {
+		return fmt.Errorf("not changed: %w", err)
+	}
 	if err := a.record([]Change{c}); c.Err != nil {
 		return c.Err
 	} else if err != nil {

@@ -10,6 +10,7 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/tracee"
 )
@@ -83,13 +84,17 @@ func (sv *Server) attempt(c *call) {
 	if a.err != nil && errors.Is(a.err, hold.ErrBusy) {
 		a = c.retryLater()
 	}
-	if a.kind == waits {
-		sv.park(c)
-		return
+	if a.kind == returns && sv.reporter.Pending() { // which is to come before the program's own complaint
+		sv.hold.Finish()
+		if sv.FlushMessages(); c.wait.answer == nil && sv.reporter.WhenWritten(c.hurrier()) {
+			c.wait.answer, c.wait.Deadline = new(a), sv.hold.Elapsed()+explain.Patience
+			a = c.waitFor(park.ForHelper)
+		}
 	}
-	if a.kind != proceeds { // before the program's own complaint
-		sv.hold.Finish() // standard error may be slow, and must not hold up other sessions
-		sv.FlushMessages()
+	if a.kind == waits {
+		if a = done(sv.park(c)); a.err == nil {
+			return
+		}
 	}
 	c.T.Served = false
 	c.wait.release()
@@ -109,6 +114,9 @@ func (sv *Server) attempt(c *call) {
 
 func (c *call) handle() answer {
 	c.T.Served = true
+	if c.wait.answer != nil {
+		return *c.wait.answer
+	}
 	if c.P.Loading != nil {
 		// A sibling's exec would put a new program under this thread's ID.
 		c.recallSiblings(func(f *object.Flight) bool { return f.Execs })

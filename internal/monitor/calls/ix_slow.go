@@ -11,6 +11,7 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/park"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -43,17 +44,17 @@ func (c *call) startSlow(r *wire.Request) answer {
 			}
 		}
 	}
-	slow := new(slowReply)
+	slow, t := new(slowReply), c.T.Task
 	c.slow = slow
 	go func() {
 		var s slowReply
 		work(&s)
 		c.post(func() {
 			*slow, slow.ready = s, true
-			c.hurryParked()
+			c.lot.Hurry(t)
 		})
 	}()
-	return c.retryLater()
+	return c.waitFor(park.ForHelper)
 }
 
 func (c *call) auditCaller(fd int) (audit.Caller, error) {
@@ -86,7 +87,7 @@ func (c *call) auditCaller(fd int) (audit.Caller, error) {
 func (c *call) finishSlow() answer {
 	s := c.slow
 	if !s.ready {
-		return c.retryLater()
+		return c.waitFor(park.ForHelper)
 	}
 	c.Strict = true
 	source, reply, reveals := object.Rigid("log", "the audit log", s.reveals, ""), s.reply, s.reveals

@@ -46,11 +46,11 @@ func (o *opening) device() answer {
 // open meanwhile; a writer's cannot be until there is a reader.
 func (o *opening) fifo(inode *object.Object) answer {
 	mode, w := o.flags&unix.O_ACCMODE, &o.wait
-	fd, err := int(w.poll.Fd), error(nil)
-	if w.poll.Events == 0 {
+	fd, err := w.FD, error(nil)
+	if w.Events == 0 {
 		o.listener.Pin(o.id) // the other end sees the opening
 		if fd, err = o.reopenAtOnce(); err == nil {
-			o.hurryParked()
+			o.lot.HurryOpeners(o.File.ID())
 		}
 	}
 	waiting := !o.has(unix.O_NONBLOCK) && mode == unix.O_WRONLY && err == unix.ENXIO
@@ -65,10 +65,13 @@ func (o *opening) fifo(inode *object.Object) answer {
 	if w.fifo == nil { // its name may be gone by the next attempt
 		held := o.Place
 		held.File = new(*o.File)
-		if held.File.FD, err = unix.FcntlInt(uintptr(o.File.FD), unix.F_DUPFD_CLOEXEC, 0); err != nil {
+		if held.File.FD, err = w.keep(o.File.FD); err == nil && fd != -1 {
+			fd, err = w.keep(fd)
+		}
+		if err != nil {
 			return done(err)
 		}
-		w.fifo = &held
+		w.fifo, w.FIFO = &held, o.File.ID()
 	}
 	return o.block(fd, unix.POLLIN)
 }

@@ -9,6 +9,7 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
@@ -21,6 +22,7 @@ type Rooms struct {
 	Log      *audit.Log
 	Hold     *hold.Event
 	Tracer   *tracee.Tracer
+	Lot      *park.Lot
 	World    *object.World
 	Reporter *explain.Reporter
 	Ledger   *ledger.Book
@@ -43,6 +45,7 @@ func Furnish(dir *state.Dir, terms object.Terms, table *Table) (r Rooms, err err
 	if r.Log, err = audit.Open(dir); err != nil {
 		return r, err
 	}
+	r.Lot = park.New(r.Hold)
 	r.World = object.NewWorld(terms, r.Tracer)
 	if r.Labels, err = store.New(dir, r.Log, r.Hold, r.Tracer, r.World); err != nil {
 		return r, err

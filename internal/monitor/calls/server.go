@@ -19,6 +19,7 @@ import (
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/store"
@@ -45,6 +46,7 @@ type Server struct {
 	log      *audit.Log
 	hold     *hold.Event
 	tracer   *tracee.Tracer
+	lot      *park.Lot
 	world    *object.World
 	reporter *explain.Reporter
 	ledger   *ledger.Book
@@ -62,7 +64,6 @@ type Server struct {
 	baseline rule.Baseline
 
 	current     call // reused, so that a call costs no allocation
-	parked      []*call
 	arrivals    map[route]arrival
 	levels      levelNotes
 	segments    map[int]*segment        // by ID
@@ -73,7 +74,7 @@ type Server struct {
 // New returns one for the calls that l receives through the filter of t.
 func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func())) *Server {
 	return &Server{
-		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, world: r.World, reporter: r.Reporter,
+		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, lot: r.Lot, world: r.World, reporter: r.Reporter,
 		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
 		names: network.New(r.Dir, &first.Network, post), arrivals: map[route]arrival{},
 		table: t, listener: l, first: first, post: post, segments: map[int]*segment{}, hiddenModes: map[uint32]*hiddenModes{},

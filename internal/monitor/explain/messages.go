@@ -4,11 +4,9 @@ package explain
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/cli/safetext"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/label"
@@ -24,6 +22,7 @@ type Reporter struct {
 	names     *label.Names
 	startedIn string // labsh's working directory
 	stderr    *object.Object
+	out       outlet
 	messages  []message
 	unseen    map[*object.Process][]message // written while it had the screen, and to be repeated when it ends
 	said      map[string]bool
@@ -119,12 +118,12 @@ func (rep *Reporter) Flush(clear func(stderr *object.Object, l label.Label) erro
 		case errors.Is(err, hold.ErrAgain):
 			continue
 		case err == nil || rep.terms.Permissive:
-			writeMessage(next.text)
+			rep.out.write(next.text)
 			rep.keepIfUnseen(next)
 		case !rep.said[next.fallback] && rep.vague < mostVague:
 			rep.said[next.fallback] = true
 			rep.vague++
-			writeMessage(next.fallback)
+			rep.out.write(next.fallback)
 		}
 		rep.messages = rep.messages[1:]
 	}
@@ -141,16 +140,5 @@ func (rep *Reporter) keepIfUnseen(msg message) {
 	}
 }
 
-// Warn writes at once a message that holds nothing of the session's.
-func (*Reporter) Warn(text string) { writeMessage(text) }
-
-func writeMessage(s string) {
-	line := []byte("labsh: " + safetext.Line(strings.TrimSpace(s)) + "\n")
-	for len(line) > 0 {
-		n, err := unix.Write(unix.Stderr, line)
-		if err != nil && err != unix.EINTR {
-			return // there is nowhere else to say it
-		}
-		line = line[max(n, 0):]
-	}
-}
+// Warn writes a message that holds nothing of the session's.
+func (rep *Reporter) Warn(text string) { rep.out.write(text) }

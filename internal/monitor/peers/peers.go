@@ -18,7 +18,7 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/store"
-	"ixlab/pkg/check"
+	"ixlab/internal/raised"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -35,8 +35,11 @@ type Desk struct {
 	paths    *resolve.Resolver
 	engine   *flow.Engine
 
-	held   []*object.Process // kept stopped until their mappings can be checked
-	patrol patrol
+	inbox      *raised.Inbox
+	relabelled map[state.ID]label.Label // what its latest notes say
+	held       []*object.Process        // kept stopped until their mappings can be checked
+	failure    error
+	patrol     patrol
 }
 
 // New returns the session's.
@@ -55,8 +58,7 @@ func (dk *Desk) AnswerPeer(r state.Request) (reply state.Reply) {
 	defer dk.hold.Finish()
 	switch r.Kind {
 	case state.Recall:
-		o := &object.Object{File: check.File{Ceiling: label.Top}, Kind: "file", Name: r.Cause, Disk: &object.DiskFile{ID: r.File}}
-		o.Disk.FD, o.Disk.Stat.Ino = -1, r.File.Ino
+		o := unopened(r.Cause, r.File)
 		if f, err := dk.hold.Reopen(r.Cause, r.File); err == nil {
 			o = dk.labels.OnDisk(f)
 			o.Ceiling, o.Disk.ID = label.Top, r.File
@@ -100,6 +102,7 @@ func (dk *Desk) followRise(o *object.Object, l label.Label) error {
 
 // RecheckStandingFlows runs when any file's label may have changed.
 func (dk *Desk) RecheckStandingFlows() {
+	dk.takeNotes()
 	concerned := func(o *object.Object) bool { return o != nil && (o.Disk != nil || o.Watches != nil) }
 	dk.world.DoubtEach(func(d *object.Description) bool { return concerned(d.In) })
 	dk.world.RecallTrapped(nil, func(t *object.Thread) bool { return t.Flight.Execs || concerned(t.Flight.Reads) })
@@ -111,73 +114,6 @@ func (dk *Desk) RecheckStandingFlows() {
 		dk.recheckDescriptors(p)
 		dk.hold.Finish()
 	}
-}
-
-// recheckMappings raises p by the files that it has mapped. It is too late to
-// object, so if p cannot rise it is killed before it sees anything new.
-func (dk *Desk) recheckMappings(p *object.Process) {
-	if slices.ContainsFunc(slices.Collect(maps.Values(p.Space.Mappings)), func(mp object.Mapping) bool { return mp.Presumed }) {
-		dk.family.Prune(p.Space)
-	}
-	for _, mp := range slices.Collect(maps.Values(p.Space.Mappings)) {
-		if mp.Object.Disk == nil {
-			continue
-		}
-		f := dk.findMapped(p, mp)
-		if f == nil {
-			continue
-		}
-		o := dk.labels.OnDisk(f)
-		o.Disk.ID, o.Ceiling = mp.Object.Disk.ID, label.Top
-		l := dk.dir.Describe(f).Label
-		if l.Leq(p.Label) {
-			continue
-		}
-		err := dk.followRise(o, l)
-		if errors.Is(err, hold.ErrBusy) { // a file that it writes must rise too, once the lock is free
-			dk.held = append(dk.held, p)
-			dk.world.Halt(p.Threads)
-			return
-		}
-		if err != nil && dk.family.StillMapped(p.Space, o.Key()) {
-			dk.reporter.SayOnce(p, "killed"+strconv.Itoa(p.PID), p.String()+" was killed: it has mapped "+dk.reporter.Display(o)+", which now has a label that it cannot follow")
-			p.Kill()
-			dk.world.Halt(p.Threads)
-		}
-	}
-}
-
-// RetryHeld checks the mappings of the held processes again.
-func (dk *Desk) RetryHeld() {
-	held := dk.held
-	dk.held = nil
-	for _, p := range held {
-		if !p.Gone {
-			dk.recheckMappings(p)
-			dk.hold.Finish()
-		}
-	}
-}
-
-// findMapped finds a mapped file by its name, or its new name. One that has
-// none cannot have been relabelled by name either.
-func (dk *Desk) findMapped(p *object.Process, mp object.Mapping) *state.File {
-	d := mp.Object.Disk
-	if d.Pins > 0 {
-		return &d.File
-	}
-	if f, err := dk.hold.Reopen(mp.Object.Name, d.ID); err == nil {
-		return f
-	}
-	regions, _ := dk.family.Regions(p.Space)
-	for _, r := range regions {
-		if r.Inode == mp.Inode {
-			if f, err := dk.hold.Reopen(r.Path, d.ID); err == nil {
-				return f
-			}
-		}
-	}
-	return nil
 }
 
 // recheckDescriptors sees to inotify instances, and to SIGLAB.

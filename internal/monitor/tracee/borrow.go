@@ -44,17 +44,23 @@ func (tr *Tracer) Borrow(t *Task, fd int) (int, error) {
 		return -1, unix.ESRCH
 	}
 	own, err := tr.borrowThrough(t, fd)
-	if err != nil && !t.Served { // it may be exiting, and have let go of the table
-		for _, sibling := range tr.tasks {
-			if sibling.leader != t.leader {
-				continue
-			}
+	if err != nil && !t.Served && t.mayBeExiting() { // and have let go of the table
+		for sibling := range t.group.tasks {
 			if own, err := tr.borrowThrough(sibling, fd); err == nil {
 				return own, nil
 			}
 		}
 	}
 	return own, err
+}
+
+// mayBeExiting is for a task whose siblings could do in its place.
+func (t *Task) mayBeExiting() bool {
+	if t.Dead || len(t.group.tasks) <= 1 {
+		return t.Dead
+	}
+	s, err := kernel.ReadStat(t.ID())
+	return err != nil || s.Exiting
 }
 
 // BorrowIf is Borrow for a descriptor that was of the file id. Its error is EBADF too

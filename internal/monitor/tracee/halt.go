@@ -16,13 +16,13 @@ func (tr *Tracer) Halt(threads []*Task) {
 		return
 	}
 	for _, t := range threads {
-		if !t.stopped && !t.Dead {
+		if !t.stopped && !t.Dead && !t.dozing() {
 			t.halted = true
 			_ = t.Interrupt() // fails only for one that is dying, which is reported
 		}
 	}
 	still := func(t *Task) bool {
-		return t.stopped || t.Dead || t.Parked || t.vforked != 0 || t.Served
+		return t.stopped || t.Dead || t.parked != nil || t.dozing() || t.vforked != 0 || t.Served
 	}
 	for waited := 0; ; {
 		kernel.Heard(unix.SIGCHLD)
@@ -45,9 +45,6 @@ func (tr *Tracer) Halt(threads []*Task) {
 		}
 	}
 }
-
-// BeginStepping returns when each of threads will stop at its next call, and is in no untrapped one.
-func (tr *Tracer) BeginStepping(threads []*Task) { tr.Halt(threads) }
 
 // exitedEarly finds a leader that has exited before its other threads, which
 // the kernel does not report.

@@ -7,15 +7,15 @@ package tracee
 import "ixlab/internal/kernel"
 
 func (tr *Tracer) siblings(t *Task) (others []*Task) {
-	for _, u := range tr.tasks {
-		if u.leader == t.leader && u != t {
+	for u := range t.group.tasks {
+		if u != t {
 			others = append(others, u)
 		}
 	}
 	return others
 }
 
-func (tr *Tracer) hasSiblings(t *Task) bool { return len(tr.siblings(t)) > 0 }
+func (tr *Tracer) hasSiblings(t *Task) bool { return len(t.group.tasks) > 1 }
 
 // Linger reports whether t's exit must wait. If so, t is to be told to start the call again.
 func (tr *Tracer) Linger(t *Task) bool {

@@ -21,10 +21,13 @@ type Task struct {
 	credsStale   bool
 
 	Served bool    // a handler is at work on its call, which has no answer yet
-	Parked bool    // its call waits for a later attempt
 	Last   Blocker // the last call that was approved
 	Dead   bool
 
+	group    *group
+	parked   func() // if its call waits for a later attempt; see Park
+	doze     *doze
+	watched  bool // see watch.go
 	stopped  bool // in a ptrace stop
 	vforked  int  // the child that it waits for
 	resumed  *resumption
@@ -45,6 +48,18 @@ type Task struct {
 
 func (t *Task) ID() int               { return int(t.Tracee) }
 func (t *Task) Memory() kernel.Memory { return kernel.Memory(t.Tracee) }
+
+// A group is the tasks of one process.
+type group struct {
+	tasks     map[*Task]struct{}
+	awaitedBy *Task // the parent, if that waits in vfork
+}
+
+// Park notes that t's call is to wait for a later attempt. died is called if t dies meanwhile.
+func (t *Task) Park(died func()) { t.Served, t.parked = false, died }
+
+// Unpark ends that.
+func (t *Task) Unpark() { t.parked = nil }
 
 // An Activity is what a task's last approved call may still be doing.
 type Activity struct{ Forks, Execs, Splices bool }
@@ -115,7 +130,7 @@ func (tr *Tracer) Seize(pid int, otherUser bool) (*Task, error) {
 	if err := t.Seize(); err != nil {
 		return nil, fmt.Errorf("ptrace is forbidden here, or labsh is itself being traced: %w; run it without a debugger, and with kernel.yama.ptrace_scope at 0 or 1; %s", err, InContainer)
 	}
-	tr.tasks[pid] = t
+	tr.add(t)
 	return t, nil
 }
 
@@ -134,8 +149,20 @@ func (tr *Tracer) AwaitsBirth(tid int) bool {
 	return unborn || kernel.Unreaped(tid)
 }
 
+// add enters t, in a group of its own unless it has been given one.
+func (tr *Tracer) add(t *Task) {
+	if t.group == nil {
+		t.group = &group{tasks: map[*Task]struct{}{}}
+	}
+	tr.tasks[t.ID()], t.group.tasks[t] = t, struct{}{}
+}
+
 func (tr *Tracer) remove(t *Task) {
 	t.Dead = true
+	delete(t.group.tasks, t)
+	if t.endDoze(); t.parked != nil {
+		t.parked()
+	}
 	tr.lostBirth = tr.lostBirth || tr.observer.Doing(t).Forks
 	delete(tr.tasks, t.ID())
 	for i := range tr.pidfds {
@@ -146,13 +173,12 @@ func (tr *Tracer) remove(t *Task) {
 }
 
 // removeProcess removes the tasks of a process, whose parent can run again if it waited in vfork.
-func (tr *Tracer) removeProcess(pid int) {
-	for _, t := range tr.tasks {
-		if t.leader == pid {
-			tr.remove(t)
-		} else if t.vforked == pid {
-			t.vforked = 0
-		}
+func (tr *Tracer) removeProcess(leader *Task) {
+	for t := range leader.group.tasks {
+		tr.remove(t)
+	}
+	if parent := leader.group.awaitedBy; parent != nil && parent.vforked == leader.leader {
+		parent.vforked = 0
 	}
 }
 

@@ -36,7 +36,7 @@ func (tr *Tracer) collectOne(block bool) bool {
 	case status.Stopped():
 		tr.noteStop(t, status)
 	case tid == t.leader: // a leader's death is reported last
-		tr.removeProcess(tid)
+		tr.removeProcess(t)
 		tr.observer.Exited(tid, status)
 	default:
 		tr.remove(t)
@@ -52,8 +52,16 @@ func (tr *Tracer) collectOne(block bool) bool {
 }
 
 func (tr *Tracer) noteStop(t *Task, status unix.WaitStatus) {
+	if t.doze != nil && t.passDoze(status) {
+		return
+	}
+	if t.watched && status.StopSignal() == kernel.SyscallStop {
+		tr.passWatch(t)
+	}
 	t.vforked = 0
 	switch kernel.Event(status) {
+	case unix.PTRACE_EVENT_SECCOMP: // it is past the moment for its mark
+		t.watched = false
 	case unix.PTRACE_EVENT_FORK, unix.PTRACE_EVENT_VFORK, unix.PTRACE_EVENT_CLONE:
 		tr.noteBirth(t, kernel.Event(status) == unix.PTRACE_EVENT_VFORK)
 	case unix.PTRACE_EVENT_EXEC:
@@ -74,7 +82,7 @@ func (tr *Tracer) noteBirth(parent *Task, vfork bool) {
 	flags := kernel.CloneFlags(regs.Call(), regs.Args()[0])
 	t := &Task{Tracee: kernel.Tracee(tid), leader: tid, Creds: parent.Creds, credsChanged: parent.credsChanged, credsStale: parent.credsStale}
 	if flags&unix.CLONE_THREAD != 0 {
-		t.leader = parent.leader
+		t.leader, t.group = parent.leader, parent.group
 	} else if flags&unix.CLONE_CHILD_CLEARTID != 0 {
 		t.ClearTID = regs.Args()[kernel.CloneChildTID]
 	}
@@ -83,11 +91,11 @@ func (tr *Tracer) noteBirth(parent *Task, vfork bool) {
 	if !reported && !kernel.Unreaped(tid) { // killed at birth
 		return
 	}
-	tr.tasks[tid] = t
+	tr.add(t)
 	tr.paceBirth(parent, t)
 	tr.observer.Born(parent, t, flags)
 	if vfork {
-		parent.vforked = t.leader
+		parent.vforked, t.group.awaitedBy = t.leader, parent
 	}
 	if reported {
 		tr.noteStop(t, status)
@@ -101,8 +109,8 @@ func (tr *Tracer) noteExec(leader *Task) *Task {
 		t = tr.tasks[former]
 	}
 	survivor := &Task{Tracee: leader.Tracee, leader: leader.leader, Creds: t.Creds, credsChanged: t.credsChanged, credsStale: t.credsChanged}
-	tr.removeProcess(leader.leader)
-	tr.tasks[survivor.ID()] = survivor
+	tr.removeProcess(leader)
+	tr.add(survivor)
 	tr.paceExec(t, survivor)
 	tr.observer.Execed(t, survivor)
 	return survivor
@@ -143,7 +151,7 @@ func (tr *Tracer) EachStop(handle func(t *Task, status unix.WaitStatus) (resumed
 // GoOn resumes a stopped task with sig, or none if that is 0. With stepCalls it stops again around each call.
 func (t *Task) GoOn(sig unix.Signal, stepCalls bool) {
 	t.stopped = false
-	t.Resume(sig, stepCalls || t.resumed != nil || t.marked != nil || t.diverted != nil)
+	t.Resume(sig, stepCalls || t.watched || t.doze != nil || t.resumed != nil || t.marked != nil || t.diverted != nil)
 }
 
 // StayStopped leaves a task to job control.
