@@ -1,6 +1,7 @@
 package state
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -182,12 +183,47 @@ func (d *Dir) Crosses(from, to string, isDir bool) bool {
 		d.differs(from, to, func(r *pathRule) bool { return r.multilevel || r.ceiling != label.Top }))
 }
 
-// Sheds reports whether anything below a directory could lose a label that it
-// has from its path, if the directory were moved.
+// Sheds reports whether anything below a directory could lose a label or a
+// ceiling that it has from its path, if the directory were moved.
 func (d *Dir) Sheds(from, to string) bool {
-	s := d.siteOf(d.Logical(from))
-	return s.memory != nil || !s.Floor.Leq(d.PlaceOf(to, true).Floor) ||
-		d.differs(from, to, func(r *pathRule) bool { return r.negated || r.floor != label.Bottom })
+	a, b := d.siteOf(d.Logical(from)), d.siteOf(d.Logical(to))
+	if a.memory != nil || !a.Floor.Leq(b.Floor) || !b.Ceiling.Leq(a.Ceiling) {
+		return true
+	}
+	p := &d.places
+	exceptions := matchingAllBelow(a.cursor)
+	guards := func(id int) bool {
+		r := p.rules[id]
+		cancels := func(later int) bool { return later > id && p.rules[later].negated && p.rules[later].source == r.source }
+		return (r.floor != label.Bottom || r.ceiling != label.Top) && r.mount == nil && !slices.ContainsFunc(exceptions, cancels)
+	}
+	negated := func(id int) bool { return p.rules[id].negated }
+	return matchesOnlyBelow(a.cursor, b.cursor, guards) ||
+		matchesOnlyBelow(b.cursor, a.cursor, negated) && matchesOnlyBelow(a.cursor, nil, guards)
+}
+
+// matchingAllBelow returns the lines that match whatever is below a directory, as
+// DIR/** does. They are those that match two unlike names, at two depths.
+func matchingAllBelow(dir pattern.Cursor) []int {
+	child := dir.Step("\x01")
+	deeper := child.MatchesIn(".\x02", false)
+	return slices.DeleteFunc(child.Matches(false), func(id int) bool { return !slices.Contains(deeper, id) })
+}
+
+// matchesOnlyBelow reports whether a line that matters could match below the
+// directory a, and not at the same place below b.
+func matchesOnlyBelow(a, b pattern.Cursor, matters func(id int) bool) bool {
+	for i := range a {
+		if slices.Contains(b, a[i]) {
+			continue
+		}
+		partial := a[i : i+1]
+		complete := partial.Matches(true)
+		if partial.Differs(nil, func(id int) bool { return matters(id) && !slices.Contains(complete, id) }) {
+			return true
+		}
+	}
+	return false
 }
 
 func (d *Dir) differs(a, b string, matters func(*pathRule) bool) bool {

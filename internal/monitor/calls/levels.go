@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/floor"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/pkg/check"
@@ -20,6 +21,7 @@ import (
 
 // levelNotes are what the session remembers of recent files in multilevel places.
 type levelNotes struct {
+	floors *floor.Keeper
 	copies map[state.ID]state.ID // the public file that each was made from
 	makers map[state.ID]uint64   // the process that made each public one, under --flows data
 }
@@ -98,7 +100,7 @@ func (c *call) shared(f *state.File, inode *object.Object) bool {
 
 // ownCopy returns the file that stands for t in the caller's level. One that is
 // there already will do if keep says so.
-func (c *call) ownCopy(t *target, contents bool, keep func(own *state.File) bool) (own target, err error) {
+func (c *call) ownCopy(t *target, contents bool, least label.Label, keep func(own *state.File) bool) (own target, err error) {
 	if contents && t.File.Type() == unix.S_IFREG { // the copy would be free of the rules for its other names
 		if err := c.mayUse(t.File, check.MayRead, "copy"); err != nil {
 			return own, err
@@ -113,12 +115,7 @@ func (c *call) ownCopy(t *target, contents bool, keep func(own *state.File) bool
 	}
 	f, err := c.hold.OpenPath(c.labels.LevelOf(c.T).Path + c.dir.Logical(t.File.Path))
 	if err != nil || f.Type() != t.File.Type() || keep != nil && !keep(f) {
-		l := t.inode.Label
-		if t.entry != nil && t.entry.Under != nil {
-			l = l.Join(t.entry.Under.Label)
-		} else if t.Via != nil && t.Via.Under != nil {
-			l = l.Join(t.Via.Under.Label)
-		}
+		l := least.Join(t.inode.Label).Join(t.openedUnder())
 		if f, err = c.labels.LevelOf(c.T).Copy(t.File, l, contents); err != nil {
 			return own, c.Cannot("make a copy at its label of", object.Thing(t.File.Path), err)
 		}
@@ -139,7 +136,20 @@ func (c *call) ownCopy(t *target, contents bool, keep func(own *state.File) bool
 }
 
 // ownTarget gives the caller its own copy of a shared file that it is about to change.
-func (c *call) ownTarget(t *target, contents bool) (err error) {
+func (c *call) ownTarget(t *target, contents bool) error { return c.divert(t, contents, c.P.Label) }
+
+// ownMoved is ownTarget for a file that only gets another name.
+func (c *call) ownMoved(t *target) error { return c.divert(t, true, c.movedAt(t)) }
+
+// movedAt is the least label of a copy that is made only to be given another name.
+func (c *call) movedAt(t *target) label.Label {
+	if c.terms.DataOnly {
+		return c.protectionOf(&t.Place)
+	}
+	return c.P.Label
+}
+
+func (c *call) divert(t *target, contents bool, least label.Label) (err error) {
 	if !c.labels.Layers(c.P) {
 		return nil
 	}
@@ -157,7 +167,7 @@ func (c *call) ownTarget(t *target, contents bool) (err error) {
 			return err
 		}
 	}
-	*t, err = c.ownCopy(&now, contents, nil)
+	*t, err = c.ownCopy(&now, contents, least, nil)
 	return err
 }
 
@@ -201,7 +211,7 @@ func (c *call) ownDescriptor(fd int, e *object.Entry) error {
 	}
 	// Those who share an open file write one after the other.
 	whence := unix.SEEK_SET
-	own, err := c.ownCopy(&t, true, func(f *state.File) bool {
+	own, err := c.ownCopy(&t, true, c.P.Label, func(f *state.File) bool {
 		keep := flags&unix.O_APPEND != 0 || c.levels.copies[f.ID()] == e.ID && !e.Readable
 		if keep {
 			whence = unix.SEEK_END

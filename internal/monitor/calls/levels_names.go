@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"maps"
+	"os"
 	"path"
 	"slices"
 
@@ -90,7 +91,7 @@ func (c *call) ownNames(old, at *resolve.Place, exchange bool) error {
 		if err := c.ownDirectory(old); err != nil {
 			return err
 		}
-		if t, err = c.ownCopy(&t, true, nil); err != nil {
+		if t, err = c.ownCopy(&t, true, c.movedAt(&t), nil); err != nil {
 			return err
 		}
 		*old = t.Place
@@ -199,4 +200,15 @@ func (c *call) addEntries(entries map[string][]byte, dir *state.File) error {
 		}
 	}
 	return err
+}
+
+// namesIn lists a directory with the monitor's rights.
+func namesIn(dir int) ([]string, error) {
+	fd, err := unix.Openat(dir, ".", unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	f := os.NewFile(uintptr(fd), "")
+	defer f.Close()
+	return f.Readdirnames(-1)
 }

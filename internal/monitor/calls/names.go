@@ -116,7 +116,15 @@ func (c *call) born(fd int, path string) (*object.Object, error) {
 // makeNode makes a directory or a special file, and labels it if it can hold a label.
 func (c *call) makeNode(name operand, fileType uint32, create func(dir int, name string) error) answer {
 	at, err := c.locate(name)
-	if err == nil && fileType == unix.S_IFREG && at.File == nil {
+	if err != nil {
+		return done(err)
+	}
+	return c.makeNodeAt(at, fileType, create)
+}
+
+func (c *call) makeNodeAt(at resolve.Place, fileType uint32, create func(dir int, name string) error) answer {
+	var err error
+	if fileType == unix.S_IFREG && at.File == nil {
 		err = c.mayMake(&at, fileType)
 	}
 	if err == nil {
@@ -166,13 +174,23 @@ func mknods(name operand) handler {
 func symlinks(name operand) handler {
 	return func(c *call) answer {
 		text, err := c.loadString(c.args[0])
+		if err == nil && text == "" {
+			err = unix.ENOENT
+		}
 		if err == nil {
 			err = c.beforeRedirect()
 		}
 		if err != nil {
 			return done(err)
 		}
-		return c.makeNode(name, unix.S_IFLNK, func(dir int, last string) error { return unix.Symlinkat(text, dir, last) })
+		at, err := c.locate(name)
+		if err == nil {
+			err = c.mayLeadTo(&at, text)
+		}
+		if err != nil {
+			return done(err)
+		}
+		return c.makeNodeAt(at, unix.S_IFLNK, func(dir int, last string) error { return unix.Symlinkat(text, dir, last) })
 	}
 }
 
@@ -251,6 +269,7 @@ func (c *call) unlink(name operand, flags int) answer {
 	}
 	if err == nil {
 		forget()
+		c.floors().Left(at.File, "")
 	}
 	if err == nil && !isDir && at.File.Stat.Nlink == 1 {
 		c.dir.Forget(at.File)

@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/monitor/floor"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
@@ -23,25 +24,32 @@ func (c *call) sameTree(f *state.File, to *resolve.Place) error {
 	return nil
 }
 
-// move is W on a file that gets a new name, so that it cannot leave a
-// directory's protection behind, and WRD on where it goes.
-func (c *call) move(pl *flow.Plan, f *state.File, inode *object.Object, to *resolve.Place) error {
-	if err := c.sameTree(f, to); err != nil {
-		return err
+// planMove checks giving a file a new name, with WRD on where it goes. under is the
+// protection of the directories that it is now in.
+func (c *call) planMove(pl *flow.Plan, t *target, under label.Label, to *resolve.Place) (m move, err error) {
+	if err := c.sameTree(t.File, to); err != nil {
+		return m, err
 	}
-	if inode.Disk != nil {
-		if err := pl.Assign(inode, "move"); err != nil {
-			return err
-		}
+	m = move{file: t.File, inode: t.inode, to: to.Dir.Child(to.Last)}
+	switch {
+	case t.inode.Disk == nil:
+	case c.terms.DataOnly:
+		m.crosses = floor.Crossing(under, c.protectionOf(to))
+		err = c.mayCarry(t.inode, m.crosses)
+	default: // the caller has gone through both directories, and the name is its data
+		err = pl.Assign(t.inode, "move")
 	}
-	if err := pl.Pin(inode); err != nil {
-		return err
+	if err == nil {
+		err = pl.Pin(t.inode)
 	}
-	if err := c.pinBelow(f, to.Dir.Child(to.Last)); err != nil {
-		return err
+	if err == nil {
+		err = c.vetFloors(&m, to)
 	}
-	pl.StirMoved(f.ID(), to.Dir.Key().ID)
-	return c.writeName(pl, to, f.Type())
+	if err != nil {
+		return m, err
+	}
+	pl.StirMoved(t.File.ID(), to.Dir.Key().ID)
+	return m, c.writeName(pl, to, t.File.Type())
 }
 
 func links(from, to operand) handler {
@@ -72,6 +80,8 @@ func (c *call) link(t *target, at *resolve.Place) error {
 	switch {
 	case at.File != nil:
 		return unix.EEXIST
+	case at.Slash:
+		return unix.ENOENT
 	case t.File.Type() == unix.S_IFDIR:
 		return unix.EPERM
 	case t.entry != nil && t.entry.Under != nil:
@@ -79,16 +89,20 @@ func (c *call) link(t *target, at *resolve.Place) error {
 			return err
 		}
 	}
-	if err := c.ownTarget(t, true); err != nil {
+	under := c.protectionOf(&t.Place).Join(t.openedUnder())
+	if err := c.ownMoved(t); err != nil {
 		return err
 	}
 	if err := c.ownName(at); err != nil {
 		return err
 	}
 	pl := c.NewPlan()
-	err := c.move(&pl, t.File, t.inode, at)
+	m, err := c.planMove(&pl, t, under, at)
 	if err == nil {
 		err = pl.Commit()
+	}
+	if err == nil {
+		err = c.keepFloors(m)
 	}
 	if err != nil {
 		return err
@@ -120,6 +134,8 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	switch {
 	case flags&^(unix.RENAME_NOREPLACE|unix.RENAME_EXCHANGE) != 0:
 		return unix.EINVAL
+	case isDots(old) || isDots(at) && flags&unix.RENAME_NOREPLACE == 0:
+		return unix.EBUSY
 	case old.File == nil || exchange && at.File == nil:
 		return unix.ENOENT
 	case flags&unix.RENAME_NOREPLACE != 0 && at.File != nil:
@@ -128,22 +144,30 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	if err := c.mayRename(old, at, exchange); err != nil {
 		return err
 	}
+	under := c.protectionOf(old)
 	if err := c.ownNames(old, at, exchange); err != nil {
 		return err
 	}
+	var there, back move
 	pl := c.NewPlan()
 	moved, err := c.removeName(&pl, old, "move")
 	if err == nil {
-		err = c.move(&pl, old.File, moved, at)
+		there, err = c.planMove(&pl, &target{Place: *old, inode: moved}, under, at)
 	}
 	var replaced *object.Object
 	if err == nil && at.File != nil {
 		if replaced, err = c.removeName(&pl, at, "replace"); err == nil && exchange {
-			err = c.move(&pl, at.File, replaced, old)
+			back, err = c.planMove(&pl, &target{Place: *at, inode: replaced}, c.protectionOf(at), old)
 		}
 	}
 	if err == nil {
 		err = pl.Commit()
+	}
+	if err == nil {
+		err = c.keepFloors(there)
+	}
+	if err == nil && exchange {
+		err = c.keepFloors(back)
 	}
 	if err == nil {
 		err = c.recordMove(moved, at.Dir.Child(at.Last))
@@ -164,8 +188,14 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	if err := c.asCaller(func() error { return unix.Renameat2(old.DirFD, old.LastName(), at.DirFD, at.LastName(), flags) }); err != nil {
 		return err
 	}
+	c.floors().Left(old.File, there.to)
+	if exchange {
+		c.floors().Left(at.File, back.to)
+	}
 	return c.hidePublic(old)
 }
+
+func isDots(at *resolve.Place) bool { return at.Last == "." || at.Last == ".." }
 
 // recordMove lets getlab --why follow a labelled file by its names.
 func (c *call) recordMove(o *object.Object, to string) error {

@@ -140,6 +140,9 @@ func doRemovexattr(c *call, t *target, next int) answer {
 		if refusal := c.examine(t); refusal != nil {
 			return done(refusal)
 		}
+		if kind := t.File.Type(); kind != unix.S_IFREG && kind != unix.S_IFDIR && strings.HasPrefix(name, "user.") {
+			return done(unix.EPERM)
+		}
 		return done(err)
 	}
 	return c.writeAttribute(t, name, func() error { return unix.Removexattr(t.path(), name) })

@@ -77,7 +77,7 @@ func (lv Level) Directory(dir string) (*state.File, error) {
 	return f, st.StoreLabel(st.OnDisk(f), state.Entry{Full: label.Full{Label: lv.label}})
 }
 
-// Copy puts in the level a copy of f, which is labelled l, in place of
+// Copy puts in the level a copy of f with the label l, in place of
 // what may be there. Without contents, a regular file's copy is empty.
 func (lv Level) Copy(f *state.File, l label.Label, contents bool) (*state.File, error) {
 	st := lv.st
@@ -96,7 +96,7 @@ func (lv Level) Copy(f *state.File, l label.Label, contents bool) (*state.File, 
 			err = st.tracer.As(lv.creds, func() error { return unix.Symlinkat(text, dir.FD, draft) })
 		}
 	} else {
-		err = lv.copyFile(f, dir, l.Join(lv.label), contents)
+		err = lv.copyFile(f, dir, l, contents)
 	}
 	if err == nil {
 		err = unix.Renameat(dir.FD, draft, dir.FD, path.Base(logical))
