@@ -96,15 +96,21 @@ func (t Tracee) SetSignalMask(mask Signals) error {
 // Registers reads t's registers.
 func (t Tracee) Registers() (Registers, error) {
 	var r Registers
-	return r, t.registers(unix.PTRACE_GETREGSET, &r)
+	err := t.registers(unix.PTRACE_GETREGSET, unix.NT_PRSTATUS, Bytes(&r.PtraceRegs))
+	if err == nil {
+		err = t.findCall(&r)
+	}
+	return r, err
 }
 
 // SetRegisters writes them.
-func (t Tracee) SetRegisters(r *Registers) error { return t.registers(unix.PTRACE_SETREGSET, r) }
+func (t Tracee) SetRegisters(r *Registers) error {
+	return t.registers(unix.PTRACE_SETREGSET, unix.NT_PRSTATUS, Bytes(&r.PtraceRegs))
+}
 
-func (t Tracee) registers(op int, r *Registers) error {
-	vector := unix.Iovec{Base: (*byte)(unsafe.Pointer(r)), Len: uint64(unsafe.Sizeof(*r))}
-	return t.exchange(op, unix.NT_PRSTATUS, unsafe.Pointer(&vector))
+func (t Tracee) registers(op int, set uintptr, b []byte) error {
+	vector := unix.Iovec{Base: &b[0], Len: uint64(len(b))}
+	return t.exchange(op, set, unsafe.Pointer(&vector))
 }
 
 // ChildInfo is the head of a siginfo_t about a child, as SIGCHLD and waitid give it.

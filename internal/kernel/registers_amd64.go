@@ -5,6 +5,10 @@ import "golang.org/x/sys/unix"
 // AuditArch names the native system call ABI to a filter.
 const AuditArch = unix.AUDIT_ARCH_X86_64
 
+// ShowsCalls says that a thread which has stopped for a signal shows the whole
+// of the call that it was in, and lets its tracer decide how that starts again.
+const ShowsCalls = true
+
 // Registers are those of a stopped thread.
 type Registers struct{ unix.PtraceRegs }
 
@@ -23,28 +27,11 @@ func (r *Registers) Stack() uint64 { return r.Rsp }
 // Native reports whether the thread runs 64-bit code.
 func (r *Registers) Native() bool { return r.Cs == 0x33 }
 
-// Interruption returns the error, if any, that signal delivery is about to act on.
-func (r *Registers) Interruption() unix.Errno {
-	if r.Call() < 0 || r.Result() >= 0 {
-		return 0
-	}
-	return unix.Errno(-r.Result())
-}
-
 // SetResult replaces what the call returned.
 func (r *Registers) SetResult(result int64) { r.Rax = uint64(result) }
 
-// Advance makes a read or write that fell short start again for the rest. It
-// reports whether this architecture can.
-func (r *Registers) Advance() bool {
-	r.Rsi += r.Rax
-	r.Rdx -= r.Rax
-	r.SetInterruption(RestartAlways)
-	return true
-}
-
-// SetInterruption replaces the error that signal delivery is about to act on.
-func (r *Registers) SetInterruption(errno unix.Errno) { r.Rax = uint64(-int64(errno)) }
+// findCall has nothing to add to what the registers say.
+func (Tracee) findCall(*Registers) error { return nil }
 
 // CloneFlags returns the flags of clone that a call which makes a process stands for.
 func CloneFlags(number int, arg uint64) uint64 {

@@ -11,6 +11,15 @@ func (r *Registers) SetCall(number int, a [6]uint64) {
 	r.Orig_rax, r.Rdi, r.Rsi, r.Rdx, r.R10, r.R8, r.R9 = uint64(number), a[0], a[1], a[2], a[3], a[4], a[5]
 }
 
+// Restart has a thread that has stopped for a signal go back and make this call.
+func (r *Registers) Restart(number int, a [6]uint64) {
+	r.SetCall(number, a)
+	r.SetResult(-int64(RestartAlways))
+}
+
+// RestartAfterHandler is never reached, since Restart has the last word here.
+func (Tracee) RestartAfterHandler(*Registers) error { return unix.ENOSYS }
+
 // Rewind puts a thread that has entered a call back before it.
 func (r *Registers) Rewind() {
 	const instruction = 2

@@ -43,7 +43,7 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 		if p.JobStopped = false; m.Tracer.Keep(t.Task) {
 			return nil
 		}
-		m.Tracer.MendInterruption(t.Task, 0)
+		m.Tracer.MendInterruption(t.Task, 0, m.post)
 		m.Family.RewriteWait(t)
 	case event == unix.PTRACE_EVENT_SECCOMP:
 		m.server.Tripped(t)
@@ -60,7 +60,7 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 		if p == m.World.Root {
 			m.noteDirectCopy(t, sig)
 		}
-		m.Tracer.MendInterruption(t.Task, sig)
+		m.Tracer.MendInterruption(t.Task, sig, m.post)
 		deliver = m.Family.VetSignal(t, sig)
 	}
 	m.server.Review(t, eventful)

@@ -1,6 +1,9 @@
 package transparency_test
 
 import (
+	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	"ixlab/test/testenv"
@@ -19,33 +22,52 @@ func TestTimerInterruptsOnlyBlockedCalls(t *testing.T) {
 	})
 }
 
-// A tracee is woken even by a signal that it ignores.
-func TestIgnoredSignalInterruptsNothing(t *testing.T) {
-	const script = `
-import ctypes, os, select, signal, socket, time
-libc, poll = ctypes.CDLL(None), select.epoll()
-signal.signal(signal.SIGALRM, signal.SIG_IGN)
-signal.setitimer(signal.ITIMER_REAL, 0.005, 0.005)
-print(libc.epoll_wait(poll.fileno(), ctypes.create_string_buffer(16), 1, 100))
-data, (reader, writer), (near, far) = os.urandom(1 << 20), os.pipe(), socket.socketpair()
-if os.fork() == 0:
-    os.close(writer)
-    while part := os.read(reader, 1 << 16):
-        time.sleep(0.01)
-        far.sendall(part)
-    os._exit(0)
-if os.fork() == 0:
-    os.close(writer)
-    signal.setitimer(signal.ITIMER_REAL, 0.005, 0.005)
-    far.close()
-    os._exit(near.recv(len(data), socket.MSG_WAITALL) != data)
-print(os.write(writer, data) == len(data))
-os.close(writer)
-print(os.wait()[1], os.wait()[1])`
-	eachGait(t, func(t *testing.T, e *testenv.Env, labsh []string) {
-		e.Need("python3")
-		if got := e.Run(labsh[0], append(labsh[1:], "python3", "-c", script)...); got != "0\nTrue\n0 0\n" {
-			t.Errorf("got %q, want a timeout, a whole write and a whole receive", got)
+// A tracee is woken even by a signal that it ignores, and by the monitor's halts. Only a
+// signal with a handler may end a call early. The script says of each call whether it was whole or cut.
+func TestOnlyHandlersCutCallsShort(t *testing.T) {
+	script := testenv.Must(filepath.Abs("testdata/wakeups.py"))
+	for wakeUp, want := range map[string]string{"ignored": "whole", "halt": "whole", "handled": "cut"} {
+		t.Run(wakeUp, func(t *testing.T) {
+			t.Parallel()
+			check := func(t *testing.T, e *testenv.Env, labsh []string) {
+				e.Need("python3")
+				command := slices.Concat(labsh, []string{"python3", script, wakeUp})
+				report := e.Run(command[0], command[1:]...)
+				if !strings.HasSuffix(report, "\nsemtimedop: "+want+"\n") {
+					t.Errorf("the last call is missing:\n%s", report)
+				}
+				for line := range strings.Lines(report) {
+					if !strings.HasSuffix(line, ": "+want+"\n") {
+						t.Errorf("want %s, got %s", want, line)
+					}
+				}
+			}
+			t.Run("outside", func(t *testing.T) { check(t, testenv.New(t), nil) })
+			eachGait(t, check)
+		})
+	}
+}
+
+// dash has a handler for SIGCHLD that asks for no restart, and gives up if fork or pipe fails.
+func TestPipelinesOfDash(t *testing.T) {
+	const script = `for i in $(seq 20); do echo $i | cat | cat | tr 0-9 a-j | wc -l; done | sort | uniq -c`
+	eachDepth(t, func(t *testing.T, e *testenv.Env, labsh []string) {
+		e.Need("dash")
+		if got := e.Try(labsh[0], append(labsh[1:], "dash", "-c", script)...); got != (testenv.Result{Stdout: "     20 1\n"}) {
+			t.Errorf("got %+v", got)
+		}
+	})
+}
+
+// dd takes a short read for a whole block.
+func TestDDCopiesAllUnderSignals(t *testing.T) {
+	const script = `dd if=/dev/urandom of=out bs=4M count=4 status=none &
+		while kill -WINCH $! 2> /dev/null; do sleep 0.005; done
+		wait $! && wc -c < out`
+	eachDepth(t, func(t *testing.T, e *testenv.Env, labsh []string) {
+		e.Need("bash", "dd")
+		if got := e.Run(labsh[0], append(labsh[1:], "bash", "-c", script)...); got != "16777216\n" {
+			t.Errorf("it copied %q bytes of 16777216", got)
 		}
 	})
 }

@@ -35,7 +35,7 @@ type rowFlags uint8
 const (
 	onlyAll rowFlags = 1 << iota // it is simply allowed under --flows data
 	once                         // the monitor may do for it what cannot be done twice
-	sleeps                       // it can fail with EINTR though no handler runs
+	sleeps                       // a wake-up can end it early, though no handler runs
 )
 
 func trap(h handler) treatment { return treatment{action: kernel.Trap, handler: h} }
@@ -75,7 +75,55 @@ func (t treatment) onlyAll() treatment { t.flags |= onlyAll; return t }
 
 func (t treatment) once() treatment { t.flags |= once; return t }
 
-func (t treatment) sleeps() treatment { t.flags |= sleeps; return t }
+// sleeps also notes when the call began, since its time limit counts from then.
+func (t treatment) sleeps() treatment {
+	handle := t.handler
+	t.handler = func(c *call) answer {
+		c.blocker.Began = c.hold.Now()
+		return handle(c)
+	}
+	t.flags |= sleeps
+	return t
+}
+
+// withControl is for recvmsg. The tracer needs to know more of one that may wait after its first byte.
+func (t treatment) withControl() treatment {
+	handle := t.handler
+	t.handler = func(c *call) answer {
+		if c.int(2)&unix.MSG_DONTWAIT == 0 {
+			c.blocker.ControlRoom = c.T.ControlRoom(c.args[1])
+		}
+		return handle(c)
+	}
+	return t
+}
+
+// watched is for a call that needs no check, but that a wake-up can end early. It is trapped
+// only where the tracer could not otherwise resume it: if it meets timed, so that the start of
+// its time limit is known, or if it meets wakeable and the kernel would hide its arguments.
+func watched(timed, wakeable treatment) treatment {
+	t := wakeable
+	if kernel.ShowsCalls {
+		t = timed
+	}
+	t.handler = func(*call) answer { return proceed }
+	return t.sleeps()
+}
+
+// pollsInMillis is for the epoll calls whose limit is a number. A busy event loop is spared
+// the trap: a limit below 128 ms runs from the first wake-up instead.
+func pollsInMillis() treatment {
+	const negative = 1 << 31
+	long := trap(nil).unless(3, ^uint32(127), 0)
+	long.test = &kernel.Test{Arg: 3, Mask: negative, Values: []uint32{negative}, Spares: true, Or: long.test}
+	return watched(long, trap(nil).unless(3, ^uint32(0), 0))
+}
+
+// sleepsUntil is for a call whose limit, if it has one, lies at the address in arg.
+func sleepsUntil(arg int) treatment { return watched(trap(nil).unlessZero(arg), trap(nil)) }
+
+// fillsAtRandom is for getrandom, which nothing interrupts in its first 256 bytes.
+func fillsAtRandom() treatment { return watched(allow(), trap(nil).unless(1, ^uint32(255), 0)) }
 
 // unseen says how the filter knows the calls of a stepped process, and which
 // others it traps all the same.
@@ -86,7 +134,7 @@ type unseen struct {
 
 // freeRead is for the reads, none of which has a sixth argument.
 func (t treatment) freeRead() treatment {
-	t.unseen = &unseen{Marking: tracee.Marking{Arg: 5, Waits: unix.POLLIN}}
+	t.unseen = &unseen{Marking: tracee.Marking{Arg: 5}}
 	return t
 }
 
@@ -202,7 +250,7 @@ func (t *Table) Marking(number int) *tracee.Marking {
 	return nil
 }
 
-// Sleeper returns the name of a call that can fail with EINTR though no handler runs, or "".
+// Sleeper returns the name of a call that a wake-up can end early, though no handler runs, or "".
 func (t *Table) Sleeper(number int) string {
 	if r := t.row(number); r != nil && r.flags&sleeps != 0 {
 		return r.name

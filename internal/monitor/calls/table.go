@@ -25,24 +25,24 @@ func commonCalls() []row {
 		// READ and WRITE.
 		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps().freeRead()},
 		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps().freeRead()},
-		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents).freeRead()},
-		{unix.SYS_PREAD64, "pread64", trap(sysPread).freeRead()},
-		{unix.SYS_PREADV, "preadv", trap(sysPread).freeRead()},
-		{unix.SYS_PREADV2, "preadv2", trap(sysPreadv2)},
+		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents).sleeps().freeRead()},
+		{unix.SYS_PREAD64, "pread64", trap(sysPread).sleeps().freeRead()},
+		{unix.SYS_PREADV, "preadv", trap(sysPread).sleeps().freeRead()},
+		{unix.SYS_PREADV2, "preadv2", trap(sysPreadv2).sleeps()},
 		{unix.SYS_WRITE, "write", trap(sysWrite).sleeps()},
 		{unix.SYS_WRITEV, "writev", trap(sysWrite).sleeps()},
-		{unix.SYS_PWRITE64, "pwrite64", trap(sysPwrite)},
-		{unix.SYS_PWRITEV, "pwritev", trap(sysPwrite)},
-		{unix.SYS_PWRITEV2, "pwritev2", trap(sysPwritev2)},
-		{unix.SYS_SENDFILE, "sendfile", trap(sysSendfile).once()},
-		{unix.SYS_SPLICE, "splice", trap(sysSplice).once()},
+		{unix.SYS_PWRITE64, "pwrite64", trap(sysPwrite).sleeps()},
+		{unix.SYS_PWRITEV, "pwritev", trap(sysPwrite).sleeps()},
+		{unix.SYS_PWRITEV2, "pwritev2", trap(sysPwritev2).sleeps()},
+		{unix.SYS_SENDFILE, "sendfile", trap(sysSendfile).sleeps().once()},
+		{unix.SYS_SPLICE, "splice", trap(sysSplice).sleeps().once()},
 		{unix.SYS_VMSPLICE, "vmsplice", trap(sysVmsplice).once()},
 		{unix.SYS_TEE, "tee", trap(sysTee)},
-		{unix.SYS_COPY_FILE_RANGE, "copy_file_range", trap(sysCopyFileRange)},
+		{unix.SYS_COPY_FILE_RANGE, "copy_file_range", trap(sysCopyFileRange).sleeps()},
 		{unix.SYS_FTRUNCATE, "ftruncate", trap(sysResize)},
 		{unix.SYS_FALLOCATE, "fallocate", trap(sysResize)},
 		{unix.SYS_LSEEK, "lseek", trap(sysLseek).onlyAll()},
-		{unix.SYS_IOCTL, "ioctl", trap(sysIoctl).unless(1, all, freeIoctls...)},
+		{unix.SYS_IOCTL, "ioctl", trap(sysIoctl).sleeps().unless(1, all, freeIoctls...)},
 
 		// Descriptors.
 		{unix.SYS_OPENAT, "openat", trap(opens(byPathAt(0)))},
@@ -141,7 +141,7 @@ func commonCalls() []row {
 		{unix.SYS_SENDMMSG, "sendmmsg", trap(sends(3, doSendmmsg)).sleeps().once()},
 		{unix.SYS_RECVFROM, "recvfrom", trap(withholding(receives(3))).sleeps()},
 		{unix.SYS_RECVMMSG, "recvmmsg", trap(receives(3)).sleeps()},
-		{unix.SYS_RECVMSG, "recvmsg", trap(withholding(receives(2))).sleeps()},
+		{unix.SYS_RECVMSG, "recvmsg", trap(withholding(receives(2))).sleeps().withControl()},
 		{unix.SYS_SETSOCKOPT, "setsockopt", trap(sysSetsockopt)},
 		{unix.SYS_GETSOCKOPT, "getsockopt", trap(sysGetsockopt)},
 		{unix.SYS_GETSOCKNAME, "getsockname", trap(sysGetsockname).onlyAll()},
@@ -199,9 +199,12 @@ func commonCalls() []row {
 		{unix.SYS_IOPRIO_SET, "ioprio_set", trap(priorities(ioprioProcess, true)).onlyAll()},
 		{unix.SYS_IOPRIO_GET, "ioprio_get", trap(priorities(ioprioProcess, false)).onlyAll()},
 		{unix.SYS_CAPGET, "capget", trap(sysCapget).onlyAll()},
-		{unix.SYS_EPOLL_PWAIT, "epoll_pwait", allow().sleeps()},
-		{unix.SYS_EPOLL_PWAIT2, "epoll_pwait2", allow().sleeps()},
-		{unix.SYS_RT_SIGTIMEDWAIT, "rt_sigtimedwait", allow().sleeps()},
+
+		// Never refused, but resumed after a wake-up.
+		{unix.SYS_EPOLL_PWAIT, "epoll_pwait", pollsInMillis()},
+		{unix.SYS_EPOLL_PWAIT2, "epoll_pwait2", sleepsUntil(3)},
+		{unix.SYS_RT_SIGTIMEDWAIT, "rt_sigtimedwait", sleepsUntil(2)},
+		{unix.SYS_GETRANDOM, "getrandom", fillsAtRandom()},
 
 		// Refused, with a message.
 		{unix.SYS_PTRACE, "ptrace", forbidden(rule.OtherProcesses)},
@@ -269,7 +272,7 @@ var harmless = []int{
 	// Facts about itself, and about the machine.
 	unix.SYS_GETPID, unix.SYS_GETPPID, unix.SYS_GETTID, unix.SYS_GETUID, unix.SYS_GETEUID, unix.SYS_GETGID,
 	unix.SYS_GETEGID, unix.SYS_GETRESUID, unix.SYS_GETRESGID, unix.SYS_GETGROUPS, unix.SYS_GETRLIMIT,
-	unix.SYS_SCHED_GET_PRIORITY_MAX, unix.SYS_SCHED_GET_PRIORITY_MIN, unix.SYS_UNAME, unix.SYS_GETRANDOM,
+	unix.SYS_SCHED_GET_PRIORITY_MAX, unix.SYS_SCHED_GET_PRIORITY_MIN, unix.SYS_UNAME,
 
 	// Timing, and the page cache.
 	unix.SYS_NANOSLEEP, unix.SYS_CLOCK_NANOSLEEP, unix.SYS_CLOCK_GETTIME, unix.SYS_CLOCK_GETRES, unix.SYS_GETTIMEOFDAY,

@@ -39,7 +39,7 @@ func archCalls() []row {
 		{unix.SYS_FUTIMESAT, "futimesat", trap(setsTimes(byPathAt(0), readTimevals))},
 		{unix.SYS_FORK, "fork", trap(sysClone)},
 		{unix.SYS_VFORK, "vfork", trap(sysClone)},
-		{unix.SYS_EPOLL_WAIT, "epoll_wait", allow().sleeps()},
+		{unix.SYS_EPOLL_WAIT, "epoll_wait", pollsInMillis()},
 		{unix.SYS_ALARM, "alarm", trap(sysTune).onlyAll()},
 		{unix.SYS_ARCH_PRCTL, "arch_prctl", allow()},
 		{unix.SYS_GETPGRP, "getpgrp", allow()},

@@ -15,10 +15,9 @@ import (
 // A Marking says where a call has room for the mark, in a part of its arguments
 // that the kernel ignores. A program that puts it there itself is only trapped.
 type Marking struct {
-	Arg   int
-	High  bool  // in its upper half
-	FD    int   // the position of the descriptor that the call reads, or -1
-	Waits int16 // what the call may wait for, on the descriptor in its first argument
+	Arg  int
+	High bool // in its upper half
+	FD   int  // the position of the descriptor that the call reads, or -1
 }
 
 const mark = 0x1ab5afe
@@ -52,8 +51,11 @@ func (tr *Tracer) PassCall(t *Task, stepped bool) (left bool) {
 			t.marked, err = nil, cmp.Or(err, t.SetArg(m.Arg, t.unmarked))
 		}
 		tr.leaveCall(t, info.Value)
-	case stepped:
-		err = tr.markCall(t, int(int32(info.Value)), &info.Args)
+	default:
+		tr.enterCall(t)
+		if stepped {
+			err = tr.markCall(t, int(int32(info.Value)), &info.Args)
+		}
 	}
 	t.killIf(err)
 	return info.Leaving()
