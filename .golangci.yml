@@ -57,7 +57,7 @@ linters:
           list-mode: lax
           files: ["**/internal/monitor/store/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
+          allow: [ixlab/internal/tablefile/links, ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
         family:
           list-mode: lax
           files: ["**/internal/monitor/family/**", "!$test"]
@@ -70,7 +70,7 @@ linters:
           allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
         multilevel:
           list-mode: lax
-          files: ["**/internal/monitor/multilevel/**", "!$test"]
+          files: ["**/internal/monitor/multilevel/**", "**/internal/monitor/floor/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
           allow: [ixlab/internal/monitor/hold, ixlab/internal/monitor/tracee, ixlab/internal/monitor/object, ixlab/internal/monitor/rule, ixlab/internal/monitor/explain, ixlab/internal/monitor/ledger, ixlab/internal/monitor/flow, ixlab/internal/monitor/store, ixlab/internal/monitor/family, ixlab/internal/monitor/resolve, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/kernel, ixlab/pkg]
         fdtable:
@@ -92,7 +92,7 @@ linters:
           list-mode: lax
           files: ["**/internal/monitor/network/**", "**/internal/monitor/fence/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/tablefile, ixlab/pkg]
+          allow: [ixlab/internal/scratch, ixlab/internal/tablefile, ixlab/pkg]
         monitor:
           list-mode: lax
           files: ["**/internal/monitor/*.go", "!$test"]
@@ -127,7 +127,7 @@ linters:
           list-mode: lax
           files: ["**/pkg/check/**", "**/pkg/label/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/pkg/label]
+          allow: [ixlab/internal/tablefile/pattern, ixlab/pkg/label]
     errcheck:
       exclude-functions:
         # Closing a descriptor that was only read, or only named a file, loses nothing.

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"slices"
@@ -194,20 +195,15 @@ func Sender(fd int) (Address, error) {
 	return a[:min(int(size), len(a))], err
 }
 
-// OnThisMachine reports whether a packet for a could be delivered here, or is
-// for the link alone. If in doubt it says yes.
-func OnThisMachine(a netip.Addr) bool {
-	if a.IsLoopback() || a.IsMulticast() || a.IsLinkLocalUnicast() || a.IsUnspecified() {
-		return true
+// UnknownOption returns the error of getsockopt or setsockopt, for a value of that size, if the kernel lacked the option.
+func UnknownOption(fd, level, size int, set bool) error {
+	const noSuchOption = 1 << 30
+	var value [8]byte
+	length := int32(min(size, len(value)))
+	if set {
+		_, err := result(unix.Syscall6(unix.SYS_SETSOCKOPT, uintptr(fd), uintptr(level), noSuchOption, uintptr(pointer(value[:])), uintptr(length), 0))
+		return cmp.Or(err, error(unix.ENOPROTOOPT))
 	}
-	family := unix.AF_INET6
-	if a.Is4() {
-		family = unix.AF_INET
-	}
-	probe, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return true
-	}
-	defer unix.Close(probe)
-	return Bind(probe, InternetAddress(family, netip.AddrPortFrom(a, 0))) != unix.EADDRNOTAVAIL
+	_, err := result(unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(fd), uintptr(level), noSuchOption, uintptr(pointer(value[:])), uintptr(unsafe.Pointer(&length)), 0))
+	return cmp.Or(err, error(unix.ENOPROTOOPT))
 }

@@ -12,6 +12,7 @@ import (
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -19,10 +20,10 @@ import (
 
 func sysConnect(c *call) answer {
 	e, fd, err := c.socketArg()
-	if err != nil {
-		return done(err)
+	a, badAddress := c.loadAddress(c.args[1], c.int(2))
+	if err == nil || err == unix.ENOTSOCK { // the kernel looks at the address between the descriptor and its kind
+		err = cmp.Or(badAddress, err)
 	}
-	a, err := c.loadAddress(c.args[1], c.int(2))
 	if err != nil {
 		return done(err)
 	}
@@ -37,7 +38,7 @@ func sysConnect(c *call) answer {
 				return c.connecting(e.Description, fd, err)
 			}
 		}
-		if to, err = c.approach(e, fd, a); err != nil {
+		if to, err = c.approach(e, fd, a, nil); err != nil {
 			return done(err)
 		}
 	}
@@ -86,10 +87,19 @@ func (c *call) connectNetwork(d *object.Description, fd int, to destination) ans
 	if stream && to.served != nil { // the handshake must not wait for the first write
 		_ = unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_FASTOPEN_CONNECT, 0) // fails only where it is off
 	}
-	outcome := c.asCaller(func() error { return kernel.Connect(fd, to.address) })
+	outcome := c.asCaller(func() error {
+		if s.Internet() && to.address.Family() == unix.AF_UNSPEC {
+			return disconnect(s, fd)
+		}
+		return kernel.Connect(fd, to.address)
+	})
+	if outcome != nil && outcome != unix.EINPROGRESS {
+		c.noteScope(d, fd)
+	}
 	begun := outcome == unix.EINPROGRESS || outcome == nil && (!stream || kernel.TCPState(fd) == unix.BPF_TCP_SYN_SENT)
 	s.Bound = s.Bound || s.Connected && s.Datagram() // what its last peer sent may still be queued
-	if s.Connected = true; to.medium != nil {        // the attempt may be over already
+	s.Connected = true
+	if to.medium != nil { // the attempt may be over already
 		s.Met = s.Met.Join(to.medium.Label)
 	}
 	if begun {
@@ -100,6 +110,23 @@ func (c *call) connectNetwork(d *object.Description, fd int, to destination) ans
 		}
 	}
 	return c.connecting(d, fd, outcome)
+}
+
+// noteScope follows a connect or a bind that has failed. The kernel may have taken a
+// device from the scope of its address all the same, and later data would go through that.
+func (c *call) noteScope(d *object.Description, fd int) {
+	if s := d.Socket; s.Family == unix.AF_INET6 && socket.Steered(fd, s.Family) && (!s.Confined || !socket.Confined(fd)) {
+		c.steer(d, fd)
+	}
+}
+
+// steer records that the route of d is no longer the one by which its peer, if any, was judged.
+func (c *call) steer(d *object.Description, fd int) {
+	c.stray(d)
+	if _, connected := kernel.Peer(fd, d.Socket.Family); connected && d.Socket.Datagram() && d.Socket.Internet() {
+		d.Socket.Vetted = true
+		c.recallUsers(d)
+	}
 }
 
 // connecting ends a connect with what the kernel said, or waits.
@@ -116,17 +143,24 @@ func (c *call) connecting(d *object.Description, fd int, outcome error) answer {
 // hangUp ends a connection that the monitor cannot answer for.
 func (c *call) hangUp(d *object.Description, fd int) {
 	c.recallUsers(d)
-	_ = kernel.Disconnect(fd) // if it stays, it is labelled as any other to that address
+	_ = disconnect(d.Socket, fd) // if it stays, it is labelled as any other to that address
 	c.fds.Address(d, fd)
+}
+
+func disconnect(s *object.Socket, fd int) error {
+	if s.Confined && s.Datagram() {
+		return socket.DisconnectConfined(fd, s.Family)
+	}
+	return kernel.Disconnect(fd)
 }
 
 // approach finds where an address leads. Whoever is there will see the
 // socket's name and options, so the caller takes on their label first.
-func (c *call) approach(e *object.Entry, fd int, a kernel.Address) (destination, error) {
+func (c *call) approach(e *object.Entry, fd int, a kernel.Address, control []byte) (destination, error) {
 	if err := c.Retrieve(e.Socket.Options); err != nil {
 		return destination{}, err
 	}
-	return c.destination(e.Socket, fd, a)
+	return c.destination(e.Socket, fd, a, control)
 }
 
 // introduce raises what d is about to be connected by, since each end's name
@@ -180,22 +214,30 @@ func (c *call) connected(d *object.Description, to destination) {
 // sysAccept is accept4 too.
 func sysAccept(c *call) answer {
 	e, fd, err := c.socketArg()
-	if err != nil {
-		return done(err)
-	}
-	listener, flags := e.Socket, 0
+	flags := 0
 	if c.number == unix.SYS_ACCEPT4 {
 		flags = c.int(3)
 	}
-	var room int32
-	if c.args[1] != 0 {
-		if err := c.load(c.args[2], kernel.Bytes(&room)); err != nil {
+	if flags&^socket.Flags != 0 && (err == nil || err == unix.ENOTSOCK) {
+		err = unix.EINVAL
+	}
+	if err != nil {
+		return done(err)
+	}
+	listener := e.Socket
+	if c.args[1] != 0 && len(listener.Pending) > 0 && listener.Pending[0].Socket.Peer.Bound { // the client chose its name
+		if err := c.Retrieve(listener.Pending[0].Socket.Peer.Options); err != nil {
 			return done(err)
 		}
-		if len(listener.Pending) > 0 && listener.Pending[0].Socket.Peer.Bound { // the client chose its name
-			if err := c.Retrieve(listener.Pending[0].Socket.Peer.Options); err != nil {
-				return done(err)
-			}
+	}
+	// A connection cannot be put back, so the call must not be judged again once it has one.
+	// That would happen if the caller rose without the lock, and a file that it has mapped rose with it.
+	if listener.Internet() && !c.world.Highest.Leq(c.P.Label) {
+		if !kernel.Ready(fd, unix.POLLIN) && kernel.TCPState(fd) == unix.BPF_TCP_LISTEN {
+			return c.blockOnSocket(fd, unix.POLLIN, unix.EAGAIN)
+		}
+		if err := c.labels.Secure(); err != nil {
+			return done(err)
 		}
 	}
 	conn, peer, err := kernel.Accept(fd, flags|unix.SOCK_CLOEXEC)
@@ -208,13 +250,25 @@ func sysAccept(c *call) answer {
 	if explain.IsRefused(err) { // that caller is turned away, and the server goes on
 		return c.retryLater()
 	}
-	if size := int32(len(peer)); err == nil && c.args[1] != 0 {
-		err = cmp.Or(c.store(c.args[1], peer[:max(0, min(room, size))]), c.store(c.args[2], kernel.Bytes(&size)))
+	if err == nil && c.args[1] != 0 {
+		err = c.storeAddress(c.args[1], c.args[2], peer)
 	}
 	if err != nil {
 		return done(err)
 	}
 	return c.give(conn, d, flags&unix.SOCK_CLOEXEC != 0)
+}
+
+// storeAddress stores as much of a as the caller has room for, and its true size.
+func (c *call) storeAddress(addr, sizeAddr uint64, a kernel.Address) error {
+	room, size := int32(0), int32(len(a))
+	if err := c.load(sizeAddr, kernel.Bytes(&room)); err != nil {
+		return err
+	}
+	if room < 0 {
+		return unix.EINVAL
+	}
+	return cmp.Or(c.store(addr, a[:min(room, size)]), c.store(sizeAddr, kernel.Bytes(&size)))
 }
 
 // accepted describes a new connection. The monitor made those from within the

@@ -16,15 +16,12 @@ import (
 // vetControl checks the ancillary data of a message to o, and rewrites it in
 // place so that the monitor can send it.
 func (c *call) vetControl(control []byte, o *object.Object) error {
-	for len(control) >= unix.SizeofCmsghdr {
-		length := binary.NativeEndian.Uint64(control)
-		if length < unix.SizeofCmsghdr || length > uint64(len(control)) {
-			return unix.EINVAL
-		}
-		level, kind := int(int32(binary.NativeEndian.Uint32(control[8:]))), int(int32(binary.NativeEndian.Uint32(control[12:])))
-		data := control[unix.SizeofCmsghdr:length]
+	for m := range kernel.ControlMessages(control) {
+		level, kind, data := m.Level, m.Kind, m.Data
 		var err error
 		switch {
+		case m.Malformed:
+			err = unix.EINVAL
 		case level == unix.SOL_SOCKET && kind == unix.SCM_RIGHTS:
 			err = c.vetRights(data, o)
 		case level == unix.SOL_SOCKET && kind == unix.SCM_CREDENTIALS && len(data) >= 4:
@@ -40,7 +37,6 @@ func (c *call) vetControl(control []byte, o *object.Object) error {
 		if err != nil {
 			return err
 		}
-		control = control[min(unix.CmsgSpace(len(data)), len(control)):]
 	}
 	return nil
 }

@@ -166,7 +166,10 @@ func (c *call) moving(fd int, writing bool, check func(*object.Entry) error) (*o
 }
 
 func (c *call) read(fd int, seeks bool) (*object.Entry, error) {
-	return c.moving(fd, false, func(e *object.Entry) error { return c.ReadThrough(e, seeks) })
+	return c.moving(fd, false, func(e *object.Entry) error {
+		c.P.Spoke = c.P.Spoke || e.HearsOutside()
+		return c.ReadThrough(e, seeks)
+	})
 }
 
 func (c *call) write(fd int, seeks bool) (*object.Entry, error) {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"net/netip"
 	"os"
-	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -12,6 +11,7 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -35,7 +35,15 @@ func (c *call) stray(d *object.Description) {
 
 // recallUsers recalls the calls that were approved on a socket as it was.
 func (c *call) recallUsers(d *object.Description) {
-	c.world.Recall(c.T, func(t *object.Thread) bool { return slices.Contains(t.Flight.Sockets[:], d.Socket) })
+	c.world.RecallUsers(c.T, d)
+}
+
+// settleOptions precedes reading the options of s from the kernel, so that they hold for the event in hand.
+func (c *call) settleOptions(s *object.Socket) {
+	if s.Tuning {
+		c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Sockets[1] == s })
+		s.Tuning = false
+	}
 }
 
 // unixName splits a Unix socket's address: one of path and abstract is set,
@@ -59,14 +67,15 @@ type destination struct {
 
 	// Of an internet address:
 	peer     netip.AddrPort
+	way      *socket.Way
 	barred   error                 // the refusal of --network, if it is outside
 	named    bool                  // only a host's name clears it, so a first message must name that host
 	resolver bool                  // the monitor answers in its place
 	nearby   []*object.Description // the session's sockets that may be there
 }
 
-// destination finds where the caller's socket s would reach by address a.
-func (c *call) destination(s *object.Socket, fd int, a kernel.Address) (destination, error) {
+// destination finds where the caller's socket s would reach by address a, with that ancillary data.
+func (c *call) destination(s *object.Socket, fd int, a kernel.Address, control []byte) (destination, error) {
 	to := destination{address: a}
 	if s.Family == unix.AF_UNIX {
 		return c.unixDestination(s, a)
@@ -80,7 +89,9 @@ func (c *call) destination(s *object.Socket, fd int, a kernel.Address) (destinat
 			peer = netip.AddrPortFrom(thisHost(fd, s.Family, peer.Addr()), peer.Port())
 			to.address = a.WithHost(family, peer.Addr())
 		}
-		c.locateAddress(&to, s, fd, peer)
+		c.settleOptions(s)
+		to.peer, to.way = peer, socket.WayOf(&c.internet.routes, fd, s.Family, peer, a, control)
+		c.locateAddress(&to, s, fd)
 	} else if to.medium = object.TheNetwork(); s.Internet() {
 		to.barred = check.Network(c.network().Reach, false, true)
 	}

@@ -108,11 +108,11 @@ func (c *call) traced(e *object.Entry) bool {
 }
 
 func (c *call) vouch(e *object.Entry, mayRise func() bool) bool {
-	p, s := c.P, e.Socket
+	p := c.P
 	switch {
 	case e.Feigned || attended(e):
 		return false
-	case c.terms.Withhold && !p.Spoke && p.Label != p.Ceiling && s != nil && s.Internet() && s.Connected && e.In.Serial == 0:
+	case c.terms.Withhold && !p.Spoke && p.Label != p.Ceiling && e.HearsOutside():
 		return false
 	case c.labels.Layers(p) && e.In.Disk != nil && (e.FileType == unix.S_IFDIR || e.Writable && !p.Label.Leq(e.Out.Label)) && c.dir.IsMultilevel(e.In.Name):
 		return false // the caller's level has a say

@@ -5,12 +5,14 @@ package calls
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -57,10 +59,13 @@ func (c *call) offer(e *object.Entry, fd int, local netip.AddrPort, verb string)
 		return nil
 	case s.Astray || s.Foreign:
 		return c.refuseOffer(barred, where, verb)
-	case addr.IsLoopback(), s.Confined, anyPort && verb == "bind":
+	case addr.IsLoopback(), addr.IsUnspecified() && s.Confined && socket.Confined(fd), anyPort && verb == "bind":
 	case barred == nil && (opened.Takes(c.P.Label) || c.dir.ClearsEveryAddress(c.P.Label)):
 	case anyPort, addr.IsUnspecified() && near.Takes(c.P.Label):
-		if err := unix.BindToDevice(fd, "lo"); err != nil {
+		if _, connected := kernel.Peer(fd, s.Family); connected {
+			return unix.EINVAL // as the kernel would say, and its data must keep the route that was judged
+		}
+		if err := socket.Confine(fd); err != nil {
 			return fmt.Errorf("keeping %s to loopback: %w", local, err)
 		}
 		s.Confined = true
@@ -77,13 +82,14 @@ func (c *call) refuseOffer(barred error, where *object.Object, verb string) erro
 	return c.Tell(where, verb)
 }
 
-// bound records that s has been given the address local, if that is valid.
-func (c *call) bound(s *object.Socket, local netip.AddrPort) {
+// bound records that d has been given the address local, if that is valid.
+func (c *call) bound(d *object.Description, local netip.AddrPort) {
+	s := d.Socket
 	s.AnyPort = local.Addr().IsUnspecified() && local.Port() == 0
 	own := netip.AddrPortFrom(local.Addr(), s.Port)
 	if local.IsValid() && s.Datagram() && !s.AnyPort && c.callerStanding(own, netip.AddrPortFrom(loopbackFor(own.Addr()), 0)).Listed {
-		s.Callers = map[netip.AddrPort]bool{}
-		c.world.StepReaders(func(_ *object.Process, _ int, e *object.Entry) bool { return e.Socket == s })
+		s.Callers = c.internet.traffic.NewCallers(s.Port)
+		c.world.Doubt(d)
 	}
 }
 
@@ -101,7 +107,8 @@ func (c *call) listen(e *object.Entry) error {
 	if err := c.asCaller(func() error { return unix.Listen(fd, c.int(1)) }); err != nil {
 		return err
 	}
-	if s.AnyPort = s.AnyPort || !s.Bound; !resumed || s.Listens == 0 {
+	s.AnyPort = s.AnyPort || !s.Bound
+	if !resumed || s.Listens == 0 {
 		s.Listens++
 	}
 	s.Bound = true
@@ -116,6 +123,35 @@ func (c *call) callerStanding(local, peer netip.AddrPort) state.Standing {
 		s = s.Join(c.dir.ListenStanding(c.network(), netip.AddrPortFrom(loopbackFor(peer.Addr()), local.Port())))
 	}
 	return s
+}
+
+// mayServe reports whether --listen could let a UDP server of the session's answer from the port of a, if a reaches it.
+func (c *call) mayServe(a netip.AddrPort) bool {
+	for _, host := range [...]netip.Addr{a.Addr(), loopbackFor(netip.IPv4Unspecified()), netip.IPv6Loopback()} {
+		if at := netip.AddrPortFrom(host, a.Port()); c.dir.ListenStanding(&c.first.Network, at).Listed || c.dir.ListenStanding(c.network(), at).Listed {
+			return true
+		}
+	}
+	return false
+}
+
+// concernsServer reports whether a datagram from s, which is at own, could make its peer, or itself, seem to have called such a server.
+func (c *call) concernsServer(s *object.Socket, own netip.AddrPort, to destination) (from, at bool) {
+	sources := append([]netip.Addr{own.Addr(), to.peer.Addr()}, to.way.Sources()...)
+	from = s.Callers != nil || slices.ContainsFunc(sources, func(a netip.Addr) bool { return c.mayServe(netip.AddrPortFrom(a, own.Port())) })
+	return from, c.mayServe(to.peer)
+}
+
+// noteTraffic follows the sending of a datagram.
+func (c *call) noteTraffic(s *object.Socket, fd int, to destination) {
+	own := kernel.Local(fd, s.Family)
+	from, at := c.concernsServer(s, own, to)
+	if from && to.served == nil && !s.Callers.Has(to.peer) {
+		c.internet.traffic.SentFrom(own.Port(), to.peer, to.way.Local())
+	}
+	if at && to.way.Local() {
+		c.internet.traffic.SentTo(to.peer.Port(), own.Port(), s.Astray)
+	}
 }
 
 // caller returns the place that a connection from outside comes from, and the refusal of --network, if any.

@@ -17,6 +17,7 @@ import (
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -48,6 +49,7 @@ func (c *call) connectToMonitor(d *object.Description, fd int, resolver netip.Ad
 		if err := kernel.Bind(fd, kernel.InternetAddress(s.Family, netip.AddrPortFrom(loopbackFor(resolver.Addr()), 0))); err != nil {
 			return err
 		}
+		c.fds.NotePort(d, fd)
 	}
 	outcome := kernel.Connect(fd, kernel.InternetAddress(s.Family, ownAddress(fd, s.Family)))
 	if outcome != nil && outcome != unix.EINPROGRESS {
@@ -70,7 +72,8 @@ func (c *call) askByStream(d *object.Description, fd int, data []byte) error {
 	asking.Partial = append(asking.Partial, data...)
 	for {
 		query, rest, whole := network.Unframe(asking.Partial)
-		if asking.Partial = rest; !whole {
+		asking.Partial = rest
+		if !whole {
 			return nil
 		}
 		if err := c.ask(d, fd, asking.Resolver, query, func(fd int, reply []byte) {
@@ -90,8 +93,11 @@ func (c *call) askByDatagram(d *object.Description, fd int, resolver netip.AddrP
 		var err error
 		if _, connected := kernel.Peer(fd, s.Family); connected {
 			err = c.connectToMonitor(d, fd, resolver)
-		} else if s.Asking, s.Bound = new(object.Asking), true; kernel.Local(fd, s.Family).Port() == 0 {
-			err = kernel.Bind(fd, kernel.InternetAddress(s.Family, kernel.Local(fd, s.Family)))
+		} else {
+			s.Asking, s.Bound = new(object.Asking), true
+			if own := kernel.Local(fd, s.Family); own.Port() == 0 {
+				err = kernel.Bind(fd, kernel.InternetAddress(s.Family, own))
+			}
 		}
 		if err != nil {
 			return err
@@ -127,13 +133,18 @@ func (c *call) ask(d *object.Description, fd int, resolver netip.AddrPort, query
 	// The resolver passes a query on to the name's owner, so only its own label lets it have one as it is.
 	server := state.Standing{Label: c.dir.AddressLabel(resolver), Listed: true}
 	barred := check.Network(n.Reach, false, false)
+	if !q.OnlyAsks && barred == nil { // it is for the server itself, as a message to any other would be
+		way := socket.WayOf(&c.internet.routes, fd, d.Socket.Family, resolver, nil, nil)
+		barred = check.Network(n.Reach, c.dir.AddressStanding(n, resolver).Listed, way.Local())
+	}
 	free := barred == nil && server.Takes(p.Label)
 	name, listed := c.names.Cleared(n, q.Name, p.Label)
 	if listed && free {
 		name = q.Name
 	}
+	serverOnly := n.Reach == check.ReachRemote && barred != nil // a plain query would have passed
 	switch {
-	case name == "" || n.Reach == check.ReachNone || free && !q.WantsAddress():
+	case name == "" || n.Reach == check.ReachNone || (free || serverOnly) && !q.WantsAddress():
 	case !q.WantsAddress():
 		answer(q.Reply(nil, nil))
 		return nil
@@ -151,15 +162,19 @@ func (c *call) ask(d *object.Description, fd int, resolver netip.AddrPort, query
 		return nil
 	}
 	o := place("network", cmp.Or(q.Name, "a name"), server, object.Remedy{Flag: "--allow", Value: q.Name})
-	if o.Hushed = c.names.Incidental(q.Name); !state.IsHostName(q.Name) {
+	o.Hushed = c.names.Incidental(q.Name)
+	if !state.IsHostName(q.Name) {
 		o.Remedy = object.Remedy{}
 	}
-	if listed && !free && n.Reach != check.ReachNone { // so its label is the cause
+	verb, failure := "look up", network.ErrNoSuchName
+	if serverOnly {
+		o, verb, failure, listed = hostPlace(resolver, "", server), "send more than a look-up to", network.ErrNoQuery, false
+	} else if listed && !free && n.Reach != check.ReachNone { // so its label is the cause
 		barred = nil
 		o.Label = label.Bottom
 	}
-	if err = c.Verdict(barred, "look up", o); err == nil {
-		err = c.Tell(o, "look up")
+	if err = c.Verdict(barred, verb, o); err == nil {
+		err = c.Tell(o, verb)
 	}
 	if err == nil && listed && !free && !c.terms.Permissive { // as for a name that is labelled NO
 		err = c.Tell(object.Rigid("network", o.Name, label.No, "the media table says so"), "look up")
@@ -168,7 +183,7 @@ func (c *call) ask(d *object.Description, fd int, resolver netip.AddrPort, query
 		err = c.RaiseObject(c.floating(d), server.Label)
 	}
 	if err != nil {
-		if answer(q.Reply(nil, network.ErrNoSuchName)); explain.IsRefused(err) {
+		if answer(q.Reply(nil, failure)); explain.IsRefused(err) {
 			return nil
 		}
 		return err
@@ -185,9 +200,6 @@ func lookupFailure(p *object.Process, name string, failure error) string {
 	}
 	return text
 }
-
-// mostCallers bounds what a UDP server remembers of those whom it may answer.
-const mostCallers = 1 << 16
 
 // attended reports whether the monitor must see who sent a datagram before e is read.
 func attended(e *object.Entry) bool {
@@ -207,6 +219,9 @@ func (c *call) attend(e *object.Entry, flags int) answer {
 	}
 	c.listener.Pin(c.id)
 	sender, err := kernel.Sender(fd)
+	if err == unix.EAGAIN {
+		s.Callers.Emptied()
+	}
 	if err == unix.EAGAIN && flags&unix.MSG_DONTWAIT == 0 {
 		return c.blockOnSocket(fd, unix.POLLIN, err)
 	} else if err != nil {
@@ -214,9 +229,7 @@ func (c *call) attend(e *object.Entry, flags int) answer {
 	}
 	from, _ := sender.Internet(s.Family)
 	if s.Asking == nil || len(s.Asking.Answers) == 0 || from != ownAddress(fd, s.Family) {
-		if _, met := s.Callers[from]; s.Callers != nil && !met && len(s.Callers) < mostCallers {
-			s.Callers[from] = true
-		}
+		s.Callers.Heard(from)
 		c.mayWait(c.int(0), unix.POLLIN)
 		return proceed
 	}
@@ -225,11 +238,19 @@ func (c *call) attend(e *object.Entry, flags int) answer {
 		s.Asking.Answers = slices.Delete(s.Asking.Answers, 0, 1)
 		_, _, _ = unix.Recvfrom(fd, nil, unix.MSG_DONTWAIT) // if it stays, it is read as a datagram too short to be an answer
 	}
-	return result(c.storeAnswer(next))
+	return c.received(c.storeAnswer(next, unix.MSG_TRUNC))
 }
 
-// storeAnswer ends a read of any kind with a.
-func (c *call) storeAnswer(a object.Answer) (n int, err error) {
+// received ends a read that has been given one message of n bytes.
+func (c *call) received(n int, err error) answer {
+	if c.number == unix.SYS_RECVMMSG && err == nil {
+		return result(1, c.store(c.args[1]+sentOffset, kernel.Bytes(new(uint32(n)))))
+	}
+	return result(n, err)
+}
+
+// storeAnswer stores a for a read of any kind. If that does not fit, a message has the flags ifCut.
+func (c *call) storeAnswer(a object.Answer, ifCut int32) (n int, err error) {
 	const nameSizeOffset, lengthOffset, flagsOffset = 8, 40, 48 // in a struct msghdr
 	var spans []span
 	var name, nameSize uint64
@@ -250,21 +271,14 @@ func (c *call) storeAnswer(a object.Answer) (n int, err error) {
 		}
 	}
 	if err == nil && name != 0 {
-		room, size := int32(0), int32(len(a.From))
-		if err = c.load(nameSize, kernel.Bytes(&room)); err == nil {
-			err = cmp.Or(c.store(name, a.From[:max(0, min(room, size))]), c.store(nameSize, kernel.Bytes(&size)))
-		}
+		err = c.storeAddress(name, nameSize, a.From)
 	}
 	if err != nil || !message {
 		return n, err
 	}
 	var flags int32
 	if n < len(a.Data) {
-		flags = unix.MSG_TRUNC
+		flags = ifCut
 	}
-	err = cmp.Or(c.store(c.args[1]+lengthOffset, make([]byte, 8)), c.store(c.args[1]+flagsOffset, kernel.Bytes(&flags)))
-	if c.number == unix.SYS_RECVMMSG {
-		return 1, cmp.Or(err, c.store(c.args[1]+sentOffset, kernel.Bytes(new(uint32(n)))))
-	}
-	return n, err
+	return n, cmp.Or(c.store(c.args[1]+lengthOffset, make([]byte, 8)), c.store(c.args[1]+flagsOffset, kernel.Bytes(&flags)))
 }

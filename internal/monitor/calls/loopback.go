@@ -4,6 +4,7 @@ package calls
 // process outside, so the monitor shows each time that both ends are its own.
 
 import (
+	"fmt"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
@@ -19,7 +20,7 @@ type route struct{ from, to netip.AddrPort }
 
 // An arrival is a connection that the session has made, and may yet accept.
 type arrival struct {
-	client *object.Socket
+	client *object.Description
 	stream *object.Object
 	names  label.Label // of whoever chose its addresses
 }
@@ -28,13 +29,8 @@ type arrival struct {
 // and the one that it must, if there is one. They stay open for the event in hand.
 func (c *call) findOwn(to *destination, s *object.Socket, sender int) {
 	addr, port := to.peer.Addr(), to.peer.Port()
-	found := c.fds.Sockets(func(r *object.Socket) bool {
-		if r.Datagram() { // it can come by a port without the monitor's help
-			return s.Datagram() && (r.Port == port || r.Port == 0)
-		}
-		return !s.Datagram() && r.Listens > 0 && r.Port == port
-	})
-	if len(found) == 0 || port == 0 || !kernel.OnThisMachine(addr) {
+	found := c.fds.AtPort(port, s.Datagram())
+	if len(found) == 0 || port == 0 || !to.way.Local() {
 		return
 	}
 	for d, fd := range found {
@@ -44,15 +40,15 @@ func (c *call) findOwn(to *destination, s *object.Socket, sender int) {
 			continue
 		}
 		local := kernel.Local(fd, r.Family)
-		if r.Port = local.Port(); r.Port != port || !hears(fd, local.Addr(), addr) {
+		if local.Port() != port || !hears(fd, local.Addr(), addr) {
 			continue
 		}
 		to.nearby = append(to.nearby, d)
 		// The kernel answers a datagram that nobody takes with a copy of it, which a raw socket could read.
-		if peer, connected := kernel.Peer(fd, r.Family); connected && r.Datagram() && peer != ownAddress(sender, s.Family) {
+		if peer, connected := kernel.Peer(fd, r.Family); connected && r.Datagram() && (peer != ownAddress(sender, s.Family) || !to.way.FromOwnAddress()) {
 			continue
 		}
-		if addr.IsLoopback() && !s.Astray && !s.Foreign && sole(r, fd) {
+		if to.way.OnLoopback() && !s.Astray && !s.Foreign && sole(r, fd) {
 			to.served = d
 		}
 	}
@@ -76,7 +72,7 @@ func sole(s *object.Socket, fd int) bool {
 func (c *call) expect(d *object.Description, fd int, peer netip.AddrPort) error {
 	s := d.Socket
 	key := route{kernel.Local(fd, s.Family), peer}
-	a := arrival{client: s, stream: c.floating(d), names: c.P.Label}
+	a := arrival{client: d, stream: c.floating(d), names: c.P.Label}
 	// An earlier connection between these addresses may still be queued, and the two cannot be told apart.
 	if earlier, has := c.arrivals[key]; has {
 		if err := c.RaiseObject(earlier.stream, a.stream.Label); err != nil {
@@ -116,9 +112,8 @@ func established(fd int) bool {
 
 // stillListens reports whether a listener has had its address to itself ever since it was awaited.
 func (c *call) stillListens(a *object.Awaited) bool {
-	s := a.Listener.Socket
-	fd, held := c.fds.Sockets(func(r *object.Socket) bool { return r == s })[a.Listener]
-	return held && s.Listens == a.Listens && sole(s, fd)
+	s, fd := a.Listener.Socket, c.fds.Borrow(a.Listener)
+	return fd != -1 && s.Listens == a.Listens && sole(s, fd)
 }
 
 // confirm precedes a write to a connection that found the listener's queue full.
@@ -131,6 +126,7 @@ func (c *call) confirm(e *object.Entry, number int) error {
 	through := established(fd) // before the listener is looked at
 	switch {
 	case !c.stillListens(e.Socket.Awaits) || !through && kernel.TCPState(fd) == unix.BPF_TCP_CLOSE:
+		c.reporter.SayOnce(c.P, "unconfirmed", c.P.String()+" has lost a connection: the session's listener gave up its port before it took the call, so another may have answered")
 		c.hangUp(e.Description, fd)
 		return unix.ECONNRESET
 	case through:
@@ -152,30 +148,42 @@ func (c *call) acceptedOwn(d *object.Description, conn int, key route, a arrival
 	if err := c.RaiseObject(a.stream, s.Options.Label); err != nil {
 		return err
 	}
-	paired := false
-	for client, fd := range c.fds.Sockets(func(r *object.Socket) bool { return r == a.client }) {
-		peer, _ := kernel.Peer(fd, a.client.Family)
-		if paired = live && client.In == a.stream && established(fd) && (route{kernel.Local(fd, a.client.Family), peer}) == key; paired {
-			s.Peer, a.client.Peer, a.client.Awaits = a.client, s, nil
-			if !a.client.Vetted && client.Out != a.stream {
-				c.world.Reach(client, a.stream, a.client.Limit(a.stream))
-			}
+	client, fd := a.client.Socket, c.fds.Borrow(a.client)
+	peer, _ := kernel.Peer(fd, client.Family)
+	paired := live && a.client.In == a.stream && established(fd) && (route{kernel.Local(fd, client.Family), peer}) == key
+	if paired {
+		s.Peer, client.Peer, client.Awaits = client, s, nil
+		if !client.Vetted && a.client.Out != a.stream {
+			c.world.Reach(a.client, a.stream, client.Limit(a.stream))
 		}
 	}
 	out := a.stream
 	if !paired { // the client has gone, or else this is a stranger with the same port
 		stranger, barred := c.caller(key)
-		if stranger.Hushed = true; barred == nil && c.P.Label.Join(a.stream.Label) == label.Bottom {
+		stranger.Hushed = true
+		if barred == nil && c.P.Label.Join(a.stream.Label) == label.Bottom {
 			if out = stranger; out.Exit != nil {
 				out.Exit.Echo = a.stream
 			}
-		} else if err := unix.Shutdown(conn, unix.SHUT_WR); err != nil && err != unix.ENOTCONN {
+		} else if err := c.leaveUnanswered(conn, key); err != nil {
 			return err
 		}
 	}
 	c.world.Reach(d, a.stream, s.Limit(out))
-	if c.args[1] != 0 { // the caller is told the address
+	if c.args[1] != 0 && !c.terms.DataOnly { // the caller is told the address, which is a name
 		return c.Retrieve(s.Options)
+	}
+	return nil
+}
+
+// leaveUnanswered lets a connection be read but not written, and says so if its client is still there.
+func (c *call) leaveUnanswered(conn int, key route) error {
+	if kernel.TCPState(conn) == unix.BPF_TCP_ESTABLISHED {
+		c.reporter.SayOnce(c.P, "unanswered at "+key.to.String(), fmt.Sprintf(
+			"%s may not answer a connection to %s: no process of the session holds its other end, so it may be a stranger's", c.P, key.to))
+	}
+	if err := unix.Shutdown(conn, unix.SHUT_WR); err != unix.ENOTCONN {
+		return err
 	}
 	return nil
 }

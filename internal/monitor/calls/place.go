@@ -11,6 +11,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -67,29 +68,39 @@ func (c *call) leadOutside(d *object.Description, o *object.Object) {
 	c.echoed(d, o)
 }
 
-// locateAddress fills in where the caller's socket s would reach at peer.
-func (c *call) locateAddress(to *destination, s *object.Socket, fd int, peer netip.AddrPort) {
-	n := c.network()
+// locateAddress fills in where the caller's socket s would reach at to.peer, by to.way.
+func (c *call) locateAddress(to *destination, s *object.Socket, fd int) {
+	n, peer := c.network(), to.peer
 	plain := c.dir.AddressStanding(n, peer)
-	if to.peer = peer; c.standsIn(s, peer, plain) {
+	if c.standsIn(s, peer, plain) {
 		to.resolver = true
 		return
 	}
 	// A public datagram needs no more than the open network gives it.
-	if plain.Label != label.No && (!s.Datagram() || c.P.Label != label.Bottom || n.Reach != check.ReachOpen) {
+	if plain.Label != label.No && (!s.Datagram() || c.P.Label != label.Bottom || n.Reach != check.ReachOpen || s.Callers != nil) {
 		if c.findOwn(to, s, fd); to.served != nil {
 			return
 		}
 	}
-	if s.Callers[peer] {
+	if s.Callers.Has(peer) {
 		plain = plain.Join(c.callerStanding(kernel.Local(fd, s.Family), peer))
 	}
 	named, host := c.names.Standing(n, peer)
 	both := plain.Join(named)
+	// Where nothing is said of either place, it does not matter which is reached.
+	here := c.dir.AddressLabel(netip.AddrPortFrom(loopbackFor(peer.Addr()), peer.Port()))
+	closed := n.Reach != check.ReachOpen || both.Label.Join(here) != label.Bottom
+	if (closed || both.Listed) && to.way.Diverted() {
+		to.medium = object.Rigid("network", peer.String()+" through this machine's loopback", label.Bottom, "")
+		if closed {
+			to.barred = rule.Diverted.Refusal()
+		}
+		return
+	}
 	if s.Astray { // it carries only public data, and a raw one has a destination of its own
 		both.Accepts, both.Listed = label.Bottom, both.Listed && s.Kind != unix.SOCK_RAW
 	}
-	local := n.Reach == check.ReachRemote && (s.Kind == unix.SOCK_RAW || kernel.OnThisMachine(peer.Addr()))
+	local := n.Reach == check.ReachRemote && (s.Kind == unix.SOCK_RAW || to.way.Local())
 	to.medium, to.barred = hostPlace(peer, host, both), check.Network(n.Reach, both.Listed, local)
 	to.named = named.Listed && (!plain.Takes(both.Label.Join(both.Accepts)) || check.Network(n.Reach, plain.Listed, local) != nil)
 }
@@ -105,7 +116,7 @@ func (c *call) isProbe(s *object.Socket, to destination) bool {
 	if !addr.IsLoopback() || !s.Datagram() && len(to.nearby) > 0 {
 		return false
 	}
-	for _, fd := range c.fds.Sockets(func(l *object.Socket) bool { return l.Listens > 0 && l.Port == port }) {
+	for _, fd := range c.fds.AtPort(port, false) {
 		if kernel.TCPState(fd) == unix.BPF_TCP_LISTEN {
 			return true
 		}
@@ -120,7 +131,8 @@ func (c *call) labelLink(d *object.Description, fd int, to destination) error {
 	case !to.peer.IsValid():
 		return nil
 	case s.Datagram(): // each datagram is judged by who is there when it is sent
-		s.Vetted = c.network().Reach != check.ReachOpen || !c.P.Label.Leq(d.Out.Label)
+		from, at := c.concernsServer(s, kernel.Local(fd, s.Family), to)
+		s.Vetted = from || at || c.network().Reach != check.ReachOpen || !c.P.Label.Leq(d.Out.Label)
 		if s.Vetted && !s.Foreign {
 			return c.Assign(s.Options)
 		}
@@ -129,7 +141,7 @@ func (c *call) labelLink(d *object.Description, fd int, to destination) error {
 		return c.linkToOwn(d, fd, to)
 	}
 	if to.named {
-		s.Vetted, s.Greeting = true, &object.Greeting{Peer: to.peer}
+		s.Vetted, s.Greeting = true, &object.Greeting{Peer: to.peer, Local: to.way.Local()}
 	}
 	d.In.Name = to.medium.Name
 	// A connection that is kept waiting may yet reach a listener of the session's.
@@ -149,6 +161,9 @@ func (c *call) labelRaw(d *object.Description, fd, protocol int) {
 	d.Socket.Met = c.dir.MostAccepted(&c.first.Network) // an ICMP error quotes what was sent
 	if protocol == unix.IPPROTO_TCP || protocol == unix.IPPROTO_UDP {
 		d.Socket.Met = label.No
+	}
+	if protocol != unix.IPPROTO_ICMP && protocol != unix.IPPROTO_ICMPV6 {
+		c.internet.traffic.MayForge()
 	}
 	c.fds.Address(d, fd)
 	d.In.Why = "it would see what sessions send over loopback"

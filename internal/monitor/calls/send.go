@@ -72,7 +72,7 @@ func sends(at int, byMonitor func(c *call, e *object.Entry, fd, flags int) answe
 			return done(err)
 		}
 		s, flags := e.Socket, c.int(at)
-		if flags&unix.MSG_FASTOPEN != 0 { // it connects, too
+		if flags&unix.MSG_FASTOPEN != 0 && s.Internet() && !s.Datagram() { // it connects, too
 			return done(unix.EOPNOTSUPP)
 		}
 		if flags&unix.MSG_DONTROUTE != 0 {
@@ -109,6 +109,9 @@ func doSendto(c *call, e *object.Entry, fd, flags int) answer {
 		var err error
 		if out.to, err = c.loadAddress(c.args[4], c.int(5)); err != nil {
 			return done(err)
+		}
+		if len(out.to) == 0 && e.Socket.Internet() && e.Socket.Datagram() { // sendmsg would take it for no address
+			return done(unix.EINVAL)
 		}
 	}
 	return c.sendWhole(e, fd, flags, out)
@@ -157,6 +160,9 @@ func doSendmmsg(c *call, e *object.Entry, fd, flags int) answer {
 			return c.partly(c.sendError(err, flags))
 		}
 		w.progress++
+		if more {
+			_ = c.T.Interrupt() // the tracer resumes a short transfer; this fails only if the caller has been killed
+		}
 		if err := c.store(addr+sentOffset, kernel.Bytes(new(uint32(n)))); err != nil || more {
 			break
 		}
@@ -195,6 +201,9 @@ func (c *call) loadSpans(addr, count uint64) (spans []span, err error) {
 	for one := range slices.Chunk(raw, 16) {
 		spans = append(spans, span{binary.NativeEndian.Uint64(one), binary.NativeEndian.Uint64(one[8:])})
 	}
+	if err == nil && slices.ContainsFunc(spans, func(s span) bool { return int64(s.size) < 0 }) {
+		return nil, unix.EINVAL
+	}
 	return spans, err
 }
 
@@ -226,7 +235,7 @@ func (c *call) send(e *object.Entry, fd, flags int, out outgoing, skip int) (n i
 func (c *call) sendUnix(e *object.Entry, fd, flags int, out outgoing) (int, error) {
 	s, o := e.Socket, e.Out
 	if s.Datagram() && len(out.to) > 0 {
-		to, err := c.approach(e, fd, out.to)
+		to, err := c.approach(e, fd, out.to, nil)
 		if err != nil {
 			return 0, err
 		}

@@ -64,6 +64,7 @@ type Server struct {
 	baseline rule.Baseline
 
 	current     call // reused, so that a call costs no allocation
+	internet    internet
 	arrivals    map[route]arrival
 	levels      levelNotes
 	segments    map[int]*segment        // by ID

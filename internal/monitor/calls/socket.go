@@ -14,14 +14,24 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/label"
+	"ixlab/pkg/state"
 )
 
-const socketFlags = unix.SOCK_CLOEXEC | unix.SOCK_NONBLOCK
+// socketKind returns the type of socket that socket or socketpair asks for, if a session may have it.
+func (c *call) socketKind() (int, error) {
+	family, kind, protocol := c.int(0), c.int(1)&^socket.Flags, c.int(2)
+	if family == unix.AF_UNIX && kind == unix.SOCK_RAW { // as the kernel takes it
+		kind = unix.SOCK_DGRAM
+	}
+	return kind, cmp.Or(socket.Malformed(family, kind, protocol), rule.Supported(family, kind, protocol))
+}
 
 func sysSocket(c *call) answer {
-	family, kind, protocol := c.int(0), c.int(1)&^socketFlags, c.int(2)
-	if err := rule.Supported(family, kind, protocol); err != nil {
+	family, protocol := c.int(0), c.int(2)
+	kind, err := c.socketKind()
+	if err != nil {
 		return done(err)
 	}
 	var fd int
@@ -45,12 +55,13 @@ func sysSocket(c *call) answer {
 }
 
 func sysSocketpair(c *call) answer {
-	if c.int(0) != unix.AF_UNIX {
-		return done(unix.EOPNOTSUPP)
+	kind, err := c.socketKind()
+	if err != nil {
+		return done(err)
 	}
 	var fds [2]int
 	if err := c.asCaller(func() (err error) {
-		fds, err = unix.Socketpair(unix.AF_UNIX, c.int(1)|unix.SOCK_CLOEXEC, c.int(2))
+		fds, err = unix.Socketpair(c.int(0), c.int(1)|unix.SOCK_CLOEXEC, c.int(2)) // it makes only Unix ones
 		return err
 	}); err != nil {
 		return done(err)
@@ -58,8 +69,7 @@ func sysSocketpair(c *call) answer {
 	c.hold.CloseLater(fds[:]...)
 	var ends [2]*object.Description
 	for i, fd := range fds {
-		var err error
-		if ends[i], err = c.fds.NewSocket(c.P, fd, unix.AF_UNIX, c.int(1)&^socketFlags); err != nil {
+		if ends[i], err = c.fds.NewSocket(c.P, fd, unix.AF_UNIX, kind); err != nil {
 			return done(err)
 		}
 	}
@@ -145,13 +155,17 @@ func sysBind(c *call) answer {
 		return done(err)
 	}
 	if err := c.asCaller(func() error { return kernel.Bind(fd, a) }); err != nil {
+		c.noteScope(e.Description, fd)
 		return done(err)
 	}
-	if s.Bound = true; s.Family != unix.AF_UNIX {
+	s.Bound = true
+	if s.Family != unix.AF_UNIX {
 		c.fds.Address(e.Description, fd)
-		c.bound(s, local)
+		c.bound(e.Description, local)
 	} else if own, err := kernel.LocalAddress(fd); err == nil {
-		_, s.Name.Abstract, _ = unixName(own) // the kernel's own is well formed
+		if _, abstract, _ := unixName(own); abstract != "" { // one that has a path keeps it
+			c.fds.NoteName(e.Description, object.SocketName{Abstract: abstract})
+		}
 	}
 	return done(nil)
 }
@@ -199,8 +213,10 @@ func (c *call) bindPath(e *object.Entry, fd int, a kernel.Address, path string) 
 		return err
 	}
 	var s unix.Stat_t
-	if e.Socket.Bound = true; unix.Fstatat(at.DirFD, at.Last, &s, unix.AT_SYMLINK_NOFOLLOW) == nil {
-		e.Socket.Name.File.Dev, e.Socket.Name.File.Ino, e.Socket.Path = s.Dev, s.Ino, at.Dir.Child(at.Last)
+	e.Socket.Bound = true
+	if unix.Fstatat(at.DirFD, at.Last, &s, unix.AT_SYMLINK_NOFOLLOW) == nil {
+		e.Socket.Path = at.Dir.Child(at.Last)
+		c.fds.NoteName(e.Description, object.SocketName{File: state.ID{Dev: s.Dev, Ino: s.Ino}})
 	}
 	return nil
 }

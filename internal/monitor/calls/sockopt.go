@@ -22,10 +22,10 @@ func sysSetsockopt(c *call) answer {
 	level, option := c.int(1), c.int(2)
 	switch reach := rule.Option(level, option); {
 	case reach == rule.Unlisted:
-		return done(unix.ENOPROTOOPT)
+		return done(c.unknownOption(c.int(4), true))
 	case reach == rule.Published || reach == rule.Steering:
 		if err = c.Tell(object.TheNetwork(), "set an option that shows on"); err == nil && reach == rule.Steering {
-			c.stray(e.Description)
+			err = c.chooseRoute(e)
 		}
 	case level == unix.SOL_SOCKET && (option == unix.SO_PASSCRED || option == unix.SO_PASSPIDFD):
 		e.Socket.PassesCredentials = true
@@ -39,8 +39,33 @@ func sysSetsockopt(c *call) answer {
 	if err != nil {
 		return done(err)
 	}
-	c.T.Flight.Sockets[1] = e.Socket
+	c.T.Flight.Sockets[1], e.Socket.Tuning = e.Socket, true
 	return unless(c.configure(e))
+}
+
+// chooseRoute precedes setting an option that steers a socket's data.
+func (c *call) chooseRoute(e *object.Entry) error {
+	fd, err := c.tracer.Borrow(c.T.Task, c.int(0))
+	if err != nil {
+		return err
+	}
+	if kernel.TCPState(fd) == unix.BPF_TCP_SYN_SENT { // the kernel would try again by the new route
+		return c.Forbid(rule.Reroute, e.Out)
+	}
+	if e.Socket.Kind == unix.SOCK_RAW && (c.int(2) == unix.IP_HDRINCL || c.int(2) == unix.IPV6_HDRINCL) {
+		c.internet.traffic.MayForge()
+	}
+	c.steer(e.Description, fd)
+	return nil
+}
+
+// unknownOption refuses an option as a kernel that lacked it would.
+func (c *call) unknownOption(size int, set bool) error {
+	fd, err := c.tracer.Borrow(c.T.Task, c.int(0))
+	if err != nil {
+		return err
+	}
+	return kernel.UnknownOption(fd, c.int(1), size, set)
 }
 
 // sysGetsockname is R on a socket's options and name.
@@ -77,7 +102,8 @@ func sysGetsockopt(c *call) answer {
 	}
 	switch {
 	case reach == rule.Unlisted:
-		return done(unix.ENOPROTOOPT)
+		var size int32
+		return done(cmp.Or(c.load(c.args[4], kernel.Bytes(&size)), c.unknownOption(int(size), false)))
 	case reach == rule.Counting && !c.terms.DataOnly:
 		if err = c.Retrieve(e.Socket.Options); err == nil {
 			_, err = c.measure(c.int(0))
@@ -96,9 +122,12 @@ func sysGetsockopt(c *call) answer {
 		return done(err)
 	}
 	creds, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
-	var size uint32
+	var size int32
 	if err = cmp.Or(err, c.load(c.args[4], kernel.Bytes(&size))); err != nil {
 		return done(err)
+	}
+	if size < 0 {
+		return done(unix.EINVAL)
 	}
 	creds.Pid, size = int32(e.Socket.Peer.Owner), min(size, unix.SizeofUcred)
 	return done(cmp.Or(c.store(c.args[3], kernel.Bytes(creds)[:size]), c.store(c.args[4], kernel.Bytes(&size))))

@@ -24,7 +24,7 @@ import (
 func (c *call) sendsFor(e *object.Entry) bool {
 	s := e.Socket
 	return s != nil && s.Family != unix.AF_UNIX &&
-		(s.Vetted || c.wait.progress > 0 || s.Datagram() && !s.Astray && !c.P.Label.Leq(e.Out.Label))
+		(s.Vetted || s.Portless() || c.wait.progress > 0 || s.Datagram() && !s.Astray && !c.P.Label.Leq(e.Out.Label))
 }
 
 // beforeWrite precedes a write to a socket that is left to the kernel, or copied from a file.
@@ -32,6 +32,8 @@ func (c *call) beforeWrite(e *object.Entry, fd int) error {
 	switch s := e.Socket; {
 	case s.Vetted: // sendfile and splice, which programs can do without
 		return unix.EINVAL
+	case s.Portless(): // the kernel would give it a port, unseen, before it failed so
+		return unix.EDESTADDRREQ
 	case s.Awaits != nil:
 		return c.confirm(e, fd)
 	}
@@ -60,77 +62,10 @@ func (c *call) ioSpans() ([]span, error) {
 	return c.loadSpans(c.args[1], c.args[2])
 }
 
-func (c *call) sendDatagram(e *object.Entry, fd, flags int, out outgoing) (int, error) {
-	s, d := e.Socket, e.Description
-	addressed := len(out.to) > 0 && (s.Family != unix.AF_INET6 || out.to.Family() != unix.AF_UNSPEC)
-	a := out.to
-	if !addressed {
-		peer, connected := kernel.Peer(fd, s.Family)
-		if s.Asking != nil && s.Asking.Resolver.IsValid() {
-			peer = s.Asking.Resolver
-		} else if !connected || !c.sendsFor(e) {
-			return c.sendTo(e, e.Out, fd, flags, out)
-		}
-		a = kernel.InternetAddress(s.Family, peer)
-	}
-	to, err := c.approach(e, fd, a)
-	if err != nil {
-		return 0, err
-	}
-	if !addressed && s.Asking != nil && s.Asking.Resolver.IsValid() || to.resolver {
-		if err := c.askByDatagram(d, fd, to.peer, a, out.data); err != nil {
-			return 0, err
-		}
-		return len(out.data), nil
-	}
-	if addressed {
-		out.to, s.Bound = to.address, true // the kernel gives it a port
-	}
-	o, err := c.receiver(e, to, out.data)
-	if err != nil {
-		return 0, err
-	}
-	if _, heard := s.Callers[to.peer]; s.Callers != nil && !heard && len(s.Callers) < mostCallers {
-		s.Callers[to.peer] = false
-	}
-	n, err := c.sendTo(e, o, fd, flags, out)
-	if s.Port == 0 {
-		s.Port = kernel.Local(fd, s.Family).Port()
-	}
-	return n, err
-}
-
-// receiver returns what a datagram is written to, and raises the session's sockets that it may reach.
-func (c *call) receiver(e *object.Entry, to destination, data []byte) (*object.Object, error) {
-	s, o := e.Socket, to.medium
-	if to.served != nil {
-		o = c.floating(to.served)
-	} else {
-		if to.named && network.HidesHost(data) {
-			o, to.barred = c.addressedTo(to.peer, "", label.Bottom)
-		}
-		o = s.Limit(c.echoed(e.Description, o))
-		if err := c.Verdict(to.barred, "write to", o); err != nil {
-			return nil, err
-		}
-	}
-	if c.P.Label == label.Bottom || to.served == nil && o.Exit == nil && !to.named && c.P.Label.Leq(e.In.Label) {
-		return o, nil
-	}
-	if err := c.CheckWrite(e, o, flow.AtOffset); err != nil {
-		return nil, err
-	}
-	for _, d := range append(to.nearby, e.Description) { // the sender too, since an error quotes the datagram
-		if err := c.RaiseObject(c.floating(d), c.P.Label); err != nil {
-			return nil, err
-		}
-	}
-	return o, nil
-}
-
 func (c *call) sendStream(e *object.Entry, fd, flags int, out outgoing) (int, error) {
 	s := e.Socket
-	if out.to = nil; !s.Vetted { // the rest of a send that was
+	out.to = nil
+	if !s.Vetted { // the rest of a send that was
 		if err := c.beforeWrite(e, c.int(0)); err != nil {
 			return 0, err
 		}
@@ -162,7 +97,7 @@ func (c *call) greet(e *object.Entry, fd, flags int, out outgoing) (int, error) 
 	kind, host := network.ReadGreeting(all)
 	var barred error
 	if kind == network.Addressed {
-		o, barred = c.addressedTo(g.Peer, host, limitOf(e.Out))
+		o, barred = c.addressedTo(g.Peer, g.Local, host, limitOf(e.Out))
 		o = s.Limit(c.echoed(e.Description, o))
 	}
 	err := c.Verdict(barred, "write to", o)
@@ -188,7 +123,8 @@ func (c *call) greet(e *object.Entry, fd, flags int, out outgoing) (int, error) 
 	before := len(g.Written)
 	out.data = all[g.Sent:]
 	n, err := c.sendTo(e, o, fd, flags, out)
-	if g.Sent += n; err != nil {
+	g.Sent += n
+	if err != nil {
 		return 0, err
 	} else if g.Sent < before || g.Sent == before && len(all) > before {
 		return 0, unix.EAGAIN
@@ -211,8 +147,8 @@ func limitOf(o *object.Object) label.Label {
 }
 
 // addressedTo returns the place that a message for host is, or for none if that is
-// "", when it is sent to an address whose names accept up to limit.
-func (c *call) addressedTo(peer netip.AddrPort, host string, limit label.Label) (o *object.Object, barred error) {
+// "", when it is sent to an address whose names accept up to limit. A local one is on this machine.
+func (c *call) addressedTo(peer netip.AddrPort, local bool, host string, limit label.Label) (o *object.Object, barred error) {
 	n := c.network()
 	s := c.dir.AddressStanding(n, peer)
 	if !state.IsHostName(host) {
@@ -226,7 +162,7 @@ func (c *call) addressedTo(peer netip.AddrPort, host string, limit label.Label) 
 		s = s.Join(named)
 		o = hostPlace(peer, host, s)
 	}
-	return o, check.Network(n.Reach, s.Listed, n.Reach == check.ReachRemote && kernel.OnThisMachine(peer.Addr()))
+	return o, check.Network(n.Reach, s.Listed, local)
 }
 
 // sendNetlink lets any process ask the kernel for its interfaces and addresses.

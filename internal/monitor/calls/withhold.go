@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/check"
 )
@@ -38,7 +37,7 @@ func withholding(read handler) handler {
 			return read(c)
 		}
 		e, err := c.entry(c.int(0))
-		if err != nil || !c.withholds(e) {
+		if err != nil || c.number == unix.SYS_PREADV2 && int64(c.args[3]) != -1 || !c.withholds(e) { // a stream has no offsets
 			return read(c)
 		}
 		return c.tellWithheld(e)
@@ -48,8 +47,7 @@ func withholding(read handler) handler {
 // withholds reports whether the caller is to be told that e is above it, rather than to rise.
 func (c *call) withholds(e *object.Entry) bool {
 	p, o := c.P, e.In
-	if e.Socket != nil && e.Socket.Internet() && o.Serial == 0 {
-		p.Spoke = true
+	if e.HearsOutside() && (o.Serial == 0 || !e.Socket.Datagram()) { // the session may send to a UDP socket too
 		return false
 	}
 	stream := e.FileType == unix.S_IFIFO || o.Serial != 0 && (e.Socket != nil || o.Settings != nil)
@@ -71,47 +69,25 @@ func (c *call) tellWithheld(e *object.Entry) answer {
 	}
 	n, peeks, err := c.deliver([]byte(w.Line[w.Told:]))
 	if err != nil || peeks {
-		return result(n, err)
+		return c.received(n, err)
 	}
 	// Until the end has been read, what lies in the stream keeps it ready for poll.
 	if w.Told == len(w.Line) && !w.Drained {
 		w.Drained, err = true, c.drain(e.Description)
 	}
 	w.Told += n
-	return result(n, err)
+	return c.received(n, err)
 }
 
-// deliver answers read, readv, recvfrom or recvmsg with as much of data as fits.
+// deliver answers a read of any kind with as much of data as fits.
 func (c *call) deliver(data []byte) (n int, peeks bool, err error) {
-	vector, count := c.args[1], c.args[2]
 	switch c.number {
-	case unix.SYS_RECVFROM:
-		if peeks = c.int(3)&unix.MSG_PEEK != 0; c.args[4] != 0 {
-			err = c.store(c.args[5], make([]byte, 4)) // the length of the sender's address
-		}
-		fallthrough
-	case unix.SYS_READ:
-		if n = int(min(count, uint64(len(data)))); n > 0 && err == nil {
-			err = c.store(vector, data[:n])
-		}
-		return n, peeks, err
+	case unix.SYS_RECVFROM, unix.SYS_RECVMMSG:
+		peeks = c.int(3)&unix.MSG_PEEK != 0
 	case unix.SYS_RECVMSG:
-		var header struct{ name, nameSize, vector, count, control, controlSize, flags uint64 }
-		if err = c.load(c.args[1], kernel.Bytes(&header)); err == nil {
-			header.nameSize, header.controlSize, header.flags = 0, 0, 0
-			err = c.store(c.args[1], kernel.Bytes(&header))
-		}
-		vector, count, peeks = header.vector, header.count, c.int(2)&unix.MSG_PEEK != 0
+		peeks = c.int(2)&unix.MSG_PEEK != 0
 	}
-	const mostSpans = 1024
-	for i := uint64(0); err == nil && i < min(count, mostSpans) && n < len(data); i++ {
-		var span struct{ base, size uint64 }
-		if err = c.load(vector+16*i, kernel.Bytes(&span)); err == nil && span.size > 0 {
-			part := int(min(span.size, uint64(len(data)-n)))
-			err = c.store(span.base, data[n:n+part])
-			n += part
-		}
-	}
+	n, err = c.storeAnswer(object.Answer{Data: data}, 0)
 	return n, peeks, err
 }
 
@@ -152,8 +128,10 @@ func (sv *Server) discard(fd int, d *object.Description) {
 			asked = time.Now()
 			sv.post(func() {
 				held := false
-				sv.family.ConfirmAll(func(e *object.Entry) bool { return e.Description == d })
-				sv.world.Holders(func(_ *object.Process, _ int, e *object.Entry) bool { held = e.Description == d; return !held })
+				sv.world.HoldersOf(d, func(p *object.Process, fd int, _ *object.Entry) bool {
+					held = sv.family.StillOpen(p, fd)
+					return !held
+				})
 				closed.Store(!held)
 			})
 		}

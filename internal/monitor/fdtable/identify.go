@@ -29,6 +29,7 @@ type Tables struct {
 
 	terminals map[uint64]bool // that were inherited
 	inherited []int
+	sockets   socketIndex
 	ptys      map[state.ID]*Pty
 
 	// Pipes and sockets that were sent in a message, and come without a trap.

@@ -1,15 +1,14 @@
 package fdtable
 
 import (
-	"maps"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // NewSocket describes a socket that the monitor has made for p.
@@ -40,7 +39,7 @@ func (ft *Tables) straySocket(d *object.Description, fd int) error {
 		return err
 	}
 	d.Socket = &object.Socket{Family: family, Kind: kind, Options: ft.world.Public, Bound: true, Foreign: true}
-	d.Socket.Astray = d.Socket.Datagram() // it may be corked
+	d.Socket.Astray = d.Socket.Datagram() || socket.Steered(fd, family) // a datagram may have been begun
 	if family != unix.AF_UNIX {
 		ft.Address(d, fd)
 		return nil
@@ -62,7 +61,9 @@ func (ft *Tables) Medium(a netip.AddrPort) *object.Object {
 // Address labels a network socket by where the kernel says it is connected.
 func (ft *Tables) Address(d *object.Description, fd int) {
 	s := d.Socket
-	if s.Link, s.Peer, s.Port = (object.Link{}), nil, kernel.Local(fd, s.Family).Port(); d.In != nil && d.In.Fix == label.Loose {
+	s.Link, s.Peer = object.Link{}, nil
+	ft.NotePort(d, fd)
+	if d.In != nil && d.In.Fix == label.Loose {
 		s.Met = s.Met.Join(d.In.Label)
 	}
 	out := object.TheNetwork()
@@ -85,50 +86,4 @@ func (ft *Tables) Address(d *object.Description, fd int) {
 		}
 	}
 	ft.world.Reach(d, &in, s.Limit(out))
-}
-
-// ServedAt finds the session's socket with a name, and holds it open for the
-// event in hand so that the name cannot pass to another.
-func (ft *Tables) ServedAt(name object.SocketName, kind int) (served *object.Description) {
-	ft.world.Holders(func(p *object.Process, fd int, e *object.Entry) bool {
-		if e.Socket == nil || e.Socket.Name != name || name.Abstract != "" && e.Socket.Kind != kind {
-			return true
-		}
-		if ft.borrow(p, fd, e) != -1 {
-			served = e.Description
-		}
-		return served == nil
-	})
-	return served
-}
-
-// borrow returns a copy of p's descriptor fd if that is still e, or else -1.
-func (ft *Tables) borrow(p *object.Process, fd int, e *object.Entry) int {
-	var s unix.Stat_t
-	if own, err := ft.tracer.Borrow(p.LiveTask(), fd); err == nil && unix.Fstat(own, &s) == nil && s.Dev == e.ID.Dev && s.Ino == e.ID.Ino {
-		return own
-	}
-	return -1
-}
-
-// Sockets returns the session's internet sockets that are wanted, each held open
-// for the event in hand. One that may be on its way in a message has -1.
-func (ft *Tables) Sockets(wanted func(*object.Socket) bool) map[*object.Description]int {
-	found := map[*object.Description]int{}
-	for _, sent := range [...]map[state.ID]*object.Description{ft.passed, ft.passedEarlier} {
-		for d := range maps.Values(sent) {
-			if d.Socket != nil && d.Socket.Internet() && wanted(d.Socket) {
-				found[d] = -1
-			}
-		}
-	}
-	ft.world.Holders(func(p *object.Process, fd int, e *object.Entry) bool {
-		if e.Socket != nil && e.Socket.Internet() && wanted(e.Socket) {
-			if own, has := found[e.Description]; !has || own == -1 {
-				found[e.Description] = ft.borrow(p, fd, e)
-			}
-		}
-		return true
-	})
-	return found
 }

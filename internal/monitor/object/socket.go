@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/monitor/socket"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
@@ -26,12 +27,13 @@ type Socket struct {
 	Peer *Socket // the other end, if that is in the session
 
 	// Of an internet socket:
-	Port      uint16                  // its own, if that is known
-	Listens   int                     // how often it has been told to
-	Contested bool                    // a socket outside may have the same address
-	AnyPort   bool                    // it was bound to no address or port in particular
-	Confined  bool                    // only loopback reaches it
-	Callers   map[netip.AddrPort]bool // of a UDP server that may answer them: whether each spoke first
+	Port      uint16          // its own, if that is known
+	Listens   int             // how often it has been told to
+	Contested bool            // a socket outside may have the same address
+	AnyPort   bool            // it was bound to no address or port in particular
+	Confined  bool            // the monitor has bound it to the device lo
+	Tuning    bool            // a setsockopt may be in flight
+	Callers   *socket.Callers // of a UDP server that may answer them
 	Link
 
 	// Of a Unix socket in the session:
@@ -58,6 +60,7 @@ type Awaited struct {
 // A Greeting is the start of a connection to a host that is known by name.
 type Greeting struct {
 	Peer    netip.AddrPort
+	Local   bool   // Peer is on this machine
 	Written []byte // by the program,
 	Sent    int    // of which the rest is held back
 }
@@ -83,6 +86,9 @@ func (s *Socket) Internet() bool { return s.Family == unix.AF_INET || s.Family =
 
 // Datagram reports whether each message can have an address of its own.
 func (s *Socket) Datagram() bool { return s.Kind == unix.SOCK_DGRAM || s.Kind == unix.SOCK_RAW }
+
+// Portless reports whether s is an internet socket that the kernel would give a port at its first send.
+func (s *Socket) Portless() bool { return s.Internet() && s.Datagram() && s.Port == 0 }
 
 // Limit returns what a write to the medium o may carry.
 func (s *Socket) Limit(o *Object) *Object {

@@ -7,6 +7,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// The guards on a socket's route.
+var (
+	Diverted = Guard{why: "the socket's device or source leads to this machine, and not to that address"}
+	Reroute  = Guard{"choose a route to", "", "the connection was allowed by the route that it has"}
+)
+
 // bySourceOnly reports whether packet information names no interface, but only
 // the address to send from, as that of a server's reply does.
 func bySourceOnly(level, kind int, data []byte) bool {

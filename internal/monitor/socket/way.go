@@ -186,6 +186,15 @@ func (w *Way) endsHere(f kernel.Flow) bool {
 	return w.endsHere(f)
 }
 
+// Redirects reports whether ancillary data has a say in a message's route.
+func Redirects(control []byte) bool {
+	w := Way{ownSource: true}
+	for m := range kernel.ControlMessages(control) {
+		w.obey(m)
+	}
+	return !w.ownSource || w.marks != nil || w.services != nil
+}
+
 // Steered reports whether a socket's options choose its route. A link-local peer needs its device.
 func Steered(fd, family int) bool {
 	peer, _ := kernel.Peer(fd, family)

@@ -1,6 +1,7 @@
 // Package mocknet runs a command on a network of its own, which has only loopback
 // and 192.0.2.1. The resolver is at $NAMESERVER, or else 127.0.0.53. On every
 // address there is HTTP (80), HTTPS (443), a TCP echo (7) and a UDP sink (8125).
+// hosts.test has a UDP echo too (7).
 //
 // It writes ca.pem, which vouches for the hosts, dns.log with a line for each
 // query, and net.log with all that the servers were sent. There is a user dev, 1234.

@@ -57,6 +57,15 @@ func serve() {
 		go func() { ok(web.Serve(recorder{l, record})) }()
 	}
 	go each(recorder{must(net.Listen("tcp", ":7")), record}, func(conn net.Conn) { _, _ = io.Copy(conn, conn) })
+	// A reply must come from the address that was called, so this echo has just one.
+	echo := must(net.ListenPacket("udp", "127.0.0.4:7"))
+	go func() {
+		for buffer := make([]byte, 4096); ; {
+			n, from, err := echo.ReadFrom(buffer)
+			ok(err)
+			must(echo.WriteTo(buffer[:n], from))
+		}
+	}()
 	sink := must(net.ListenPacket("udp", ":8125"))
 	go func() {
 		for buffer := make([]byte, 4096); ; {
