@@ -15,10 +15,9 @@ func Ask(rules *check.Rules, s Site, path string, need check.Rights) (file strin
 	}
 	const aboutName = check.MayAddName | check.MayUnlink | check.MayRename | check.MaySymlink
 	if dir, name := filepath.Split(file); aboutName.Has(need) {
-		dir, _ = follow(dir)
-		file = filepath.Join(dir, name)
+		file = filepath.Join(follow(dir), name)
 	} else {
-		file, _ = follow(file)
+		file = follow(file)
 	}
 	if rules == nil {
 		return file, nil, nil

@@ -1,11 +1,6 @@
 package profile
 
 import (
-	"crypto/rand"
-	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -57,52 +52,10 @@ func (p *Profile) Environment(env []string, scratch string) (passed, unset []str
 	return passed, unset
 }
 
-// MakeScratch makes a directory of the session's own for each variable of
-// scratch, for that user, or with -1 the caller. It returns the directory above them, or "".
-func (p *Profile) MakeScratch(uid, gid int) (string, error) {
-	if p.Options["scratch"] == nil {
-		return "", nil
+// ScratchNames returns the directories that the scratch directory must hold, one for each variable of scratch.
+func (p *Profile) ScratchNames() (names []string) {
+	for _, variable := range p.Values("scratch") {
+		names = append(names, strings.ToLower(variable))
 	}
-	top, err := os.MkdirTemp("", "labsh-")
-	if err == nil {
-		top, err = filepath.Abs(top)
-	}
-	if err != nil {
-		return "", fmt.Errorf("cannot make the scratch directory: %w", err)
-	}
-	top, _ = follow(top)
-	for _, name := range p.Values("scratch") {
-		dir := filepath.Join(top, strings.ToLower(name))
-		err = errors.Join(err, os.MkdirAll(dir, 0o700), os.Chown(dir, uid, gid))
-	}
-	if err = errors.Join(err, os.Chown(top, uid, gid)); err != nil {
-		return "", errors.Join(fmt.Errorf("cannot make the scratch directory: %w", err), RemoveScratch(top))
-	}
-	return top, nil
-}
-
-// RemoveScratch removes it, however deep or closed a program has made it: each
-// directory is opened up and moved to the top before it is emptied.
-func RemoveScratch(top string) error {
-	if os.RemoveAll(top) == nil {
-		return nil
-	}
-	if err := os.Chmod(top, 0o700); err != nil {
-		return err
-	}
-	root, err := os.OpenRoot(top)
-	if err != nil {
-		return err
-	}
-	defer root.Close()
-	for pending := []string{"."}; len(pending) > 0; pending = pending[1:] {
-		entries, _ := fs.ReadDir(root.FS(), pending[0]) // RemoveAll says what is left
-		for _, entry := range entries {
-			name, moved := pending[0]+"/"+entry.Name(), rand.Text()
-			if entry.IsDir() && root.Chmod(name, 0o700) == nil && root.Rename(name, moved) == nil {
-				pending = append(pending, moved)
-			}
-		}
-	}
-	return os.RemoveAll(top)
+	return names
 }

@@ -88,7 +88,8 @@ func (g *gitGuard) keepPlain(dir string) {
 
 // repository guards the one at path, whose work tree is tree.
 func (g *gitGuard) repository(path, tree string) {
-	dir, links := follow(path)
+	route := g.links.Follow(path)
+	dir, links := route.Target, route.Links
 	for _, link := range links {
 		g.list = append(g.list, check.PathRule{Path: link, Rights: check.ReadOnly, Limit: true, Origin: gitOrigin("it leads to a repository")})
 	}
@@ -149,9 +150,9 @@ func (g *gitGuard) hooks(dir string) {
 func (g *gitGuard) obey(settings []gitSetting, tree string) {
 	runs := regexp.MustCompile(`^(core\.(fsmonitor|editor|pager|sshcommand|askpass)|sequence\.editor|pager\..*|diff\.external|credential\.helper|` +
 		`.*\.(program|command|cmd|clean|smudge|process|textconv|driver|defaultkeycommand))$`)
-	tree, _ = follow(tree)
+	tree = follow(tree)
 	for _, s := range settings {
-		switch dir, _ := follow(g.from(tree, s.value)); {
+		switch dir := follow(g.from(tree, s.value)); {
 		case s.value == "":
 		case s.key == "core.hookspath" && dir == tree:
 			for _, hook := range []string{"pre-*", "post-*", "*-msg", "reference-transaction"} {

@@ -5,12 +5,13 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
 
 	"ixlab/internal/tablefile"
-	"ixlab/internal/tablefile/pattern"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -24,13 +25,19 @@ const builtIn = "agent"
 // Load reads a profile and those that it includes. A file of the user's takes
 // the place of the built-in profile of its name, and can include that.
 func Load(name string, names *label.Names) (*Profile, error) {
-	l := loader{Profile: &Profile{Named: true}, names: names}
+	site, err := Here(os.Getenv("HOME"))
+	if err != nil {
+		return nil, err
+	}
+	site.Home = cmp.Or(site.Home, "/") // Rules refuses ~ if the session has no home either
+	l := loader{Profile: &Profile{Named: true}, names: names, site: site}
 	return l.Profile, l.load(name)
 }
 
 type loader struct {
 	*Profile
 	names *label.Names
+	site  Site
 	open  []string // being read, outermost first
 }
 
@@ -76,11 +83,17 @@ func (l *loader) load(name string) error {
 	return nil
 }
 
+// isOptionName tells what stands before the = of an option from the start of a path.
+func isOptionName(key string) bool { return !strings.ContainsAny(key, " \t\"/.~") }
+
 // line reads one, and returns what a file may set only once, if it sets such a thing.
 func (l *loader) line(text, origin string) (once string, err error) {
 	key, value, found := strings.Cut(text, "=")
-	if key = strings.TrimSpace(key); found && !strings.ContainsAny(key, " \t\"/.~") {
+	if key = strings.TrimSpace(key); found && isOptionName(key) {
 		return l.option(strings.ReplaceAll(strings.ToLower(key), "_", "-"), strings.TrimSpace(value), origin)
+	}
+	if err := slip.InQuotes(text, func(word string) bool { return exists(l.site.Start + "/" + word) }); err != nil {
+		return "", err
 	}
 	path, rest, err := tablefile.Cut(text)
 	floor, isFloor := strings.CutPrefix(rest, "label=")
@@ -88,22 +101,36 @@ func (l *loader) line(text, origin string) (once string, err error) {
 	case err != nil:
 		return "", err
 	case isFloor || rest == "" && strings.HasPrefix(path, "!"):
-		if _, err = pattern.Parse(path, "/", "/"); err == nil && isFloor {
-			_, err = l.names.ParseLattice(floor)
-		}
-		l.Floors = append(l.Floors, Floor{path, floor, origin})
-		return "", err
+		return "", l.floor(Floor{path, floor, origin}, isFloor)
 	case rest == "" || path == "":
 		return "", fmt.Errorf("expected PATH RIGHTS or OPTION = VALUE, not %.40q", text)
-	case strings.HasPrefix(path, "$"):
-		return "", errors.New("variables are not expanded; write ~ for the home directory")
 	}
-	rights, err := check.ParseRights(rest)
-	if err != nil {
-		return "", fmt.Errorf("%w; a path with a space in it goes between double quotes", err)
+	line := Line{Path: path, Origin: origin}
+	if line.Rights, err = check.ParseRights(rest); err != nil {
+		if len(strings.Fields(rest)) > 1 {
+			err = fmt.Errorf("%w; a path with a space in it goes between double quotes, and a comment begins with #", err)
+		}
+		return "", cmp.Or(slip.InPattern(path, l.site.Home, l.site.Start), err)
 	}
-	l.Lines = append(l.Lines, Line{Path: path, Rights: rights, Origin: origin})
-	return tidy(path), checkPath(path, rights)
+	l.Lines = append(l.Lines, line)
+	_, err = l.site.targets(line)
+	return tidy(path), err
+}
+
+// floor reads a line of the paths table: one with a label, or an exception.
+func (l *loader) floor(f Floor, labelled bool) error {
+	p, err := slip.Parse(f.Pattern, l.site.Home, l.site.Start)
+	switch {
+	case err != nil:
+	case labelled && p.Negated:
+		err = errors.New("a line that begins with ! takes no label: it cancels the earlier lines that match")
+	case labelled:
+		_, err = l.names.ParseLattice(f.Label)
+	case !slices.ContainsFunc(l.Floors, func(earlier Floor) bool { return earlier.Label != "" }):
+		l.doubt(f.Origin, "! cancels only earlier lines with label=, and there is none; for an exception to a rule, give the path its rights")
+	}
+	l.Floors = append(l.Floors, f)
+	return err
 }
 
 func (l *loader) option(name, text, origin string) (once string, err error) {
@@ -138,7 +165,13 @@ func (l *loader) option(name, text, origin string) (once string, err error) {
 	case !options[i].list:
 		once, words = name, []string{strings.Join(words, " ")}
 	}
+	if err := l.checkList(name, words); err != nil {
+		return "", fmt.Errorf("%s: %w", name, err)
+	}
 	for _, word := range words {
+		if name == "env" {
+			l.doubtValue(word, origin)
+		}
 		if word, err = l.value(options[i], word); err != nil {
 			return "", fmt.Errorf("%s: %w", name, err)
 		}
@@ -160,8 +193,10 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 		_, err = l.names.ParseLattice(word)
 	case o.name == "listen":
 		_, err = state.ParseListen(word, l.names)
-	case o.name == "allow" && agents[strings.Split(word, "=")[0]] == "" && !strings.Contains(word, "./"):
+	case o.name == "allow" && agents[strings.Split(word, "=")[0]] == "" && !strings.HasPrefix(word, "./") && !strings.HasPrefix(word, "../"):
 		_, err = state.ParseAllow(word, l.names)
+	case o.name == "not-in":
+		err = l.site.checkDirectory(word)
 	case o.name == "license":
 		_, err = label.ParsePriv(word)
 	case o.name == "scratch" && strings.ContainsAny(word, "=*"):

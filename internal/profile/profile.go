@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"ixlab/internal/tablefile/pattern"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/check"
 )
 
@@ -32,7 +32,7 @@ type Floor struct{ Pattern, Label, Origin string }
 func (f Floor) Text(home string) string {
 	text := f.Pattern
 	if before, after, found := strings.Cut(text, "~/"); found && (before == "" || before == "!") && home != "" {
-		text = before + pattern.Quote(strings.TrimSuffix(home, "/")) + "/" + after
+		text = before + slip.Spell(strings.TrimSuffix(home, "/")) + "/" + after
 	}
 	if strings.ContainsAny(text, " \t") {
 		text = `"` + text + `"`
@@ -46,6 +46,8 @@ type Profile struct {
 	Lines   []Line
 	Floors  []Floor
 	Options map[string][]Setting // one each, but for lists
+
+	doubts []error // about lines that were read, for Warnings
 }
 
 // An option is what may stand before the = of a line.

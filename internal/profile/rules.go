@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/tablefile/links"
 	"ixlab/pkg/check"
 )
 
@@ -26,8 +27,9 @@ func Here(home string) (s Site, err error) {
 	if s.Start, err = os.Getwd(); err != nil {
 		return s, fmt.Errorf("cannot find the working directory: %w", err)
 	}
-	if s.Start, _ = follow(s.Start); filepath.IsAbs(home) {
-		s.Home, _ = follow(home)
+	s.Start = follow(s.Start)
+	if filepath.IsAbs(home) {
+		s.Home = follow(home)
 	}
 	return s, nil
 }
@@ -45,101 +47,59 @@ func (s Site) Abs(path string) (string, error) {
 	return s.Home + path[1:], nil
 }
 
-// follow returns where an absolute path leads, or would if it existed, and the
-// symbolic links on the way.
-func follow(path string) (target string, links []string) { return linkTexts{}.follow(path) }
-
-// linkTexts has the text of each path that has been looked at, or "" if it is no link.
-type linkTexts map[string]string
-
-func (known linkTexts) follow(path string) (target string, links []string) {
-	const mostLinks = 40
-	target = "/"
-	for rest := path; rest != ""; {
-		var name string
-		name, rest, _ = strings.Cut(rest, "/")
-		next := filepath.Join(target, name)
-		text, seen := known[next]
-		if !seen {
-			text, _ = os.Readlink(next)
-			known[next] = text
-		}
-		if text == "" || len(links) >= mostLinks {
-			target = next
-			continue
-		}
-		if links, rest = append(links, next), text+"/"+rest; filepath.IsAbs(text) {
-			target = "/"
-		}
-	}
-	return target, links
-}
+// follow returns where an absolute path leads, or would if it existed.
+func follow(path string) string { return links.Follow(path).Target }
 
 // Within reports whether a path is dir, or below it.
 func Within(path, dir string) bool {
 	return path == dir || strings.HasPrefix(path, strings.TrimSuffix(dir, "/")+"/")
 }
 
-// cutPattern splits a path before its first component with a wildcard.
-func cutPattern(path string) (base, pattern string) {
-	wild := strings.IndexAny(path, "*?[")
-	if wild < 0 {
-		return path, ""
-	}
-	cut := strings.LastIndexByte(path[:wild], '/') + 1
-	return path[:cut], strings.TrimRight(path[cut:], "/")
-}
-
-func checkPath(path string, rights check.Rights) error {
-	_, pattern := cutPattern(path)
-	switch {
-	case strings.HasPrefix(path, "~") && path != "~" && path[1] != '/':
-		return errors.New("~ stands only for your own home directory; write the path out, or begin it with ./")
-	case pattern == "":
-		return nil
-	case rights == check.AllRights:
-		return errors.New("a pattern can only take rights away; name the directory that may be written")
-	}
-	_, err := check.NewRules([]check.PathRule{{Path: "/", Pattern: pattern}}, false)
-	return err
-}
-
 // A builder gathers the rules of a session.
 type builder struct {
 	Site
-	linkTexts
+	links    links.Follower
 	list     []check.PathRule
 	confined bool
 	given    *check.Rules // those of the lines alone
 	pinned   map[string]bool
+	floors   *floorSearch
 }
 
 // Rules returns what a session at s may touch, or nil if that is everything.
 func (p *Profile) Rules(s Site) (*check.Rules, error) {
+	rules, _, err := p.RulesAndFloors(s)
+	return rules, err
+}
+
+// RulesAndFloors is Rules, and also returns the session's lines for the paths
+// table. One search of the disk serves both.
+func (p *Profile) RulesAndFloors(s Site) (*check.Rules, []Floor, error) {
 	guarded := p.Get("git") == "guarded"
-	if p.Lines == nil && !guarded {
-		return nil, nil
-	}
-	b := &builder{Site: s, linkTexts: linkTexts{}, pinned: map[string]bool{}}
+	b := &builder{Site: s, pinned: map[string]bool{}, floors: newFloorSearch(p.Floors, s)}
 	for _, line := range p.Lines {
 		if err := b.add(line); err != nil {
-			return nil, fmt.Errorf("%s: %w", line.origin(), err)
+			return nil, nil, fmt.Errorf("%s: %w", line.origin(), err)
 		}
 	}
 	var err error
 	if b.given, err = check.NewRules(slices.Clone(b.list), b.confined); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	for _, file := range files() {
-		if _, links := b.follow(file); links != nil {
+		if b.links.Follow(file).Links != nil {
 			b.pin(file, "the rule that profiles cannot be changed")
 		}
 	}
 	b.search(guarded)
+	if p.Lines == nil && !guarded {
+		return nil, b.floors.all(), nil
+	}
 	if s.Scratch != "" {
 		b.list = append(b.list, check.PathRule{Path: s.Scratch, Rights: check.AllRights, Origin: "scratch"})
 	}
-	return check.NewRules(b.list, b.confined)
+	rules, err := check.NewRules(b.list, b.confined)
+	return rules, b.floors.all(), err
 }
 
 func (l Line) origin() string {
@@ -150,33 +110,25 @@ func (l Line) origin() string {
 }
 
 func (b *builder) add(line Line) error {
-	whole, err := b.Abs(line.Path)
-	if err != nil {
-		return err
-	}
-	rule := check.PathRule{Rights: line.Rights, Origin: line.origin()}
-	base, pattern := cutPattern(line.Path)
-	missing := func() bool { _, err := os.Lstat(whole); return err != nil }
-	if err := checkPath(line.Path, line.Rights); err != nil && missing() {
-		return err
-	} else if err == nil && pattern != "" {
-		base, _ = b.Abs(base)
-		b.place(base, check.PathRule{Pattern: pattern, Rights: rule.Rights, Origin: rule.Origin})
-		if rule.Limit = true; missing() { // else a file has that very name, too
-			return nil
+	targets, err := b.targets(line)
+	for _, t := range targets {
+		rule := check.PathRule{Pattern: t.pattern, Rights: line.Rights, Limit: t.limit, Origin: line.origin()}
+		b.confined = b.confined || t.pattern == "" && !t.limit && line.Rights.Has(check.MayWrite)
+		if t.path == "" {
+			b.list = append(b.list, rule)
+		} else {
+			b.place(t.path, rule)
 		}
 	}
-	b.confined = b.confined || !rule.Limit && line.Rights.Has(check.MayWrite)
-	b.place(whole, rule)
-	return nil
+	return err
 }
 
 // place adds a rule for where path leads, and keeps the way there as it is. A
 // link in the project may have been planted, so no right to read follows one.
 func (b *builder) place(path string, rule check.PathRule) {
-	var links []string
-	rule.Path, links = b.follow(path)
-	for _, link := range links {
+	route := b.links.Follow(path)
+	rule.Path = route.Target
+	for _, link := range route.Links {
 		b.list = append(b.list, check.PathRule{Path: link, Rights: check.ReadOnly, Limit: true, Origin: rule.Origin})
 		rule.Limit = rule.Limit || Within(link, b.Start) && !rule.Rights.Has(check.MayWrite)
 	}
@@ -185,8 +137,8 @@ func (b *builder) place(path string, rule check.PathRule) {
 
 // pin makes read-only where a path leads, and the links on the way.
 func (b *builder) pin(path, origin string) {
-	target, links := b.follow(path)
-	for _, file := range append(links, target) {
+	route := b.links.Follow(path)
+	for _, file := range append(route.Links, route.Target) {
 		if !b.pinned[file] && b.given.At(file)&check.Changes != 0 {
 			b.pinned[file] = true
 			b.list = append(b.list, check.PathRule{Path: file, Rights: check.ReadOnly, Limit: true, Origin: origin})
@@ -199,9 +151,9 @@ func (b *builder) pin(path, origin string) {
 func (b *builder) search(guarded bool) {
 	var roots, gitRoots []string
 	for _, rule := range b.given.List() {
-		if rule.Pattern != "" {
+		if rule.Pattern != "" && rule.Path != "" {
 			roots = append(roots, rule.Path)
-		} else if guarded && !rule.Limit && rule.Rights.Has(check.MayAddName) {
+		} else if guarded && rule.Pattern == "" && !rule.Limit && rule.Rights.Has(check.MayAddName) {
 			gitRoots = append(gitRoots, rule.Path)
 		}
 	}
@@ -213,14 +165,16 @@ func (b *builder) search(guarded bool) {
 		git.begin(gitRoots)
 	}
 	seen := map[string]bool{}
-	for _, root := range append(roots, gitRoots...) {
+	for _, root := range slices.Concat(roots, gitRoots, []string{b.Start}) {
 		_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error { // which returns no error
 			forGit := slices.ContainsFunc(gitRoots, func(root string) bool { return Within(path, root) })
 			switch {
 			case errors.Is(err, fs.ErrNotExist):
 				return nil
 			case err != nil:
-				b.pin(path, "the rule for a directory that could not be searched")
+				if forGit || b.given.Searches(path) || path == root && path != b.Start {
+					b.pin(path, "the rule for a directory that could not be searched")
+				}
 				return nil
 			case forGit:
 				git.visit(path)
@@ -229,33 +183,21 @@ func (b *builder) search(guarded bool) {
 				for _, rule := range b.given.Beyond(path) {
 					b.place(path, rule)
 				}
+				if Within(path, b.Start) {
+					b.floors.visit(path)
+				}
 			}
 			if !entry.IsDir() {
 				return nil
-			} else if seen[path] || path == "/proc" || path == "/sys" || !forGit && !b.given.Searches(path) {
+			}
+			wanted := forGit || b.given.Searches(path) || Within(path, b.Start) && b.floors.searches(path)
+			if seen[path] || path == "/proc" || path == "/sys" || !wanted {
 				return fs.SkipDir
 			}
 			seen[path] = true
 			return nil
 		})
 	}
-}
-
-// Warnings names the flags that can have no effect on what is there now.
-func (p *Profile) Warnings(s Site) (warnings []error) {
-	for _, line := range p.Lines {
-		whole, err := s.Abs(line.Path)
-		if _, pattern := cutPattern(line.Path); err != nil || !line.Flag || pattern != "" {
-			continue
-		}
-		whole, _ = follow(whole)
-		if _, err := os.Lstat(whole); line.Rights == 0 && errors.Is(err, fs.ErrNotExist) {
-			warnings = append(warnings, fmt.Errorf("%s: there is nothing there yet", line.origin()))
-		} else if _, err := os.Lstat(filepath.Dir(whole)); line.Rights == check.AllRights && errors.Is(err, fs.ErrNotExist) {
-			warnings = append(warnings, fmt.Errorf("%s: the directory above it does not exist", line.origin()))
-		}
-	}
-	return warnings
 }
 
 // Admits refuses to start at or above a directory of not-in.
@@ -265,7 +207,7 @@ func (p *Profile) Admits(s Site) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", setting.Origin, err)
 		}
-		if dir, _ = follow(dir); Within(dir, s.Start) {
+		if Within(follow(dir), s.Start) {
 			return fmt.Errorf("this profile does not start in %s, by %s (not-in = %s); change to a project's directory first",
 				safetext.Quote(s.Start), setting.Origin, safetext.Quote(setting.Value))
 		}

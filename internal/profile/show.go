@@ -31,6 +31,9 @@ func (p *Profile) Show(out io.Writer, rules *check.Rules) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	say := func(before, text, after, origin string) {
 		word, ok := Word(text)
+		if key, _, has := strings.Cut(word, "="); ok && has && before == "" && isOptionName(key) {
+			word = `"` + word + `"`
+		}
 		if !ok {
 			before, origin = "# "+before, origin+"; a profile cannot spell this"
 		}

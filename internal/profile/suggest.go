@@ -9,6 +9,7 @@ import (
 
 	"ixlab/internal/audit/record"
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -71,10 +72,8 @@ func (s *Suggestion) Lines(site Site, names *label.Names) (lines []string) {
 			dir = filepath.Dir(dir)
 			covered = covered || wanted[dir] == check.AllRights
 		}
-		if _, pattern := cutPattern(site.abbreviate(path)); pattern != "" && !covered {
-			lines = append(lines, "# a profile would take for a pattern: "+safetext.Quote(path))
-		} else if !covered {
-			lines = append(lines, spell("", site.abbreviate(path), " "+wanted[path].String()))
+		if !covered {
+			lines = append(lines, spell("", slip.Spell(site.abbreviate(path)), " "+wanted[path].String()))
 		}
 	}
 	if s.ceiling != label.Bottom {

@@ -8,6 +8,7 @@ import (
 
 	"ixlab/internal/cli"
 	"ixlab/internal/monitor"
+	"ixlab/internal/scratch"
 	"ixlab/internal/shell"
 	"ixlab/pkg/check"
 	"ixlab/pkg/state"
@@ -20,6 +21,7 @@ func begin(o Options) (int, error) {
 		return statusUnsupervised, err
 	}
 	cli.Warnings(os.Stderr, "labsh", dir.Warnings())
+	cli.Warnings(os.Stderr, "labsh", scratch.RemoveAbandoned(dir.Path()))
 	cfg := monitor.Config{Env: os.Environ(), Frozen: o.Frozen, Permissive: o.Permissive, DataOnly: dir.Config().Flows == "data"}
 	if o.Flows != nil {
 		cfg.DataOnly = *o.Flows == "data"

@@ -12,6 +12,7 @@ import (
 	"ixlab/internal/cli"
 	"ixlab/internal/monitor"
 	"ixlab/internal/profile"
+	"ixlab/internal/tablefile"
 	"ixlab/internal/wire"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/state"
@@ -85,6 +86,7 @@ func (o *Options) show() (int, error) {
 	if err != nil {
 		return statusUsage, err
 	}
+	cli.Warnings(os.Stderr, "labsh", o.merged.Doubts(site))
 	if err := o.merged.Show(os.Stdout, rules); err != nil {
 		return statusRefused, err
 	}
@@ -122,33 +124,40 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	var floors []string
-	for _, floor := range o.merged.Floors {
-		floors = append(floors, floor.Text(site.Home))
-	}
-	if floors != nil {
-		if err := dir.AddPaths("the profile "+*o.Profile, site.Start, floors...); err != nil {
+	if names := o.merged.ScratchNames(); names != nil {
+		if site.Scratch, err = makeScratch(dir, cfg, names); err != nil {
 			return err
 		}
 	}
-	uid, gid := -1, -1
-	if cfg.User != nil {
-		uid, gid = int(cfg.User.Uid), int(cfg.User.Gid)
-	}
-	if site.Scratch, err = o.merged.MakeScratch(uid, gid); err != nil {
-		return err
-	}
-	if cfg.SharedMemory = site.Scratch != ""; cfg.SharedMemory {
-		cfg.AtEnd = func() {
-			if err := profile.RemoveScratch(site.Scratch); err != nil {
-				cli.Warn(os.Stderr, "labsh", fmt.Errorf("the scratch directory is left behind: %w", err))
-			}
-		}
-	}
 	cfg.Env = o.environment(cfg.Env, site.Scratch)
-	if cfg.Rules, err = o.merged.Rules(site); err != nil && cfg.AtEnd != nil {
+	rules, floors, err := o.merged.RulesAndFloors(site)
+	if err == nil {
+		cfg.Rules, err = rules, o.addFloors(dir, site, floors)
+	}
+	if err != nil && cfg.AtEnd != nil {
 		cfg.AtEnd()
 	}
+	return err
+}
+
+// addFloors adds the profile's lines to the paths table, and reports those that have no effect.
+func (o *Options) addFloors(dir *state.Dir, site profile.Site, floors []profile.Floor) error {
+	if floors == nil {
+		return nil
+	}
+	lines := make([]string, len(floors))
+	for i, floor := range floors {
+		lines[i] = floor.Text(site.Home)
+	}
+	earlier := len(dir.Warnings())
+	err := dir.AddPaths("the profile "+*o.Profile, site.Start, lines...)
+	var warnings []error
+	for _, warning := range dir.Warnings()[earlier:] {
+		if idle, ok := errors.AsType[*tablefile.Error](warning); ok {
+			warnings = append(warnings, fmt.Errorf("%s: %w", floors[idle.Line-1].Origin, idle.Err))
+		}
+	}
+	cli.Warnings(os.Stderr, "labsh", warnings)
 	return err
 }
 

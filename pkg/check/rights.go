@@ -38,8 +38,9 @@ func Services() []string {
 // Has reports whether r includes all of want.
 func (r Rights) Has(want Rights) bool { return r&want == want }
 
-// ParseRights reads letters from rwxa, in any order or case and with - for
-// none, and then services, each added by + or taken away by -.
+// ParseRights reads letters from rwxa, in any order or case, or - for none, and
+// then services, each added by + or taken away by -. Among the letters a - holds
+// the place of a missing one, as in r-x.
 func ParseRights(text string) (r Rights, err error) {
 	for i, word := range strings.Fields(strings.ToLower(text)) {
 		one, err := Service(word[1:])
@@ -52,6 +53,8 @@ func ParseRights(text string) (r Rights, err error) {
 			if r &^= one; one == MayAppend {
 				r &^= MayWrite
 			}
+		case (word[0] == '+' || word[0] == '-' && i > 0) && len(word) > 1 && strings.Trim(word[1:], allLetters) == "":
+			return 0, notLetters(word)
 		case word[0] == '+' || word[0] == '-' && i > 0:
 			return 0, err
 		case i > 0:
@@ -65,15 +68,42 @@ func ParseRights(text string) (r Rights, err error) {
 	return r, nil
 }
 
+// allLetters are in the order in which ls and Smack print them.
+const allLetters = "rwxa"
+
 func parseLetters(word string) (r Rights, err error) {
-	for _, letter := range word {
-		one, known := map[rune]Rights{'r': MayRead, 'w': Changes, 'x': MayExecute, 'a': MayAppend, '-': 0}[letter]
-		if !known {
-			return 0, fmt.Errorf("%.40q is not rights: the letters are r, w, x and a, or - for none", word)
+	// To chmod, -w and rx-w take a right away. They must not give it.
+	holdsPlaces := strings.Contains(strings.TrimRight(word, "-"), "-")
+	if holdsPlaces && strings.LastIndexByte(word, '-') == 0 {
+		return 0, notLetters(word)
+	}
+	for i, letter := range word {
+		place := strings.IndexRune(allLetters, letter)
+		switch {
+		case letter == '-':
+		case place < 0, holdsPlaces && place != i, strings.Count(word, string(letter)) > 1:
+			return 0, notLetters(word)
+		default:
+			r |= [...]Rights{MayRead, Changes, MayExecute, MayAppend}[place]
 		}
-		r |= one
 	}
 	return r, nil
+}
+
+// notLetters says how to write what word was probably meant for.
+func notLetters(word string) error {
+	advice := "the letters are r, w, x and a, or - for none"
+	switch {
+	case strings.Trim(word, "01234567") == "" || len(word) >= 9 && strings.Trim(word, "drwx-") == "":
+		advice = "a rule is not a file's mode; write rx for read-only, rwx for all, or - for none"
+	case word == "ro" || strings.HasPrefix(word, "read"):
+		advice = "write rx for read-only"
+	case strings.ContainsAny(word, "+-=") && strings.Trim(word, allLetters+"ugo+-=,") == "":
+		advice = "a line gives all the rights that are left, not a change to them; write rx to take writing away, rwx to give it, or - for none"
+	case strings.ContainsAny(word, "‐‑‒–—−"):
+		advice = "it has a dash from a word processor; write -"
+	}
+	return fmt.Errorf("%.40q is not rights: %s", word, advice)
 }
 
 // Service returns the right of that name.

@@ -3,12 +3,17 @@ package check
 import (
 	"fmt"
 	"path"
+	"slices"
 	"strings"
+
+	"ixlab/internal/tablefile/pattern"
 )
 
 // A PathRule gives the rights to a file and to all below it.
 type PathRule struct {
-	Path string // absolute, clean, and with no symbolic link before its end
+	// Path is absolute, clean, and has no symbolic link before its end. With a
+	// Pattern it may be empty, for every directory; Searches passes over such a rule.
+	Path string
 	// Pattern, if any, picks paths below Path. Its components are those of
 	// path.Match, and ** stands for any number of them.
 	Pattern string
@@ -31,7 +36,7 @@ type Rules struct {
 	confined bool
 	plain    map[string]*PathRule
 	limits   map[string][]*PathRule
-	patterns []pattern
+	patterns pattern.Set       // each by its place in list
 	leads    map[string]Rights // for each path that has a rule at or below it, all that those give
 	hides    bool
 }
@@ -41,24 +46,26 @@ func NewRules(list []PathRule, confined bool) (*Rules, error) {
 	r := &Rules{list: list, confined: confined, plain: map[string]*PathRule{}, limits: map[string][]*PathRule{}, leads: map[string]Rights{}}
 	for i := range list {
 		rule := &list[i]
-		if !path.IsAbs(rule.Path) || path.Clean(rule.Path) != rule.Path {
+		everywhere := rule.Path == "" && rule.Pattern != ""
+		if !everywhere && (!path.IsAbs(rule.Path) || path.Clean(rule.Path) != rule.Path) {
 			return nil, fmt.Errorf("%q is not a clean absolute path", rule.Path)
 		}
 		var gives Rights
 		switch {
 		case rule.Pattern != "":
-			p, err := compile(rule)
+			p, err := pattern.Below(rule.Path, rule.Pattern)
 			if err != nil {
 				return nil, err
 			}
-			r.patterns = append(r.patterns, p)
+			r.patterns.Add(p, i)
 		case rule.Limit:
 			r.limits[rule.Path] = append(r.limits[rule.Path], rule)
 		default:
 			r.plain[rule.Path], gives = rule, rule.Rights
 		}
-		for at := rule.Path; ; at = path.Dir(at) {
-			if r.leads[at] |= gives; at == "/" {
+		for at := rule.Path; !everywhere; at = path.Dir(at) {
+			r.leads[at] |= gives
+			if at == "/" {
 				break
 			}
 		}
@@ -112,10 +119,15 @@ func (r *Rules) find(file string, need, spared Rights) (have Rights, by *PathRul
 		}
 		at = at[:max(strings.LastIndexByte(at, '/'), 1)]
 	}
-	for i := range r.patterns {
-		if p := &r.patterns[i]; p.run(file).matched > len(at) {
-			apply(p.rule)
+	matched := make([]int, 0, 8)
+	r.patterns.Along(file, func(id, length int) {
+		if length > max(len(at), len(r.list[id].Path)) {
+			matched = append(matched, id)
 		}
+	})
+	slices.Sort(matched) // a refusal names the first line that has a part in it
+	for _, id := range matched {
+		apply(&r.list[id])
 	}
 	return have, by
 }
@@ -129,13 +141,9 @@ func (r *Rules) Steers(file string) bool {
 // Beyond returns each rule whose pattern names the last component of file,
 // with what is left of the pattern.
 func (r *Rules) Beyond(file string) (rest []PathRule) {
-	for i := range r.patterns {
-		p := &r.patterns[i]
-		named := p.run(file).named
-		for n := range len(p.parts) + 1 {
-			if named&(1<<n) != 0 {
-				rest = append(rest, PathRule{Path: file, Pattern: strings.Join(p.parts[n:], "/"), Rights: p.rule.Rights, Limit: true, Origin: p.rule.Origin})
-			}
+	for stage := range r.patterns.At(file).Stages {
+		if rule := &r.list[stage.ID]; stage.Named {
+			rest = append(rest, PathRule{Path: file, Pattern: strings.Join(stage.Rest, "/"), Rights: rule.Rights, Limit: true, Origin: rule.Origin})
 		}
 	}
 	return rest
@@ -147,10 +155,11 @@ func (r *Rules) Varies(dir string) bool {
 	return leads || r.Searches(dir)
 }
 
-// Searches reports whether a pattern can match below dir.
+// Searches reports whether a pattern can match below dir. One that has no Path
+// does not count, since nobody can search all the places where it might.
 func (r *Rules) Searches(dir string) bool {
-	for i := range r.patterns {
-		if p := &r.patterns[i]; p.run(dir).live&^(1<<len(p.parts)) != 0 {
+	for stage := range r.patterns.At(dir).Stages {
+		if len(stage.Rest) > 0 && r.list[stage.ID].Path != "" {
 			return true
 		}
 	}
@@ -165,10 +174,5 @@ func (r *Rules) Alike(a, b string) bool {
 	if leadsA || leadsB || r.At(a) != r.At(b) {
 		return false
 	}
-	for i := range r.patterns {
-		if p := &r.patterns[i]; p.run(a).live != p.run(b).live {
-			return false
-		}
-	}
-	return true
+	return !r.patterns.At(a).Differs(r.patterns.At(b), func(int) bool { return true })
 }

@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -53,7 +54,7 @@ func (d *Dir) parseClearances(t table) error {
 	})
 	return t.each(maxLines, func(line tablefile.Line) error {
 		user, rest, err := tablefile.Cut(line.Text)
-		if err == nil {
+		if err = cmp.Or(slip.InQuotes(line.Text, nil), err); err == nil {
 			users[line.Number] = user
 			parsed[line.Number], err = d.parseClearance(rest)
 		}

@@ -1,6 +1,7 @@
 package state
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"strconv"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/slip"
 )
 
 // Config holds the settings of the config table.
@@ -59,8 +61,16 @@ func (d *Dir) set(key, value string) error {
 			return fmt.Errorf("relabel is ix or trusted-extensions, not %.40q", value)
 		}
 	case "relabel-script":
+		written := value
 		if !filepath.IsAbs(value) {
 			value = d.join(value)
+		}
+		if absent(value) != nil {
+			if err := slip.InPath(written); err != nil {
+				return err
+			} else if strings.HasPrefix(written, "~") {
+				return errors.New("~ is not expanded here; write the script's name in the state directory")
+			}
 		}
 		path, err := tablePath(value)
 		if err != nil {

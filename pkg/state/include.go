@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
+
+	"ixlab/internal/tablefile/slip"
 )
 
 // maxIncluded bounds the files that make up the names table.
@@ -16,13 +18,17 @@ func (r *namesReader) include(t table, line int, pattern string) error {
 	if pattern == "" {
 		return errors.New("the Include line names no file")
 	}
+	written := pattern
 	if !filepath.IsAbs(pattern) {
 		pattern = filepath.Join(filepath.Dir(canonical(t.path)), pattern)
+	}
+	if err := slip.InPath(written); err != nil && absent(pattern) != nil && !strings.ContainsAny(pattern, "*?[") {
+		return fmt.Errorf("cannot include %q: %w", written, err)
 	}
 	paths := []string{pattern}
 	if strings.ContainsAny(pattern, "*?[") && absent(pattern) != nil {
 		var err error
-		if paths, err = filepath.Glob(pattern); err != nil {
+		if paths, err = filepath.Glob(strings.ReplaceAll(pattern, "[!", "[^")); err != nil {
 			return fmt.Errorf("cannot include %q: %w", pattern, err)
 		} else if len(paths) == 0 {
 			r.dir.warn(t, line, fmt.Errorf("%q matches no file, so its names are missing", pattern))

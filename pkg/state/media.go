@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -10,6 +11,7 @@ import (
 	"strings"
 
 	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/label"
 )
 
@@ -84,8 +86,11 @@ func (d *Dir) parseMedia(t table) error {
 	m.paths, m.addresses, m.accepts = map[string]label.Label{}, map[addressRange]label.Label{}, map[Medium]label.Label{}
 	hosts := map[Medium]label.Label{}
 	err := t.each(maxLines, func(line tablefile.Line) error {
+		if err := slip.InQuotes(line.Text, nil); err != nil {
+			return err
+		}
 		medium, spelled, err := tablefile.Cut(line.Text)
-		parse, listens := parsePlaces, medium == "listen"
+		parse, listens := parsePlaces, strings.EqualFold(medium, "listen")
 		if err == nil && listens {
 			parse = parseListeners
 			medium, spelled, err = tablefile.Cut(spelled)
@@ -96,8 +101,18 @@ func (d *Dir) parseMedia(t table) error {
 		if spelled == "" && (!listens || medium == "") {
 			return fmt.Errorf("expected an address or path and then a label, not %.60q", line.Text)
 		}
-		if listens && spelled != "" && !strings.HasPrefix(spelled, "accepts=") {
-			return errors.New("a listen line ends with accepts=LABEL")
+		places, err := parse(medium)
+		if err != nil {
+			return err
+		}
+		own, accepted, _ := cutAccepts(spelled)
+		if err := portAsLabel(places, medium, cmp.Or(own, accepted), d.names); errors.As(err, new(ambiguous)) && (!listens || own == "") {
+			d.warn(t, line.Number, err)
+		} else if err != nil {
+			return err
+		}
+		if listens && own != "" {
+			return fmt.Errorf("a listen line ends with accepts=LABEL, and has one port; write listen %.60s accepts=LABEL", medium)
 		}
 		l, accepts, err := d.mediumLabels(spelled)
 		if err != nil {
@@ -113,7 +128,6 @@ func (d *Dir) parseMedia(t table) error {
 		} else if strings.HasPrefix(medium, "@") && strings.Contains(medium, "*") {
 			d.warn(t, line.Number, errPattern)
 		}
-		places, err := parse(medium)
 		for _, p := range places {
 			if listens {
 				p.Accepts = accepts
@@ -130,15 +144,26 @@ func (d *Dir) parseMedia(t table) error {
 	return err
 }
 
+// cutAccepts splits what follows a medium at accepts=, in any letter case.
+func cutAccepts(s string) (own, accepted string, has bool) {
+	const keyword = "accepts"
+	before, accepted, has := strings.Cut(s, "=")
+	before = strings.TrimSpace(before)
+	if start := len(before) - len(keyword); has && start >= 0 && strings.EqualFold(before[start:], keyword) {
+		return strings.TrimSpace(before[:start]), accepted, true
+	}
+	return s, "", false
+}
+
 // mediumLabels reads LABEL, accepts=LABEL, or both.
 func (d *Dir) mediumLabels(spelled string) (l, accepts label.Label, err error) {
-	spelled, accepted, has := strings.Cut(spelled, "accepts=")
+	spelled, accepted, has := cutAccepts(spelled)
 	if has {
 		if accepts, err = parseAccepts(accepted, d.names); err != nil {
 			return l, accepts, err
 		}
 	}
-	if spelled = strings.TrimSpace(spelled); spelled == "" {
+	if spelled == "" {
 		return l, accepts, nil
 	}
 	full, err := d.names.Parse(spelled)

@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -30,11 +31,11 @@ func (p Medium) String() string {
 	case p.Prefix.IsValid():
 		s = p.Prefix.String()
 	}
+	if p.Prefix.Addr().Is6() && (p.Port != 0 || strings.HasPrefix(s, "::1:")) { // which looks like ::1 and a port
+		s = "[" + s + "]"
+	}
 	if p.Port == 0 {
 		return s
-	}
-	if p.Prefix.Addr().Is6() {
-		s = "[" + s + "]"
 	}
 	return s + ":" + strconv.Itoa(int(p.Port))
 }
@@ -76,14 +77,23 @@ func ParseListen(s string, names *label.Names) ([]Medium, error) {
 }
 
 func parseFlag(s string, names *label.Names, parse func(string) ([]Medium, error)) (places []Medium, err error) {
-	var accepts label.Label
-	if i := strings.LastIndexByte(s, '='); i >= 0 {
-		if accepts, err = parseAccepts(s[i+1:], names); err != nil {
-			return nil, err
-		}
-		s = s[:i]
+	place, spelled, labelled := s, "", false
+	if i := strings.LastIndexByte(s, '='); i >= 0 && !strings.Contains(s[:i], "://") {
+		place, spelled, labelled = s[:i], s[i+1:], true
 	}
-	places, err = parse(s)
+	if places, err = parse(place); err != nil || !labelled {
+		return places, err
+	}
+	if word := strings.ToLower(place); word == "accepts" || word == "label" {
+		return nil, fmt.Errorf("%s= belongs in a table; here the label follows the place, as in HOST:PORT=%.60s", word, spelled)
+	}
+	if err := portAsLabel(places, place, spelled, names); err != nil && !errors.As(err, new(ambiguous)) {
+		return nil, err
+	}
+	accepts, err := parseAccepts(spelled, names)
+	if err != nil {
+		return nil, err
+	}
 	for i := range places {
 		places[i].Accepts = accepts
 	}
@@ -108,7 +118,7 @@ func parsePlaces(s string) ([]Medium, error) {
 	}
 	places, err := parseHosts(s)
 	if err != nil {
-		return nil, fmt.Errorf("bad address %.60q: %w", s, err)
+		return nil, fmt.Errorf("bad address %.60q: %w", s, cmp.Or(foreignAddress(s), err))
 	}
 	return places, nil
 }
@@ -131,7 +141,7 @@ func parseListeners(s string) ([]Medium, error) {
 		err = errors.New("expected a port, or a numeric address of this machine")
 	}
 	if err != nil {
-		return nil, fmt.Errorf("bad address %.60q: %w", given, err)
+		return nil, fmt.Errorf("bad address %.60q: %w", given, cmp.Or(foreignAddress(given), err))
 	}
 	return places, nil
 }
@@ -156,6 +166,9 @@ func cutPort(s string) (host string, port uint16, err error) {
 		}
 		host, port = s[:i], uint16(n)
 	}
+	if digits, ok := strings.CutPrefix(s, "::1:"); ok && isPort(digits) {
+		return "", 0, fmt.Errorf("an IPv6 address goes in brackets before a port; write [::1]:%s, or [%s] if that is all address", digits, s)
+	}
 	if len(host) > 1 && host[0] == '[' && host[len(host)-1] == ']' {
 		host = host[1 : len(host)-1]
 	}
@@ -169,6 +182,8 @@ func placesOf(host string, port uint16) (places []Medium, err error) {
 		hosts = []string{"127.0.0.1", "::1"}
 	case host == "*":
 		hosts = []string{"0.0.0.0/0", "::/0"}
+	case standsForRange(name):
+		return nil, errors.New("write a range of addresses as a prefix, such as 192.168.1.0/24")
 	case IsHostName(strings.TrimPrefix(name, "*.")):
 		return []Medium{{Host: name, Port: port}}, nil
 	}

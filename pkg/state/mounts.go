@@ -8,6 +8,7 @@ import (
 
 	"ixlab/internal/tablefile"
 	"ixlab/internal/tablefile/pattern"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/label"
 )
 
@@ -56,7 +57,8 @@ func (d *Dir) parseMounts(t table) error {
 		if i := slices.IndexFunc(d.mounts, func(old *Mount) bool { return old.Path == m.Path }); i >= 0 {
 			return fmt.Errorf("line %d already has an entry for %q", d.mounts[i].line, m.Path)
 		}
-		if err := absent(m.Path); errors.Is(err, errPattern) {
+		written, _, _ := tablefile.Cut(line.Text) // parseMount has tried it
+		if err := absent(written); errors.Is(err, errPattern) {
 			d.warn(t, line.Number, fmt.Errorf("%w, or use the paths table", err))
 		} else if err != nil {
 			d.warn(t, line.Number, err)
@@ -100,6 +102,9 @@ func (m *Mount) inherit(outer *Mount) {
 }
 
 func (d *Dir) parseMount(line string) (*Mount, error) {
+	if err := slip.InQuotes(line, nil); err != nil {
+		return nil, err
+	}
 	path, rest, err := tablefile.Cut(line)
 	if err == nil {
 		path, err = tablePath(path)

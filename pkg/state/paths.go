@@ -8,20 +8,23 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sys/unix"
-
 	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/links"
 	"ixlab/internal/tablefile/pattern"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/label"
 )
 
 // AddPaths adds lines as in the paths table, for d alone and before it is used.
 // source names them in messages, and base is what ./ stands for. A ! among them
-// cancels no line from elsewhere.
+// cancels no line from elsewhere. Warnings gains those that have no effect,
+// numbered from 1.
 func (d *Dir) AddPaths(source, base string, lines ...string) error {
 	r := d.newPathsReader(source, base)
-	for _, line := range lines {
-		if err := r.read(line, 0); err != nil && !errors.As(err, new(idle)) {
+	for i, line := range lines {
+		if err := r.read(line, 0); errors.As(err, new(idle)) {
+			d.warn(table{path: source}, i+1, err)
+		} else if err != nil {
 			return fmt.Errorf("%s: %q: %w", source, line, err)
 		}
 	}
@@ -54,11 +57,12 @@ type pathsReader struct {
 	*Dir
 	source, home, base string
 	options            map[string]*terms // by their text, which many lines share
-	resolved           map[string]destination
+	links              links.Follower
+	noted              map[string]bool // the links that PatternLinks has
 }
 
 func (d *Dir) newPathsReader(source, base string) *pathsReader {
-	r := &pathsReader{d, source, homeDirectory(), base, map[string]*terms{}, map[string]destination{"": {}, "/": {"/", true}}}
+	r := &pathsReader{Dir: d, source: source, home: homeDirectory(), base: base, options: map[string]*terms{}, noted: map[string]bool{}}
 	for _, dir := range []*string{&r.home, &r.base} {
 		if *dir != "" {
 			*dir = canonical(*dir)
@@ -68,11 +72,14 @@ func (d *Dir) newPathsReader(source, base string) *pathsReader {
 }
 
 func (r *pathsReader) read(line string, number int) error {
+	if err := slip.InQuotes(line, func(word string) bool { return r.base != "" && absent(r.base+"/"+word) == nil }); err != nil {
+		return err
+	}
 	text, options, err := tablefile.Cut(line)
 	if err != nil {
 		return err
 	}
-	p, err := pattern.Parse(text, r.home, r.base)
+	p, err := slip.Parse(text, r.home, r.base)
 	if err != nil {
 		return err
 	}
@@ -90,15 +97,20 @@ func (r *pathsReader) read(line string, number int) error {
 		t.source = r.source
 		rule.terms, r.options[options] = &t, &t
 	}
-	r.places.add(p, rule)
-	if root := r.follow(p.Root, rule).path; root != p.Root {
-		p.Root = root
-		r.places.add(p, rule)
+	root := r.add(p, rule)
+	if path, ok := r.namesake(text); ok && !p.Negated {
+		r.add(pattern.Pattern{Root: path}, rule)
 	}
-	if p.Negated && p.Literal() {
-		at := r.PlaceOf(filepath.Dir(p.Root), true)
+	switch {
+	case !p.Literal():
+	case p.Negated:
+		at := r.PlaceOf(filepath.Dir(root), true)
 		if at.Floor != label.Bottom || at.Ceiling != label.Top || at.Multilevel {
 			return idle{errors.New("! does not undo a line that matches a directory above; make that line match the files, as DIR/* does")}
+		}
+	case strings.HasSuffix(text, "/"):
+		if info, err := os.Stat(root); err == nil && !info.IsDir() {
+			return idle{errors.New("a final / matches only a directory, and that file is none; leave it out")}
 		}
 	}
 	return nil
@@ -139,46 +151,42 @@ func (r *pathsReader) parseOptions(text string) (rule terms, err error) {
 	return rule, err
 }
 
-// follow resolves the symbolic links in a pattern's root, and reports whether
-// anything is there. A negated line follows only links that earlier lines have,
-// or a session could plant one to lift a floor.
-func (r *pathsReader) follow(path string, rule *pathRule) destination {
-	if to, known := r.resolved[path]; known {
-		return to
+// add enters a pattern under its root as written, and under where that leads.
+// A negated line follows only links that earlier lines have, or a session could
+// plant one to lift a floor.
+func (r *pathsReader) add(p pattern.Pattern, rule *pathRule) (root string) {
+	r.places.add(p, rule)
+	if p.Root == "" {
+		return ""
 	}
-	parent, name := split(path)
-	to := r.follow(parent, rule)
-	if to.path == parent {
-		to.path = path
-	} else {
-		to.path = filepath.Join(to.path, name)
+	follow := r.links.Follow
+	if rule.negated {
+		follow = r.links.FollowKnown
 	}
-	if rule.negated || !to.exists {
-		return to
+	route := follow(p.Root)
+	for _, link := range route.Links {
+		if !r.noted[link] {
+			r.noted[link], r.places.links = true, append(r.places.links, link)
+		}
 	}
-	var s unix.Stat_t
-	to.exists = unix.Lstat(to.path, &s) == nil
-	if s.Mode&unix.S_IFMT == unix.S_IFLNK {
-		r.places.links = append(r.places.links, to.path)
-		to.path = linkTarget(to.path)
+	if route.Target != p.Root {
+		p.Root = route.Target
+		r.places.add(p, rule)
 	}
-	r.resolved[path] = to
-	return to
+	return p.Root
 }
 
-type destination struct {
-	path   string
-	exists bool
-}
-
-// linkTarget returns where a link leads, or will once the file has been made.
-func linkTarget(link string) string {
-	text, err := os.Readlink(link)
-	if err != nil {
-		return link
+// namesake returns the file, if there is one, whose path is the very text of a
+// pattern with brackets or backslashes, as pages/[id].tsx is.
+func (r *pathsReader) namesake(text string) (path string, ok bool) {
+	if !strings.ContainsAny(text, `[\`) {
+		return "", false
 	}
-	if !filepath.IsAbs(text) {
-		text = filepath.Dir(link) + "/" + text
+	if below, inHome := strings.CutPrefix(text, "~/"); inHome {
+		text = r.home + "/" + below
+	} else if !filepath.IsAbs(text) && r.base != "" {
+		text = r.base + "/" + text
 	}
-	return canonical(text)
+	_, err := os.Lstat(text)
+	return filepath.Clean(text), err == nil && filepath.IsAbs(text)
 }

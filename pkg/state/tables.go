@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 
 	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/links"
+	"ixlab/internal/tablefile/slip"
 )
 
 // Limits on the entries of a table, on top of tablefile's on its size.
@@ -57,6 +59,9 @@ func (d *Dir) readTables() error {
 		if err != nil {
 			return err
 		}
+		if t.name != "names" && t.name != "config" { // which have no labels in hex
+			d.warnOfNumbers(table{path, lines})
+		}
 	}
 	return nil
 }
@@ -77,23 +82,14 @@ func readRegular(path string) ([]tablefile.Line, error) {
 	return tablefile.Read(path)
 }
 
-// canonical resolves the symbolic links in as much of an absolute path as exists.
-func canonical(path string) string {
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		return resolved
-	}
-	path = filepath.Clean(path)
-	if parent := filepath.Dir(path); parent != path {
-		return filepath.Join(canonical(parent), filepath.Base(path))
-	}
-	return path
-}
+// canonical returns where an absolute path leads, or would if it existed.
+func canonical(path string) string { return links.Follow(path).Target }
 
 // tablePath checks a path from a table and makes it canonical.
 func tablePath(path string) (string, error) {
 	switch {
 	case !filepath.IsAbs(path):
-		return "", errors.New("the path must be absolute")
+		return "", cmp.Or(slip.InPath(path), errors.New("the path must be absolute"))
 	case len(path) >= 4096:
 		return "", errors.New("the path is too long")
 	}

@@ -3,11 +3,13 @@ package rulefile
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"regexp"
 	"regexp/syntax"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"ixlab/internal/cli/safetext"
@@ -30,6 +32,30 @@ var fileContext = regexp.MustCompile(`\sgen_context\(|:object_r:|\s-[-bcdlps]\s+
 
 var errFileContexts = errors.New("these are SELinux file contexts, and a rule ends in a label such as secret or s3:c0; " +
 	"for files that already have contexts, use setlab --import selinux")
+
+// shellHabits are valid in a regular expression, where they mean something else than in a shell.
+var shellHabits = sync.OnceValue(func() map[string]*regexp.Regexp {
+	const unescaped = `(^|[^\\])`
+	return map[string]*regexp.Regexp{
+		"write [^a] for any character but a, or [a!] for either":                      regexp.MustCompile(unescaped + `\[![^\]]`),
+		`braces are not expanded; write (a|b) for {a,b}, [1-3] for {1..3}, or \{`:     regexp.MustCompile(unescaped + `\{([^{}]*[^\d,{}][^{}]*,[^{}]*|[^{}]*,[^{}]*[^\d,{}][^{}]*|\w+\.\.\w+)\}`),
+		`variables and ~ are not expanded, and paths begin below the directory given`: regexp.MustCompile(unescaped + `\$[A-Za-z{(]|^~/|^%\w+%[/\\]`),
+		"write (a|b) for @(a|b), and a later rule with <<none>> for !(a)":             regexp.MustCompile(`(^|[./])[@!]\(.*\)`),
+	}
+})
+
+// fromShell refuses an expression that was written for a shell.
+func fromShell(expr string) error {
+	if !strings.ContainsAny(expr, "!{$~%@") {
+		return nil
+	}
+	for _, advice := range slices.Sorted(maps.Keys(shellHabits())) {
+		if shellHabits()[advice].MatchString(expr) {
+			return fmt.Errorf("%s is read as a regular expression: %s", expr, advice)
+		}
+	}
+	return nil
+}
 
 const quoteSpaces = "put an expression that holds a space in double quotes"
 

@@ -3,6 +3,7 @@
 package rulefile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -11,6 +12,7 @@ import (
 	"strings"
 
 	"ixlab/internal/tablefile"
+	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/label"
 )
 
@@ -107,7 +109,7 @@ func (s *Set) Match(rel string) (l label.Full, ok bool) {
 
 func parse(line string, names *label.Names, budget *int) (r rule, err error) {
 	expr, spelling, err := tablefile.Cut(line)
-	if err != nil {
+	if err = cmp.Or(slip.InQuotes(line, nil), err, fromShell(expr)); err != nil {
 		return r, err
 	}
 	if spelling == "" {

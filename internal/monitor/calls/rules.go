@@ -21,7 +21,9 @@ import (
 // chosen by whoever gave those, so it needs no rule to write there.
 func (sv *Server) Confine(p *object.Process, rules *check.Rules, sharedMemory bool) {
 	fe := fence.New(rules, sv.dir.Logical)
-	fe.SharedMemory = sharedMemory
+	if sharedMemory {
+		fe.AllowSharedMemory(sv.dir.Path())
+	}
 	for _, fd := range [...]int{unix.Stdout, unix.Stderr} {
 		e, err := sv.fds.EntryOf(p.LiveThread(), fd)
 		if err != nil || !e.Writable || e.Out.Disk == nil {

@@ -61,7 +61,7 @@ func takeCensus(r *check.Rules, about check.Rights) *census {
 	}
 	seen := map[string]bool{}
 	for _, rule := range r.List() {
-		if c.wants(rule.Rights) {
+		if rule.Path != "" && c.wants(rule.Rights) {
 			c.visit(rule.Path, seen)
 		}
 	}

@@ -5,13 +5,13 @@ package fence
 
 import (
 	"io/fs"
-	"os"
 	"path"
 	"path/filepath"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/scratch"
 	"ixlab/pkg/check"
 	"ixlab/pkg/state"
 )
@@ -19,14 +19,12 @@ import (
 // A Fence is one set of rules, and what has been learnt in applying them.
 type Fence struct {
 	*check.Rules
-	// SharedMemory lets the session make files in /dev/shm, and change those.
-	SharedMemory bool
 
 	logical func(string) string // the path that a file in a multilevel place stands for
 	given   map[state.ID]check.Rights
-	made    map[string]inode // in /dev/shm
-	linked  map[inode]bool   // the session made each of their names but the first
-	census  [2]*census       // for reading, and for changing
+	made    *scratch.List  // in /dev/shm; nil if the session may make none
+	linked  map[inode]bool // the session made each of their names but the first
+	census  [2]*census     // for reading, and for changing
 }
 
 // An inode is told from a later one of the same number.
@@ -42,7 +40,13 @@ func inodeAt(dir int, name string) (n inode, s unix.Statx_t, err error) {
 
 // New returns the fence of r.
 func New(r *check.Rules, logical func(string) string) *Fence {
-	return &Fence{Rules: r, logical: logical, given: map[state.ID]check.Rights{}, made: map[string]inode{}, linked: map[inode]bool{}}
+	return &Fence{Rules: r, logical: logical, given: map[state.ID]check.Rights{}, linked: map[inode]bool{}}
+}
+
+// AllowSharedMemory lets the session make files in /dev/shm, and change those.
+// They are listed in the state directory, in case the monitor is killed.
+func (fe *Fence) AllowSharedMemory(stateDir string) {
+	fe.made, _ = scratch.Begin(stateDir) // labsh has warned of the same fault, for the scratch directory
 }
 
 // Give spares from confinement the file that standard output or error was sent to.
@@ -116,7 +120,7 @@ func (fe *Fence) Linked(f *state.File, to string) {
 	case fe.At(fe.logical(f.Path)) != fe.At(fe.logical(to)):
 		delete(fe.linked, n)
 	case fe.isSharedMemory(to) && fe.linked[n]:
-		fe.made[to] = n
+		fe.made.Add(to, f.FD)
 	case !hasOtherNames(f):
 		fe.linked[n] = true
 	}
@@ -150,7 +154,7 @@ func (fe *Fence) Move(f *state.File, to string) (d *check.Denial) {
 
 // POSIX semaphores and shared memory are files in a directory that no variable moves.
 func (fe *Fence) isSharedMemory(file string) bool {
-	return fe.SharedMemory && strings.HasPrefix(file, "/dev/shm/") && path.Dir(file) == "/dev/shm"
+	return fe.made != nil && strings.HasPrefix(file, "/dev/shm/") && path.Dir(file) == "/dev/shm"
 }
 
 func (fe *Fence) sparedName(file string) check.Rights {
@@ -166,15 +170,14 @@ func (fe *Fence) Created(f *state.File) {
 		return
 	}
 	if n, _, err := inodeAt(f.FD, ""); err == nil {
-		fe.linked[n], fe.made[f.Path] = true, n
+		fe.linked[n] = true
+		fe.made.Add(f.Path, f.FD)
 	}
 }
 
 // Sweep removes what the session has left in /dev/shm.
 func (fe *Fence) Sweep() {
-	for file, made := range fe.made {
-		if n, _, err := inodeAt(unix.AT_FDCWD, file); err == nil && n == made {
-			_ = os.Remove(file) // it has just gone, then
-		}
+	if fe.made != nil {
+		_ = fe.made.Remove() // the files are the monitor's own, or it is root
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/tablefile/links"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -55,7 +56,7 @@ func (st *Labels) IsAnchored(f *state.File) bool {
 			paths = append(paths, given)
 		}
 		for _, path := range paths {
-			st.anchor(path, 0)
+			st.anchor(path)
 		}
 	}
 	if st.anchored[f.ID()] {
@@ -70,18 +71,10 @@ func (st *Labels) IsAnchored(f *state.File) bool {
 }
 
 // anchor marks every directory and symbolic link met in tracing path.
-func (st *Labels) anchor(path string, links int) {
-	for ; len(path) > 1 && links < hold.MostLinks; path = filepath.Dir(path) {
-		id, link, ok := hold.Lstat(path)
-		if !ok {
-			continue
-		}
-		st.anchored[id] = true
-		if target, err := os.Readlink(path); link && err == nil {
-			if dir, err := filepath.EvalSymlinks(filepath.Dir(path)); err == nil && !filepath.IsAbs(target) {
-				target = filepath.Join(dir, target)
-			}
-			st.anchor(target, links+1)
+func (st *Labels) anchor(path string) {
+	for _, step := range links.Passed(path) {
+		if id, _, ok := hold.Lstat(step); ok {
+			st.anchored[id] = true
 		}
 	}
 }

@@ -1,5 +1,6 @@
 // Package pattern matches absolute paths against patterns as in .gitignore,
-// with ~ and absolute paths too. It never looks at the disk.
+// with ~ and absolute paths too. It is the one matcher of the tables and of
+// path rules, which docs/patterns.md describes. It never looks at the disk.
 //
 // A pattern that begins with / or ~ is anchored there. One that begins with ./
 // is anchored at a base directory. Any other matches at every depth. A final /
@@ -13,6 +14,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // A Pattern is one line's. What its ! means is for the table to say.
@@ -62,19 +64,40 @@ func Parse(text, home, base string) (p Pattern, err error) {
 	return p, nil
 }
 
+// Below returns the pattern of some names below root, which is absolute, or ""
+// for any directory. The names are those of path.Match, or **, as Rest gives them.
+func Below(root, names string) (Pattern, error) {
+	p := Pattern{Root: root, rest: strings.Split(names, "/")}
+	for _, name := range p.rest {
+		if _, err := path.Match(name, ""); err != nil || name == "" || name == "." || name == ".." || len(p.rest) > mostNames {
+			return p, fmt.Errorf("%.80q is not a pattern", names)
+		}
+	}
+	if root == "" && p.rest[0] != anyNames {
+		p.rest = slices.Insert(p.rest, 0, anyNames)
+	}
+	return p, nil
+}
+
+// mostNames bounds the work that one pattern of Below's makes for each name of
+// a path. It leaves room for the two names that Parse may add.
+const mostNames = 65
+
+// Rest returns what p matches below Root.
+func (p Pattern) Rest() string { return strings.Join(p.rest, "/") }
+
 func (p *Pattern) add(name string) error {
+	plain, isPlain := unescape(name)
 	switch {
 	case name == "" || name == "." || name == anyNames && slices.Equal(p.rest[max(len(p.rest)-1, 0):], []string{anyNames}):
 	case name == "..":
 		return errors.New("a pattern cannot go up by .. to a parent")
-	case len(p.rest) == 0 && !strings.ContainsAny(name, special):
-		p.Root = strings.TrimSuffix(p.Root, "/") + "/" + name
-	case strings.Contains(name, "[:"):
-		return errors.New("there are no classes such as [:digit:]; write a range, such as [0-9]")
+	case len(p.rest) == 0 && isPlain && plain != "." && plain != "..":
+		p.Root = strings.TrimSuffix(p.Root, "/") + "/" + plain
 	default:
-		glob := withCarets(name)
-		if _, err := path.Match(glob, ""); err != nil {
-			return fmt.Errorf(`%.40q has a bad [...] or ends in \; write \[ for a bracket`, name)
+		glob, err := asGlob(name)
+		if err != nil {
+			return err
 		}
 		p.rest = append(p.rest, glob)
 	}
@@ -83,31 +106,53 @@ func (p *Pattern) add(name string) error {
 
 const special = `*?[\`
 
-// withCarets rewrites [!...] as path.Match spells it.
-func withCarets(name string) string {
-	if !strings.Contains(name, "[!") {
-		return name
+// unescape returns the one name that a name without wildcards matches.
+func unescape(name string) (plain string, ok bool) {
+	if !strings.ContainsAny(name, special) {
+		return name, true
 	}
+	var b []byte
+	for i := 0; i < len(name); i++ {
+		if name[i] == '\\' && i+1 < len(name) {
+			i++
+		} else if strings.IndexByte(special, name[i]) >= 0 {
+			return "", false
+		}
+		b = append(b, name[i])
+	}
+	return string(b), true
+}
+
+// asGlob checks a name, and spells it for path.Match, where [!...] is [^...].
+func asGlob(name string) (string, error) {
 	b, inClass := []byte(name), false
 	for i := 0; i < len(b); i++ {
-		switch {
+		switch after := name[i+1:]; {
 		case b[i] == '\\':
 			i++
 		case b[i] == ']':
 			inClass = false
+		case b[i] == '[' && strings.HasPrefix(after, ":"):
+			return "", errors.New("there are no classes such as [:digit:]; write a range, such as [0-9]")
 		case b[i] == '[' && !inClass:
-			if inClass = true; i+1 < len(b) && b[i+1] == '!' {
+			inClass = true
+			if strings.HasPrefix(after, "!") {
 				b[i+1] = '^'
 			}
+		case inClass && len(after) > 1 && after[0] == '-' && b[i] > after[1] && b[i] < utf8.RuneSelf && after[1] != ']' && after[1] != '\\':
+			return "", fmt.Errorf("the range %s is empty; write %c-%c", name[i:i+3], after[1], b[i])
 		}
 	}
-	return string(b)
+	if _, err := path.Match(string(b), ""); err != nil {
+		return "", fmt.Errorf(`%.40q is not a pattern: it has a bad [...] or ends in \; write \[ for a bracket`, name)
+	}
+	return string(b), nil
 }
 
 // Literal reports whether p names one path, which is Root.
 func (p Pattern) Literal() bool { return len(p.rest) == 0 }
 
-// Quote returns the pattern that matches only the given absolute path.
+// Quote returns the pattern that matches only the given path.
 func Quote(path string) string {
 	return strings.NewReplacer(`\`, `\\`, `*`, `\*`, `?`, `\?`, `[`, `\[`).Replace(path)
 }

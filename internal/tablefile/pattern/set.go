@@ -19,6 +19,14 @@ type node struct {
 	deep    *node // after **
 	repeats bool  // it is such a node
 	ends    []end
+	stages  []Stage
+}
+
+// A Stage is how far one pattern has got, once a path has reached its Root.
+type Stage struct {
+	ID    int
+	Rest  []string // its names that are still to match; not to be changed
+	Named bool     // the path's last name was matched by one after Root, and not by **
 }
 
 type end struct {
@@ -41,18 +49,23 @@ func (s *Set) Add(p Pattern, id int) {
 			n = n.next.enter(name)
 		}
 	}
-	for _, name := range p.rest {
+	if !p.Literal() {
+		n.stages = append(n.stages, Stage{ID: id, Rest: p.rest})
+	}
+	for i, name := range p.rest {
+		stage := Stage{ID: id, Rest: p.rest[i+1:], Named: true}
 		switch {
 		case name == anyNames:
 			if n.deep == nil {
 				n.deep = &node{repeats: true}
 			}
-			n = n.deep
+			n, stage = n.deep, Stage{ID: id, Rest: p.rest[i:]}
 		case strings.ContainsAny(name, special):
 			n = n.glob(name)
 		default:
 			n = n.next.enter(name)
 		}
+		n.stages = append(n.stages, stage)
 	}
 	n.ends = append(n.ends, end{id, p.dirOnly})
 }
@@ -84,6 +97,35 @@ func (s *Set) At(path string) Cursor {
 		}
 	}
 	return c
+}
+
+// Along calls match for each pattern that matches a clean, absolute path or a
+// directory above it other than /, with the length of the path that it matches.
+// It takes each for a directory.
+func (s *Set) Along(path string, match func(id, length int)) {
+	var rooms [2][16]*node
+	c := Cursor(rooms[0][:0]).with(&s.root)
+	for end, turn := 0, 1; end+1 < len(path) && len(c) > 0; turn ^= 1 {
+		name, _, _ := strings.Cut(path[end+1:], "/")
+		end += 1 + len(name)
+		c = c.step(rooms[turn][:0], name)
+		for _, n := range c {
+			for _, e := range n.ends {
+				match(e.id, end)
+			}
+		}
+	}
+}
+
+// Stages yields those of the patterns with wildcards that are still alive at c.
+func (c Cursor) Stages(yield func(Stage) bool) {
+	for _, n := range c {
+		for _, stage := range n.stages {
+			if !yield(stage) {
+				return
+			}
+		}
+	}
 }
 
 func (c Cursor) with(n *node) Cursor {
