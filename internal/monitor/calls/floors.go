@@ -34,32 +34,6 @@ type move struct {
 	guarded bool        // it, or something below it, must be given a label to hold
 }
 
-// protectionOf returns the join of the labels of the directories above a place. The label of
-// the caller's level is left out: whatever is written there has that label itself.
-func (c *call) protectionOf(at *resolve.Place) label.Label {
-	if at.Dir == nil || at.Dir.Guard == nil {
-		return label.Bottom
-	}
-	if level, _ := c.dir.LevelAt(at.Dir.Path); at.Layers != nil && level == c.labels.LevelOf(c.T).Path {
-		return label.Bottom
-	}
-	if under := at.Dir.Protection(); under != nil {
-		return under.Label
-	}
-	return label.Bottom
-}
-
-// openedUnder returns the protection that t had when it was opened, if a descriptor led to it.
-func (t *target) openedUnder() label.Label {
-	switch {
-	case t.entry != nil && t.entry.Under != nil:
-		return t.entry.Under.Label
-	case t.Via != nil && t.Via.Under != nil:
-		return t.Via.Under.Label
-	}
-	return label.Bottom
-}
-
 // mayCarry is W on a file that is moved, as if the caller had no more than the label l.
 func (c *call) mayCarry(o *object.Object, l label.Label) error {
 	mover, file := c.P.Process, o.File
@@ -150,7 +124,7 @@ func (c *call) floorVerdict(err error) error {
 // A removal that only the caller's level will see forgets nothing.
 func (c *call) beforeRemoval(at *resolve.Place) (forget func(), err error) {
 	if at.Layers != nil {
-		return func() {}, c.ownDirectory(at)
+		return func() {}, c.view().OwnDirectory(at)
 	}
 	path := at.File.Path
 	if !c.floors().Forgets(&c.P.Process, path) || !c.allows(at.File, check.MayRead) {

@@ -59,7 +59,7 @@ func (c *call) newName(at *resolve.Place, fileType uint32) error {
 			return err
 		}
 	}
-	if err := c.ownName(at); err != nil {
+	if err := c.view().OwnName(at); err != nil {
 		return err
 	}
 	if c.holdsLabel(fileType) {
@@ -99,7 +99,7 @@ func (c *call) born(fd int, path string) (*object.Object, error) {
 		return nil, err
 	}
 	c.noteCreated(f)
-	c.noteMaker(f)
+	c.view().Made(f)
 	o := c.labels.OnDisk(f)
 	if err := c.AuditUse(audit.Descriptors, o); err != nil || c.P.Label == label.Bottom {
 		return o, err
@@ -134,7 +134,7 @@ func (c *call) makeNodeAt(at resolve.Place, fileType uint32, create func(dir int
 		err = c.creating(func() error { return create(at.DirFD, at.Last) })
 	}
 	if err == nil && fileType == unix.S_IFDIR {
-		err = c.startEmpty(&at)
+		err = c.view().MadeDirectory(&at)
 	}
 	if err != nil || !c.holdsLabel(fileType) || c.P.Label == label.Bottom {
 		return done(err)
@@ -265,7 +265,7 @@ func (c *call) unlink(name operand, flags int) answer {
 		err = c.beforeNaming(at.Dir, removed)
 	}
 	if err == nil {
-		err = c.removeAt(&at, flags)
+		err = c.view().Remove(&at, flags)
 	}
 	if err == nil {
 		forget()

@@ -8,6 +8,7 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/floor"
 	"ixlab/internal/monitor/flow"
+	"ixlab/internal/monitor/multilevel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/pkg/label"
@@ -34,7 +35,7 @@ func (c *call) planMove(pl *flow.Plan, t *target, under label.Label, to *resolve
 	switch {
 	case t.inode.Disk == nil:
 	case c.terms.DataOnly:
-		m.crosses = floor.Crossing(under, c.protectionOf(to))
+		m.crosses = floor.Crossing(under, c.view().Protection(to))
 		err = c.mayCarry(t.inode, m.crosses)
 	default: // the caller has gone through both directories, and the name is its data
 		err = pl.Assign(t.inode, "move")
@@ -89,11 +90,11 @@ func (c *call) link(t *target, at *resolve.Place) error {
 			return err
 		}
 	}
-	under := c.protectionOf(&t.Place).Join(t.openedUnder())
-	if err := c.ownMoved(t); err != nil {
+	under := c.view().Protection(&t.Place).Join(t.inLevels().OpenedUnder())
+	if err := c.divert(t, multilevel.ToRename); err != nil {
 		return err
 	}
-	if err := c.ownName(at); err != nil {
+	if err := c.view().OwnName(at); err != nil {
 		return err
 	}
 	pl := c.NewPlan()
@@ -144,8 +145,8 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	if err := c.mayRename(old, at, exchange); err != nil {
 		return err
 	}
-	under := c.protectionOf(old)
-	if err := c.ownNames(old, at, exchange); err != nil {
+	under := c.view().Protection(old)
+	if err := c.view().BeforeRename(old, at, exchange); err != nil {
 		return err
 	}
 	var there, back move
@@ -157,7 +158,7 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	var replaced *object.Object
 	if err == nil && at.File != nil {
 		if replaced, err = c.removeName(&pl, at, "replace"); err == nil && exchange {
-			back, err = c.planMove(&pl, &target{Place: *at, inode: replaced}, c.protectionOf(at), old)
+			back, err = c.planMove(&pl, &target{Place: *at, inode: replaced}, c.view().Protection(at), old)
 		}
 	}
 	if err == nil {
@@ -192,7 +193,7 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	if exchange {
 		c.floors().Left(at.File, back.to)
 	}
-	return c.hidePublic(old)
+	return c.view().HidePublic(old)
 }
 
 func isDots(at *resolve.Place) bool { return at.Last == "." || at.Last == ".." }
