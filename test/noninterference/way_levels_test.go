@@ -22,7 +22,9 @@ var _ = register(way{
 		{mkdir "e/~0/8" 0700+~%64|symlink "~/16" "e/link"|mkdirat $cache "~/8" 0755}
 		mkdir "e/own" 0700; chdir "e/own"; mkdir "~/8" 0700; chdir "@dir"
 		{chmod "{e|e/a|e/sub}" 0700+~%64|truncate "e/a" ~|utimensat AT_FDCWD "{e|e/a}" [~,~,~,~] 0}
-		setxattr "{e|e/a}" "user.a" "~/16" 1+~%15 0
+		setxattr "{e|e/a|e/sub}" "user.a" "~/16" 1+~%15 0
+		{removexattr "{e|e/a}" "user.a"|fsetxattr {$cache|$cached} "user.a" "~/16" 1+~%15 0}
+		{fchmod {$cache|$cached} 0700+~%64|ioctl {$cache|$cached} FS_IOC_SETFLAGS [u32:FS_EXTENT_FL+~%2*FS_NODUMP_FL]}
 	`,
 	looks: `
 		_t=openat AT_FDCWD "{e/a|e/b|e/new|d/a}" O_RDONLY; read $_t <z256> 256; close !_t
@@ -30,5 +32,6 @@ var _ = register(way{
 		{getdents64 $cache <z512> 512|lseek $cache 0 SEEK_CUR|pread64 $cached <z256> 256 0}
 		{lstat "{e|e/a|e/b|e/sub|e/link|e/new|d/a}" <z144>|readlink "e/link" <z64> 64|getxattr "{e|e/a}" "user.a" <z64> 64}
 		readlink "/proc/self/fd/$cached" <z256> 256
+		{listxattr "{e|e/a|e/sub}" <z256> 256|fstat {$cache|$cached} <z144>|ioctl {$cache|$cached} FS_IOC_GETFLAGS <z8>}
 	`,
 })

@@ -67,10 +67,11 @@ func sysGetcwd(c *call) answer {
 	if err := c.seek().RevealPath(f.Path); err != nil {
 		return done(err)
 	}
-	if uint64(len(f.Path)) >= c.args[1] {
+	shown := c.view().Shown(f.Path)
+	if uint64(len(shown)) >= c.args[1] {
 		return done(unix.ERANGE)
 	}
-	return c.storeResult(c.args[0], append([]byte(f.Path), 0))
+	return c.storeResult(c.args[0], append([]byte(shown), 0))
 }
 
 func sysUmask(c *call) answer {

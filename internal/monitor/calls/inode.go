@@ -49,10 +49,17 @@ func (c *call) reveal(t *target, addr uint64, data []byte, err error) error {
 
 func doStat(c *call, t *target, next int) answer {
 	var s unix.Stat_t
-	var err error
-	if t.entry == nil { // its path has just been traced
+	twin, err := c.view().Twin(t.inLevels())
+	switch {
+	case err != nil:
+	case twin != nil:
+		err = t.File.Refresh()
+		seen := t.File.Stat
+		c.view().Overlay(&seen, t.inLevels(), twin)
+		s = kernel.StatOf(&seen)
+	case t.entry == nil: // its path has just been traced
 		s = kernel.StatOf(&t.File.Stat)
-	} else {
+	default:
 		err = c.tracer.Fstat(t.File.FD, &s)
 	}
 	return done(c.reveal(t, c.args[next], kernel.Bytes(&s), err))
@@ -60,15 +67,29 @@ func doStat(c *call, t *target, next int) answer {
 
 func doStatx(c *call, t *target, next int) answer {
 	var s unix.Statx_t
-	err := unix.Statx(t.File.FD, "", c.int(next)&statFlags|unix.AT_EMPTY_PATH, c.int(next+1), &s)
+	twin, err := c.view().Twin(t.inLevels())
+	if err == nil {
+		err = unix.Statx(t.File.FD, "", c.int(next)&statFlags|unix.AT_EMPTY_PATH, c.int(next+1), &s)
+	}
+	if err == nil && twin != nil {
+		c.view().Overlay(&s, t.inLevels(), twin)
+	}
 	return done(c.reveal(t, c.args[next+2], kernel.Bytes(&s), err))
 }
 
-// sysFstat can be left to the kernel, as its arguments are all in registers.
+// sysFstat can be left to the kernel, as its arguments are all in registers,
+// unless the caller's level has a say.
 func sysFstat(c *call) answer {
 	e, err := c.entry(c.int(0))
 	if err != nil {
 		return done(err)
+	}
+	if c.view().Merges(e) {
+		t, err := c.targetOpen(c.int(0), true)
+		if err != nil {
+			return done(err)
+		}
+		return doStat(c, &t, 1)
 	}
 	c.T.Flight.Reads = e.Inode
 	return unless(c.examine(&target{inode: e.Inode, entry: e}))
@@ -86,6 +107,11 @@ func doStatfs(c *call, t *target, next int) answer {
 // traces the path and tests the file as the real user.
 func accesses(name operand) handler {
 	test := on(name, unix.AT_EACCESS, func(c *call, t *target, next int) answer {
+		if c.view().Governs(&t.File.Stat) {
+			if err := c.seenInLevel(t); err != nil {
+				return done(err)
+			}
+		}
 		if err := c.tracer.Access(c.T.Creds, t.File.FD, c.int(next)); err != nil {
 			return done(err)
 		}
@@ -156,7 +182,8 @@ func (c *call) readlink(at int, path string) (string, error) {
 	if err := c.Retrieve(t.inode); err != nil || !strings.HasPrefix(text, "/") {
 		return text, err
 	}
-	return text, c.seek().RevealPath(text)
+	err = c.seek().RevealPath(text) // which may change the level
+	return c.view().Shown(text), err
 }
 
 // change is W, and then does the change with the caller's rights.

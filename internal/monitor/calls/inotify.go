@@ -26,6 +26,9 @@ func sysInotifyAddWatch(c *call) answer {
 	if err == nil {
 		err = c.mayTouch(&t, check.MayRead, "watch")
 	}
+	if err == nil {
+		err = c.watchInLevel(&t)
+	}
 	if err != nil {
 		return done(err)
 	}

@@ -42,6 +42,9 @@ func sysIoctl(c *call) answer {
 	if err := c.Exclusive(e.Description); err != nil {
 		return done(err)
 	}
+	if a, ok := c.flagsInLevel(fd, request); ok {
+		return a
+	}
 	terminal := e.In.Kind == "terminal"
 	switch request {
 	case unix.FICLONE:

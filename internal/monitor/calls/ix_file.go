@@ -10,6 +10,7 @@ import (
 	"ixlab/internal/files/policy"
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
@@ -97,7 +98,16 @@ func (c *call) ixSetflab(r *wire.Request, reply *wire.Reply) error {
 			return &explain.Refused{Errno: unix.EAGAIN, Cause: "its label was changed meanwhile"}
 		}
 	}
-	reply.Label, err = c.setflab(e.In, change)
+	t := target{Place: resolve.Place{File: &e.In.Disk.File}, inode: e.In, entry: e}
+	if public := e.In; !change.dryRun && !change.downgrade {
+		if err := c.ownTarget(&t, true); err != nil {
+			return err
+		} else if t.inode != public {
+			c.reporter.SayOnce(c.P, "relabel in level", c.P.String()+" is raised, so it labels only its own copy of "+c.reporter.Display(public)+
+				", which is in a multilevel place; to label the public one, run setlab outside the session")
+		}
+	}
+	reply.Label, err = c.setflab(t.inode, change)
 	return err
 }
 

@@ -61,10 +61,73 @@ func (c *call) ownTarget(t *target, contents bool) error {
 
 func (c *call) divert(t *target, purpose multilevel.Purpose) error {
 	own, err := c.view().Own(t.inLevels(), purpose)
+	if own == nil || err != nil {
+		return err
+	}
+	r, err := c.view().AfterChange(t.inLevels(), own)
+	if r != nil {
+		err = c.swap(t.entry, r)
+	}
+	if err == nil {
+		*t, err = c.targetOf(*own)
+	}
+	return err
+}
+
+// seenInLevel makes t its twin, if t is a public directory that has one in the caller's level.
+func (c *call) seenInLevel(t *target) error {
+	twin, err := c.view().Twin(t.inLevels())
+	if twin != nil && err == nil {
+		*t, err = c.targetOf(resolve.Place{File: twin})
+	}
+	return err
+}
+
+// watchInLevel makes t the directory in which the caller's own names come and go.
+func (c *call) watchInLevel(t *target) error {
+	own, err := c.view().Watched(t.inLevels())
 	if own != nil && err == nil {
 		*t, err = c.targetOf(*own)
 	}
 	return err
+}
+
+// flagsInLevel makes the ioctls of chattr and lsattr on the caller's own copy, if they concern one.
+func (c *call) flagsInLevel(fd int, request uint32) (a answer, ok bool) {
+	sets := request == unix.FS_IOC_SETFLAGS
+	if !c.labels.Layers(c.P) || !sets && request != unix.FS_IOC_GETFLAGS {
+		return a, false
+	}
+	t, err := c.targetOpen(fd, false)
+	if err != nil || t.inode.Disk == nil {
+		return a, false
+	}
+	if !sets {
+		err = c.seenInLevel(&t)
+	} else if err = c.mayChangeOpen(fd); err == nil {
+		err = c.ownTarget(&t, true)
+	}
+	if err != nil || t.entry != nil {
+		return done(err), err != nil
+	}
+	var flags int32
+	if sets {
+		if err = c.load(c.args[2], kernel.Bytes(&flags)); err == nil {
+			err = c.AssignInode(t.inode)
+		}
+	}
+	if err != nil {
+		return done(err), true
+	}
+	own, err := (&opening{call: c, Place: t.Place}).reopen(unix.O_RDONLY)
+	if err != nil {
+		return done(err), true
+	}
+	if sets {
+		return done(c.asCaller(func() error { return unix.IoctlSetPointerInt(own, uint(request), int(flags)) })), true
+	}
+	got, err := unix.IoctlGetUint32(own, uint(request))
+	return done(c.reveal(&t, c.args[2], kernel.Bytes(&got), err)), true
 }
 
 // ownFile is ownTarget for an opening.

@@ -1,6 +1,7 @@
 package calls
 
 import (
+	"bytes"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -37,6 +38,9 @@ func (c *call) attributeResult(addr, room uint64, value []byte) answer {
 
 func doGetxattr(c *call, t *target, next int) answer {
 	name, err := c.attributeName(next)
+	if err == nil && name != state.Attribute { // a directory's label is the public one's
+		err = c.seenInLevel(t)
+	}
 	if err != nil {
 		return done(err)
 	}
@@ -66,6 +70,10 @@ func doGetxattr(c *call, t *target, next int) answer {
 }
 
 func doListxattr(c *call, t *target, next int) answer {
+	public := t.inode
+	if err := c.seenInLevel(t); err != nil {
+		return done(err)
+	}
 	list := c.hold.Buffer(largestAttribute)
 	err := c.asCaller(func() error {
 		n, err := unix.Listxattr(t.path(), list)
@@ -74,6 +82,9 @@ func doListxattr(c *call, t *target, next int) answer {
 	})
 	if err != nil {
 		return done(err)
+	}
+	if t.inode != public && !public.Disk.Info.Stored {
+		list = bytes.Replace(append([]byte{0}, list...), []byte("\x00"+state.Attribute+"\x00"), []byte{0}, 1)[1:]
 	}
 	if onlyLabel := len(list) == 0 || string(list) == state.Attribute+"\x00"; onlyLabel {
 		err = c.examine(t)
@@ -132,12 +143,16 @@ func doRemovexattr(c *call, t *target, next int) answer {
 	if name == state.Attribute {
 		return done(c.copyLabel(t, label.Full{}))
 	}
+	seen := *t
+	if err := c.seenInLevel(&seen); err != nil {
+		return done(err)
+	}
 	probe := func() error {
-		_, err := unix.Getxattr(t.path(), name, nil)
+		_, err := unix.Getxattr(seen.path(), name, nil)
 		return err
 	}
 	if err := c.asCaller(probe); err == unix.ENODATA { // nothing is written
-		if refusal := c.examine(t); refusal != nil {
+		if refusal := c.examine(&seen); refusal != nil {
 			return done(refusal)
 		}
 		if kind := t.File.Type(); kind != unix.S_IFREG && kind != unix.S_IFDIR && strings.HasPrefix(name, "user.") {
@@ -154,6 +169,9 @@ func (c *call) writeAttribute(t *target, name string, do func() error) answer {
 		return c.change(t, do)
 	}
 	if err := c.mayTouch(t, check.MaySetattr, "change"); err != nil {
+		return done(err)
+	}
+	if err := c.ownTarget(t, true); err != nil {
 		return done(err)
 	}
 	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
@@ -185,6 +203,13 @@ func (c *call) copyLabel(t *target, given label.Full) error {
 	}
 	if given.Fix == label.Frozen && now.Fix == label.Loose && c.P.Label.Leq(given.Label) && given.Label == want.Label {
 		want.Fix = label.Frozen
+	}
+	if want != now {
+		if err := c.ownTarget(t, true); err != nil {
+			return err
+		} else if t.inode != o {
+			return c.copyLabel(t, given)
+		}
 	}
 	if want != given {
 		r := c.ledger.RecordOf(c.P, audit.Explicit, c.Name, c.ledger.Node(o))

@@ -155,6 +155,20 @@ func (v View) BeforeWrite(fd int, e *object.Entry) (*Replacement, error) {
 	return r, nil
 }
 
+// AfterChange is for a descriptor through which the caller has asked to change t's inode, and own is
+// what Own returned. It returns nil if the descriptor is to go on leading to the public file.
+func (v View) AfterChange(t Target, own *resolve.Place) (*Replacement, error) {
+	e := t.Entry
+	if e == nil || e.FileType != unix.S_IFREG || !e.Readable && !e.Writable || v.originals[own.File.ID()] != e.ID || v.inherited(t) {
+		return nil, nil
+	}
+	flags, err := unix.FcntlInt(uintptr(t.File.FD), unix.F_GETFL, 0)
+	if err != nil {
+		return nil, err
+	}
+	return &Replacement{Place: *own, Old: t.File.FD, Flags: flags}, nil
+}
+
 func (v View) inherited(t Target) bool {
 	level, _ := v.dir.LevelAt(t.File.Path)
 	return level == "" && t.Entry.Unchosen

@@ -27,7 +27,11 @@ func (v View) OwnDirectory(at *resolve.Place) error {
 	if at.Layers == nil {
 		return nil
 	}
-	if err := v.tracer.Access(v.t.Creds, at.DirFD, unix.W_OK); err != nil {
+	judged := at.DirFD
+	if twin := v.counterpart(at.Dir.Path); isDirectory(twin) && v.Governs(at.Dir.Stat) && v.dir.IsMultilevel(at.Dir.Path) {
+		judged = twin.FD
+	}
+	if err := v.tracer.Access(v.t.Creds, judged, unix.W_OK); err != nil {
 		return err
 	}
 	if err := v.caller.MayMakeIn(at.Dir); err != nil {

@@ -66,6 +66,12 @@ func (w *walker) find() (int, error) {
 		}
 	}
 	fd, err := w.lookup(unix.O_NOFOLLOW)
+	if w.Last == ".." && level != "" && err == nil { // from a directory that only a level has
+		if public, missing := w.descend(unix.AT_FDCWD, path.Dir(dir)); missing == nil {
+			_, err = w.Enter(public)
+			return public, err
+		}
+	}
 	name := strings.TrimSuffix(dir, "/") + "/" + w.Last
 	if w.Last == "." || w.Last == ".." || err != nil && err != unix.ENOENT || !w.labels.IsMultilevel(name) {
 		return fd, err

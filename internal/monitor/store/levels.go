@@ -4,6 +4,7 @@ package store
 // places. Each has its label before it has any data. All this needs the lock.
 
 import (
+	"cmp"
 	"io"
 	"os"
 	"path"
@@ -74,7 +75,53 @@ func (lv Level) Directory(dir string) (*state.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f, st.StoreLabel(st.OnDisk(f), state.Entry{Full: label.Full{Label: lv.label}})
+	if err := st.StoreLabel(st.OnDisk(f), state.Entry{Full: label.Full{Label: lv.label}}); err != nil {
+		return nil, err
+	}
+	public, err := st.hold.OpenPath(dir)
+	if err != nil || public.Type() != unix.S_IFDIR || !st.dir.IsMultilevel(dir) || !lv.covers(public) {
+		return f, nil
+	}
+	// The monitor makes copies in it for the caller, whatever the public one's mode.
+	return f, cmp.Or(copyInode(public, f, uint32(public.Stat.Mode)&0o7777|0o700), f.Refresh())
+}
+
+// covers reports whether the level's label dominates that of a directory, and of each above it.
+func (lv Level) covers(dir *state.File) bool {
+	for lv.st.dir.Describe(dir).Label.Leq(lv.label) {
+		if dir.Path == "/" {
+			return true
+		}
+		var err error
+		if dir, err = lv.st.hold.OpenPath(path.Dir(dir.Path)); err != nil {
+			break
+		}
+	}
+	return false
+}
+
+// copyInode gives a copy the user attributes and the times of its original, and a mode.
+// An attribute that cannot be read, or that the level's file system will not take, is left out.
+func copyInode(from, to *state.File, mode uint32) error {
+	source, target := kernel.FDPath(from.FD), kernel.FDPath(to.FD)
+	if size, _ := unix.Listxattr(source, nil); size > 0 {
+		const largestValue = 64 << 10
+		names, value := make([]byte, size), make([]byte, largestValue)
+		size, _ = unix.Listxattr(source, names)
+		for name := range strings.SplitSeq(string(names[:max(size, 0)]), "\x00") {
+			if !strings.HasPrefix(name, "user.") || name == state.Attribute {
+				continue
+			}
+			if n, err := unix.Getxattr(source, name, value); err == nil {
+				_ = unix.Setxattr(target, name, value[:n], 0)
+			}
+		}
+	}
+	if err := unix.Chmod(target, mode); err != nil {
+		return err
+	}
+	s := &from.Stat
+	return unix.UtimesNano(target, []unix.Timespec{{Sec: s.Atime.Sec, Nsec: int64(s.Atime.Nsec)}, {Sec: s.Mtime.Sec, Nsec: int64(s.Mtime.Nsec)}})
 }
 
 // Copy puts in the level a copy of f with the label l, in place of
@@ -137,14 +184,10 @@ func (lv Level) copyFile(f, dir *state.File, l label.Label, contents bool) error
 			from.Close()
 		}
 	}
-	if err == nil {
-		err = unix.Fchmod(made.FD, uint32(f.Stat.Mode)&0o777)
-	}
 	if err != nil {
 		return err
 	}
-	s := &f.Stat
-	return unix.UtimesNano(kernel.FDPath(made.FD), []unix.Timespec{{Sec: s.Atime.Sec, Nsec: int64(s.Atime.Nsec)}, {Sec: s.Mtime.Sec, Nsec: int64(s.Mtime.Nsec)}})
+	return copyInode(f, made, uint32(f.Stat.Mode)&0o777)
 }
 
 // withdraw runs before a mapped file in a multilevel place rises to l. A mapping
