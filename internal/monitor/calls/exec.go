@@ -23,7 +23,14 @@ import (
 
 func executes(name operand) handler {
 	return func(c *call) answer {
+		const checkOnly = 0x10000 // AT_EXECVE_CHECK
+		if c.flagsOf(name)&^(lookupFlags|checkOnly) != 0 {
+			return done(unix.EINVAL)
+		}
 		at, given, err := c.nameOf(name)
+		if err == nil && given == "" && c.flagsOf(name)&unix.AT_EMPTY_PATH == 0 {
+			err = unix.ENOENT
+		}
 		if err != nil {
 			return done(err)
 		}

@@ -11,7 +11,7 @@ import (
 // The commands of fcntl that are not trapped.
 var freeFcntls = []uint32{
 	unix.F_GETFD, unix.F_SETFD, unix.F_GETFL, unix.F_GETOWN, unix.F_GETOWN_EX, unix.F_GETSIG, unix.F_GETLEASE,
-	unix.F_SETLK, unix.F_SETLKW, unix.F_GET_RW_HINT,
+	unix.F_SETLK, unix.F_SETLKW,
 	17, 1027, 1028, 1039, // F_GETOWNER_UIDS, F_DUPFD_QUERY, F_CREATED_QUERY, F_GETDELEG
 }
 
@@ -46,7 +46,8 @@ func sysFcntl(c *call) answer {
 		return c.setSignal(e)
 	case unix.F_NOTIFY:
 		return c.watchDirectory(e)
-	case unix.F_GETLK, unix.F_OFD_GETLK, unix.F_GETPIPE_SZ, unix.F_GET_SEALS, unix.F_SETPIPE_SZ, unix.F_ADD_SEALS, unix.F_SET_RW_HINT:
+	case unix.F_GETLK, unix.F_OFD_GETLK, unix.F_GETPIPE_SZ, unix.F_GET_SEALS, unix.F_SETPIPE_SZ, unix.F_ADD_SEALS,
+		unix.F_GET_RW_HINT, unix.F_SET_RW_HINT:
 		if c.terms.DataOnly {
 			return proceed
 		}
@@ -76,8 +77,11 @@ func (c *call) controlInode(e *object.Entry, command int) answer {
 		return c.testLock()
 	case unix.F_GETPIPE_SZ, unix.F_GET_SEALS:
 		return c.query(e.In)
-	case unix.F_SET_RW_HINT: // there is no label for the value
-		return unless(c.changePublic())
+	case unix.F_GET_RW_HINT:
+		return c.query(e.Inode)
+	case unix.F_SET_RW_HINT:
+		c.T.Flight.Writes = e.Inode
+		return unless(c.AssignInode(e.Inode))
 	}
 	if command == unix.F_SETPIPE_SZ && e.FileType != unix.S_IFIFO || command == unix.F_ADD_SEALS && !e.Writable {
 		return proceed // the kernel refuses it

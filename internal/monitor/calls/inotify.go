@@ -19,7 +19,10 @@ func sysInotifyAddWatch(c *call) answer {
 		return done(err)
 	}
 	instance := e.In
-	if instance.Watches == nil {
+	const contrary = unix.IN_MASK_ADD | unix.IN_MASK_CREATE
+	if c.isPathOnly(e) {
+		return done(unix.EBADF)
+	} else if instance.Watches == nil || mask&contrary == contrary {
 		return done(unix.EINVAL)
 	}
 	t, err := c.target(name)

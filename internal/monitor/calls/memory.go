@@ -25,11 +25,13 @@ func sysMmap(c *call) answer {
 	switch {
 	case err != nil:
 		return done(err)
-	case e.Zero && shared:
+	case e.Zero && shared && e.Readable:
 		return c.shareMemory()
-	case !e.Readable && e.Writable || writes && shared && !e.Writable:
-		return done(unix.EACCES)
-	case e.FileType == unix.S_IFDIR || e.FileType == unix.S_IFIFO || e.In.Proc != nil:
+	case !e.Readable && !e.Writable:
+		return done(unix.EBADF)
+	case !e.Readable || writes && shared && !e.Writable || e.FileType == unix.S_IFDIR || e.FileType == unix.S_IFIFO || c.args[1] == 0:
+		return proceed // the kernel refuses it
+	case e.In.Proc != nil:
 		return done(unix.ENODEV)
 	}
 	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.ReadsProc() != nil && t.Flight.ReadsProc().Paths })

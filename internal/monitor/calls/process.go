@@ -42,6 +42,9 @@ func sysClone(c *call) answer {
 
 func sysUnshare(c *call) answer {
 	flags := c.args[0]
+	if flags&^rule.UnshareFlags != 0 {
+		return done(unix.EINVAL)
+	}
 	if !rule.MayUnshare(flags, len(c.P.Threads)) {
 		return done(c.Forbid(rule.Namespace, nil))
 	}
@@ -144,9 +147,21 @@ func resourceLimits(pid int) (string, error) { return kernel.ReadFile(kernel.Pro
 
 func sysSetrlimit(c *call) answer {
 	if c.int(0) == unix.RLIMIT_CORE {
-		return done(nil)
+		return done(c.ignoreLimit(c.args[1]))
 	}
 	return unless(c.AuditSelf(audit.UArea))
+}
+
+// ignoreLimit checks a limit on core files as the kernel would. The session's own stays in force.
+func (c *call) ignoreLimit(addr uint64) error {
+	var l unix.Rlimit
+	if err := c.load(addr, kernel.Bytes(&l)); err != nil {
+		return err
+	}
+	if l.Cur > l.Max {
+		return unix.EINVAL
+	}
+	return nil
 }
 
 func sysPrlimit(c *call) answer {
@@ -154,6 +169,9 @@ func sysPrlimit(c *call) answer {
 	err := c.inspect(pid)
 	if err == nil && sets {
 		err = c.adjust(pid)
+	}
+	if err == nil && sets && resource == unix.RLIMIT_CORE {
+		err = c.ignoreLimit(c.args[2])
 	}
 	if err != nil {
 		return done(err)

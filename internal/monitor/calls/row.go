@@ -24,7 +24,7 @@ type treatment struct {
 	handler  handler
 	test     *kernel.Test      // if it fails, the call is simply allowed
 	dataTest *kernel.Test      // replaces it under --flows data
-	first    func(*call) error // see malformed
+	first    func(*call) error // see checkedFirst
 	older    handler           // if set, takes every such call before Linux 6.9
 	unseen   *unseen           // if a free process makes it without a trap
 	flags    rowFlags
@@ -209,7 +209,7 @@ func (t *Table) Build(terms object.Terms) []kernel.Rule {
 		} else {
 			r.unseen = nil
 		}
-		r.first, t[slot(r.number)] = malformed[r.name], r
+		r.first, t[slot(r.number)] = checkedFirst(r.name), r
 		rules = append(rules, kernel.Rule{Number: r.number, Action: r.action, If: r.test})
 	}
 	for _, number := range harmless {

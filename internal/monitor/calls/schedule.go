@@ -75,6 +75,8 @@ func priorities(one int, sets bool) handler {
 		case many:
 			all := object.Rigid("process", "the priorities of other processes", c.world.Highest, "")
 			return unless(c.Retrieve(all))
+		case c.int(0) != one:
+			return done(unix.EINVAL)
 		case sets:
 			return c.setSchedule(c.int(1))
 		}

@@ -21,7 +21,7 @@ import (
 func signals(target, signal int, queued bool) handler {
 	return func(c *call) answer {
 		if c.int(target) <= 0 {
-			return done(unix.EINVAL)
+			return proceed // the kernel refuses it
 		}
 		return c.signalOne(c.int(target), unix.Signal(c.int(signal)), queued)
 	}

@@ -151,7 +151,7 @@ func sysVmsplice(c *call) answer {
 	e, err := c.entry(c.int(0))
 	switch {
 	case err != nil || e.FileType != unix.S_IFIFO:
-		return done(unix.EBADF)
+		return unless(err) // the kernel refuses it
 	case !e.Writable:
 		return c.readCall(flow.AtOffset)
 	}

@@ -67,7 +67,9 @@ const (
 	forbiddenInClone = newNamespaces | unix.CLONE_UNTRACED
 	// A clone with just these of cloneMask makes a thread, and needs no trap.
 	ThreadFlags = unix.CLONE_THREAD | unix.CLONE_FILES
-	CloneMask   = ThreadFlags | forbiddenInClone | unix.CLONE_VFORK
+	// UnshareFlags are all that unshare knows.
+	UnshareFlags = newNamespaces | unix.CLONE_NEWTIME | unix.CLONE_FS | unix.CLONE_FILES | unix.CLONE_SYSVSEM | unix.CLONE_THREAD | unix.CLONE_SIGHAND | unix.CLONE_VM
+	CloneMask    = ThreadFlags | forbiddenInClone | unix.CLONE_VFORK
 )
 
 // CloneGuard returns the guard, if any, against a trapped clone with these flags.

@@ -1,0 +1,3 @@
+package transparency_test
+
+var olderCalls map[string]int
