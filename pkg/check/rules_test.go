@@ -71,3 +71,11 @@ func TestAlikePlacesGiveTheSameRights(t *testing.T) {
 		t.Errorf("only %d pairs were alike", alike)
 	}
 }
+
+// Every call that names a file asks this.
+func TestFindingRightsAllocatesNothing(t *testing.T) {
+	r := someRules(t)
+	if n := testing.AllocsPerRun(10, func() { r.At("/a/x/y/c/d/z") }); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+}

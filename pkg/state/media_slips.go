@@ -55,6 +55,7 @@ func standsForRange(host string) bool {
 func foreignAddress(s string) error {
 	words := strings.Fields(s)
 	host, below, hasPath := strings.Cut(s, "/")
+	first, last, _ := strings.Cut(s[strings.LastIndexByte(s, ':')+1:], "-")
 	switch {
 	case strings.HasPrefix(s, "unix:"):
 		return fmt.Errorf("a socket is named by its path alone; write /%.80s", strings.TrimLeft(s[len("unix:"):], "/"))
@@ -64,6 +65,8 @@ func foreignAddress(s string) error {
 		return errors.New("~ is not expanded here; write the socket's absolute path")
 	case isPort(s):
 		return fmt.Errorf("that is only a port; write localhost:%s for a service on this machine", s)
+	case isPort(first) && isPort(last):
+		return errors.New("there are no ranges of ports; give each a line, or a flag, of its own")
 	case strings.HasPrefix(s, ":") && isPort(s[1:]):
 		return fmt.Errorf("the host is missing; write localhost%s, or *%[1]s for every address", s)
 	case strings.ContainsAny(s, ",;") && !strings.Contains(s, "{"):

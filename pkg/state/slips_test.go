@@ -16,6 +16,7 @@ func TestMisreadLinesAreRefused(t *testing.T) {
 		{"media", "10.0.0.0/8 80 443", "as in 10.0.0.0/8:80"},
 		{"media", "db.test accepts=443", "as in db.test:443"},
 		{"media", "::1:8080 secret", "write [::1]:8080"},
+		{"media", "listen 3000-3010", "no ranges of ports"},
 		{"media", "192.168.1.x secret", "as a prefix"},
 		{"media", "https://a.test/v1 secret", "write a.test:443"},
 		{"media", "a.test,b.test secret", "a list"},

@@ -132,7 +132,7 @@ func asGlob(name string) (string, error) {
 			i++
 		case b[i] == ']':
 			inClass = false
-		case b[i] == '[' && strings.HasPrefix(after, ":"):
+		case b[i] == '[' && strings.HasPrefix(after, ":") && strings.Contains(after[1:], ":]"):
 			return "", errors.New("there are no classes such as [:digit:]; write a range, such as [0-9]")
 		case b[i] == '[' && !inClass:
 			inClass = true

@@ -60,7 +60,7 @@ func Spell(path string) string {
 	for i, width := 0, 0; i < len(path); i += width {
 		var r rune
 		r, width = utf8.DecodeRuneInString(path[i:])
-		escaped := r > '~' && !unicode.IsLetter(r) && width > 1 || strings.ContainsRune(marks+quoteMarks+"*? \t", r)
+		escaped := r > '~' && !unicode.IsLetter(r) && width > 1 || strings.ContainsRune(marks+quoteMarks+"*?[] \t", r)
 		if escaped || r == '.' && (strings.HasSuffix(path[:i], "*") || strings.HasPrefix(path[i:], "...")) {
 			b.WriteByte('\\')
 		}
@@ -70,12 +70,16 @@ func Spell(path string) string {
 }
 
 // marks are the ASCII characters that mean something in other languages.
-const marks = "\\\"'`$%,;:|{}()<>[]^+!"
+const marks = "\\\"'`$%,;:|{}()<>^+!"
 
-// isOrdinary spares nearly every line the regular expressions below.
+// isOrdinary spares nearly every line the regular expressions below, which
+// would otherwise be compiled at the start of every tool.
 func isOrdinary(text string) bool {
 	unusual := func(r rune) bool { return r > '~' || r < ' ' || strings.ContainsRune(marks, r) }
 	if strings.ContainsFunc(text, unusual) || strings.TrimSpace(text) != text || strings.HasPrefix(text, ".*") {
+		return false
+	}
+	if strings.Contains(text, "[") && strings.ContainsAny(text, "123456789") {
 		return false
 	}
 	for _, mark := range [...]string{"...", " /", "/ "} {
