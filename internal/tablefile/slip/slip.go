@@ -66,6 +66,9 @@ func Spell(path string) string {
 		}
 		b.WriteString(path[i : i+width])
 	}
+	if strings.HasSuffix(path, "*") {
+		b.WriteString("/.") // the same file, and unlike Windows' DIR\*
+	}
 	return b.String()
 }
 

@@ -20,7 +20,7 @@ var foreign = map[string][]string{
 	"not a regular expression": {`.*\.pem`, `\.pem$`, "^secret", "key.+", "id[0-9]+", "[0-9]{3}", "dir(/.*)?", ".*secret.*", "(?i)key"},
 	"no alternatives":          {"*.@(pem|key)", "!(public)", "+(a)", "*.(pem|key)", "a|b", "key?(.bak)"},
 	"one character":            {"*.[pem,key]", "*.[pem|key]", "log[1-10]"},
-	"a backslash":              {`conf\keys`, `C:\keys`, "C:/keys", `.\.env`, `key\d`, `conf\*.key`},
+	"a backslash":              {`conf\keys`, `C:\keys`, "C:/keys", `.\.env`, `key\d`, `conf\*.key`, `conf\*`},
 	"a list":                   {"a.key,b.key", "*.pem,*.key", "a,", "a.key, b.key", ".env;.npmrc", "/a:/b", "~/a:~/b", "./f:"},
 	"a URL":                    {"file:///srv/x"},
 	"**":                       {"./...", "./**.key", "/srv/…/x"},
