@@ -31,9 +31,9 @@
 //	x=CALL          keep the result; x:4= keeps the descriptor at byte 4 of the last <>
 //	@H=CALL         name the new process or thread
 //
-// Five steps are not plain system calls: "thread", "let N", "copy TO FROM SIZE",
-// "vfork STATUS", whose child exits at once, and "idle", which makes so many
-// calls that the actor's unsafe descriptors get tripwires.
+// Six steps are not plain system calls: "thread", "let N", "copy TO FROM SIZE",
+// "vfork STATUS", whose child exits at once, "idle", which makes so many calls that the
+// actor's unsafe descriptors get tripwires, and setlab "FILE", which is run outside the session.
 //
 // # Ways
 //

@@ -30,16 +30,18 @@ type sight struct {
 type run struct {
 	*lab
 	pair
-	dir     string
-	values  map[string]string // what @name stands for
-	after   []func()          // these add sights of places, and release what prepare made
-	sights  []sight
-	session *session
+	guard     guard
+	variables []string // of its session
+	dir       string
+	values    map[string]string // what @name stands for
+	after     []func()          // these add sights of places, and release what prepare made
+	sights    []sight
+	session   *session
 }
 
 func (l *lab) run(p pair, secret int, g guard) []sight {
 	top := l.env.Path("run")
-	r := &run{lab: l, pair: p, dir: filepath.Join(top, "work")}
+	r := &run{lab: l, pair: p, guard: g, dir: filepath.Join(top, "work")}
 	r.values = map[string]string{"dir": r.dir, "program": l.program, "secret": l.env.Path("secret")}
 	if g != labelled {
 		r.values["secret"] = l.env.Path("plain")
@@ -56,7 +58,8 @@ func (l *lab) run(p pair, secret int, g guard) []sight {
 			}
 		}()
 		cmd := l.command(g, r.configure(stateDir))
-		cmd.Dir, cmd.Env = r.dir, []string{"IXLAB_STATE=" + stateDir, "HOME=" + l.env.Home}
+		r.variables = []string{"IXLAB_STATE=" + stateDir, "HOME=" + l.env.Home}
+		cmd.Dir, cmd.Env = r.dir, r.variables
 		cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 		r.conduct(cmd)
 	}()

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -155,6 +156,10 @@ func (s *session) idOf(name string) string {
 
 // take has a perform one step of the pair.
 func (s *session) take(a *actor, st *step) {
+	if name, is := strings.CutPrefix(st.text, raiseOutside+" "); is {
+		s.setlab(strings.Trim(name, `"`))
+		return
+	}
 	if st.mode != scouted || s.scoutOf != a {
 		s.dismissScout()
 	}
@@ -193,6 +198,18 @@ func (s *session) take(a *actor, st *step) {
 	if a == s.scout && !got.public {
 		s.dismissScout()
 	}
+}
+
+// raiseOutside names the step in which setlab, outside the session, gives a file the secret's label.
+const raiseOutside = "setlab"
+
+func (s *session) setlab(name string) {
+	if s.guard != labelled {
+		return
+	}
+	cmd := s.env.Command(filepath.Join(s.tools, "setlab"), "secret", name)
+	cmd.Dir, cmd.Env = s.dir, s.variables
+	_ = cmd.Run() // an earlier step may have removed the file
 }
 
 func (s *session) record(st *step, got sight) {

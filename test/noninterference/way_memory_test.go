@@ -17,6 +17,12 @@ var _ = register(way{
 				`truncate "e/b" 4*PAGE`,
 			"seen:map",
 		},
+		{ // a mapping whose name has gone, of a file that is then raised by another name
+			`_t=openat AT_FDCWD "gone" O_RDWR+O_CREAT 0644; ftruncate $_t 4*PAGE; linkat AT_FDCWD "gone" AT_FDCWD "kept" 0; close !_t; ` +
+				`_t=openat AT_FDCWD "gone" O_RDONLY; nameless=mmap 0 4*PAGE PROT_READ {MAP_PRIVATE|MAP_SHARED} $_t 0; close !_t; ` +
+				`unlinkat AT_FDCWD "gone" 0; {setlab "kept"|getpid}; kept=openat AT_FDCWD "kept" O_WRONLY`,
+			"nameless:map kept:backing",
+		},
 	},
 	acts: `
 		copy $map+{0|~%4*PAGE} "~/16" 16

@@ -182,7 +182,9 @@ func (c *call) targetOpen(fd int, anyKind bool) (target, error) {
 	t := target{entry: e, inode: e.Inode}
 	if d := e.Inode.Disk; d != nil {
 		t.File = &d.File
-		_, err = c.labels.Handle(e.Inode)
+		if _, err = c.labels.Handle(e.Inode); err == nil {
+			err = c.hold.Freshen(t.File)
+		}
 	} else {
 		t.File = new(state.File)
 		if t.File.FD, err = c.tracer.Borrow(c.T.Task, fd); err == nil {

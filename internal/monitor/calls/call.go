@@ -74,19 +74,23 @@ func unless(err error) answer {
 // attempt runs c's handler, and answers or parks the call.
 func (sv *Server) attempt(c *call) {
 	defer sv.hold.Finish()
+	sv.hold.SendFor(c)
 	a := c.handle()
-	if !c.T.Served {
+	if sv.hold.SendFor(nil); !c.T.Served {
+		c.release()
 		return
 	}
 	if a.kind != proceeds {
 		c.T.Land()
 	}
-	if a.err != nil && errors.Is(a.err, hold.ErrBusy) {
+	if a.err != nil && errors.Is(a.err, hold.ErrWaiting) {
+		a = c.waitFor(park.ForHelper)
+	} else if a.err != nil && errors.Is(a.err, hold.ErrBusy) {
 		a = c.retryLater()
 	}
 	if a.kind == returns && sv.reporter.Pending() { // which is to come before the program's own complaint
 		sv.hold.Finish()
-		if sv.FlushMessages(); c.wait.answer == nil && sv.reporter.WhenWritten(c.hurrier()) {
+		if sv.FlushMessages(); c.wait.answer == nil && sv.reporter.WhenWritten(c.Hurrier()) {
 			c.wait.answer, c.wait.Deadline = new(a), sv.hold.Elapsed()+explain.Patience
 			a = c.waitFor(park.ForHelper)
 		}
@@ -97,7 +101,7 @@ func (sv *Server) attempt(c *call) {
 		}
 	}
 	c.T.Served = false
-	c.wait.release()
+	c.release()
 	c.blocker.Number, c.blocker.Args = c.number, c.args
 	c.T.Last = c.blocker
 	switch {
@@ -178,7 +182,7 @@ func (c *call) recallSiblings(affected func(*object.Flight) bool) {
 		if t == c.T || !affected(&t.Flight) {
 			continue
 		}
-		if t.Flight.Forks || t.Flight.Execs || !t.Asleep() {
+		if t.Flight.Forks || t.Flight.Execs || !c.tracer.Asleep(t.Task) {
 			threads = append(threads, t)
 		} else {
 			t.Flight.FDs, t.Flight.Closes = [2]int{}, 0

@@ -11,6 +11,7 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/check"
 )
@@ -30,8 +31,10 @@ func (sv *Server) Review(t *object.Thread, eventful bool) {
 		return
 	}
 	c := &call{Server: sv, Act: sv.engine.NewAct(t, p, "read")}
-	if p.Free = c.allSafe(); p.Free {
-		p.Doubtful = true
+	sv.hold.SendFor(hold.Impatient{})
+	defer sv.hold.SendFor(nil)
+	if c.allSafe() {
+		p.Free, p.Doubtful = true, true
 	}
 }
 

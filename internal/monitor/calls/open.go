@@ -46,13 +46,16 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 	const fresh = unix.O_CREAT | unix.O_EXCL
 	end := resolve.Follow
 	if flags&fresh == fresh || flags&unix.O_CREAT != 0 && strings.HasSuffix(path, "/") {
-		end = resolve.NameOnly
+		end = resolve.NewName
 	} else if flags&unix.O_NOFOLLOW != 0 {
 		end = resolve.NoFollow
 	}
 	o := opening{call: c, flags: flags, mode: mode}
 	if o.Place, err = c.seek().Walk(at, path, end); err != nil {
 		return done(err)
+	}
+	if c.wait.creating {
+		o.File = nil
 	}
 	switch {
 	case flags&unix.O_CREAT == 0 && o.File == nil:
@@ -183,6 +186,10 @@ func (o *opening) truncate(inode *object.Object) error {
 // reopen opens the very file that was checked, with the caller's rights.
 func (o *opening) reopen(flags int) (fd int, err error) {
 	flags = flags&^(unix.O_CREAT|unix.O_NOFOLLOW) | unix.O_CLOEXEC | unix.O_NOCTTY
+	if own := o.hold.OwnFDs; o.hold.Remote(o.File.ID()) && o.File.Type() != unix.S_IFIFO && !o.hold.HasLock() {
+		errand := hold.Errand{Kind: hold.Open, Flags: uint64(flags), As: hold.AsCaller}
+		return o.hold.Open(errand, o.File, func(fd int) (int, error) { return unix.Openat(own, strconv.Itoa(fd), flags, 0) })
+	}
 	rights := o.T.Creds
 	if o.File.Type() == unix.S_IFDIR {
 		rights = o.seek().RightsIn(o.File.Path)
@@ -277,6 +284,8 @@ func (o *opening) create() answer {
 	o.listener.Pin(o.id)
 	fd, err := o.createIn(o.DirFD, o.Last, unix.O_EXCL|unix.O_NOFOLLOW)
 	if err == unix.EEXIST && !o.has(unix.O_EXCL) { // made meanwhile from outside
+		o.hold.Forget(o.Errands())
+		o.wait.creating = false
 		return done(hold.ErrAgain)
 	} else if err != nil {
 		return done(err)
@@ -318,8 +327,15 @@ func (o *opening) temporary() answer {
 }
 
 func (o *opening) createIn(dir int, name string, flags int) (fd int, err error) {
+	flags |= o.flags | unix.O_CLOEXEC
+	// A file that is labelled at birth is made under the lock, and other threads have the session's first umask.
+	if mode := o.mode; o.Dir.Disk != nil && o.Dir.Disk.Remote && o.P.Label == label.Bottom && o.T.FS.Umask == o.first.Umask {
+		o.wait.creating = name != "."
+		errand := hold.Errand{Kind: hold.Create, Name: name, As: hold.AsCaller}
+		return o.hold.Open(errand, &state.File{FD: dir, Stat: *o.Dir.Stat}, func(dir int) (int, error) { return unix.Openat(dir, name, flags, mode) })
+	}
 	err = o.creating(func() (err error) {
-		fd, err = o.hold.Keep(unix.Openat(dir, name, o.flags|flags|unix.O_CLOEXEC, o.mode))
+		fd, err = o.hold.Keep(unix.Openat(dir, name, flags, o.mode))
 		return err
 	})
 	return fd, err

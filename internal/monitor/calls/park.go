@@ -18,12 +18,15 @@ type wait struct {
 	progress int            // bytes or messages sent so far
 	fifo     *resolve.Place // that an open has found
 	held     []int          // the monitor's descriptors for that
-	answer   *answer        // that it is to be given, once the monitor's message has been written
+	creating bool           // an errand is making its file, or has
+	errands  hold.Errands
+	answer   *answer // that it is to be given, once the monitor's message has been written
 }
 
-func (w *wait) release() {
-	kernel.CloseAll(w.held)
-	w.held = nil
+func (c *call) release() {
+	kernel.CloseAll(c.wait.held)
+	c.wait.held = nil
+	c.hold.Forget(&c.wait.errands)
 }
 
 // keep returns a copy of fd that lasts until the call is over.
@@ -42,8 +45,20 @@ func (c *call) waitFor(cause park.Cause) answer {
 
 func (c *call) retryLater() answer { return c.waitFor(park.ForLock) }
 
-// hurrier returns a function by which any goroutine has the call tried again.
-func (c *call) hurrier() func() {
+// Errands is for hold.Sender.
+func (c *call) Errands() *hold.Errands { return &c.wait.errands }
+
+// Disguise is for hold.Sender.
+func (c *call) Disguise() func() error {
+	creds, own := c.T.Creds, c.tracer.Own()
+	if creds == own {
+		return nil
+	}
+	return func() error { return creds.Assume(own) }
+}
+
+// Hurrier returns a function by which any goroutine has the call tried again.
+func (c *call) Hurrier() func() {
 	sv, t := c.Server, c.T.Task
 	return func() { sv.post(func() { sv.lot.Hurry(t) }) }
 }
@@ -94,12 +109,12 @@ func (c *call) Retry() {
 }
 
 // Abandon is for park.Call.
-func (c *call) Abandon() { c.wait.release() }
+func (c *call) Abandon() { c.release() }
 
 // BreakOff is for park.Call. The ptrace interrupt makes sure that the kernel
 // acts on the restart code, even if another thread takes the signal.
 func (c *call) BreakOff() {
-	c.wait.release()
+	c.release()
 	if c.wait.progress > 0 {
 		c.listener.Return(c.id, int64(c.wait.progress))
 		return

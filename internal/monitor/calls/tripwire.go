@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/label"
 )
@@ -83,6 +84,8 @@ func (c *call) secluded(start, end uint64) bool {
 // Tripped runs when a filter has stopped t. Its read is trapped unless it can be made unseen.
 func (sv *Server) Tripped(t *object.Thread) {
 	p := t.Process
+	sv.hold.SendFor(hold.Impatient{})
+	defer sv.hold.SendFor(nil)
 	sv.tracer.PassTrip(t.Task, func(fd int) bool {
 		e := p.Files[fd]
 		if !p.Free || e == nil || !e.Excused {

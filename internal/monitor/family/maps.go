@@ -14,6 +14,10 @@ import (
 // reads its maps. It reports false if they cannot be read. Its processes are
 // stepped, so they map nothing unseen until they have been reviewed.
 func (fam *Tree) Regions(s *object.Space) ([]kernel.Region, bool) {
+	return fam.regions(s, fam.world.Halt)
+}
+
+func (fam *Tree) regions(s *object.Space, halt func([]*object.Thread)) ([]kernel.Region, bool) {
 	threads := func() (all []*object.Thread) {
 		for _, p := range s.Processes {
 			all = append(all, p.Threads...)
@@ -23,7 +27,7 @@ func (fam *Tree) Regions(s *object.Space) ([]kernel.Region, bool) {
 	for _, p := range slices.Clone(s.Processes) {
 		fam.world.Step(p)
 	}
-	fam.world.Halt(slices.DeleteFunc(threads(), func(t *object.Thread) bool { return t.Served }))
+	halt(slices.DeleteFunc(threads(), func(t *object.Thread) bool { return t.Served }))
 	alive := false
 	for _, t := range threads() { // a thread born meanwhile is stopped too
 		regions, err := kernel.ReadMaps(t.ID())
@@ -37,7 +41,7 @@ func (fam *Tree) Regions(s *object.Space) ([]kernel.Region, bool) {
 
 // Prune forgets the mappings that are gone.
 func (fam *Tree) Prune(s *object.Space) {
-	if regions, ok := fam.Regions(s); ok {
+	if regions, ok := fam.regions(s, fam.world.HaltPromptly); ok {
 		shown := object.Shown(regions)
 		for _, mp := range slices.Collect(maps.Values(s.Mappings)) {
 			if !shown(&mp) {

@@ -84,6 +84,7 @@ func (m *machine) Halt(tasks []*tracee.Task) {
 	}
 }
 
+func (m *machine) HaltPromptly(tasks []*tracee.Task)  { m.Halt(tasks) }
 func (m *machine) BeginStepping(tasks []*tracee.Task) { m.Halt(tasks) }
 
 func (m *machine) Write(records ...audit.Record) error {

@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/kernel"
 	"ixlab/pkg/state"
 )
 
@@ -27,12 +26,15 @@ type Event struct {
 	lasting   []int
 	temporary []int
 	lent      []*int // where some of those are noted
+	remotes   remotes
+	sender    Sender
 }
 
 // New returns the session's one event.
 func New(dir *state.Dir) (h *Event, err error) {
 	const flags = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
 	h = &Event{dir: dir, began: time.Now()}
+	h.remotes.borrowed = map[int]bool{}
 	if h.RootFD, err = unix.Open("/", flags, 0); err != nil {
 		return nil, err
 	}
@@ -109,7 +111,7 @@ func (p Pile) Trim() {
 
 func (p Pile) drop() {
 	h := p.h
-	kernel.CloseAll(h.temporary[p.temporary:])
+	h.remotes.closeAll(h.temporary[p.temporary:])
 	for _, fd := range h.lent[p.lent:] {
 		*fd = -1
 	}

@@ -35,10 +35,19 @@ func Lstat(path string) (id state.ID, link, ok bool) {
 // FileAt describes one of the monitor's descriptors. Its Path is "" unless it
 // is in a file system; link is then what /proc calls it.
 func (h *Event) FileAt(fd int) (f *state.File, link string, err error) {
-	if f, err = state.NewFile(fd, ""); err == nil {
+	if f, err = h.NewFile(fd, ""); err == nil {
 		link, err = h.Name(f)
 	}
 	return f, link, err
+}
+
+// NewFile is state.NewFile by Examine.
+func (h *Event) NewFile(fd int, path string) (*state.File, error) {
+	f := &state.File{FD: fd, Path: path}
+	if err := h.Examine(f); err != nil {
+		return nil, err
+	}
+	return f, nil
 }
 
 // Name fills in f's Path, and returns what /proc calls it.

@@ -164,6 +164,9 @@ func (wo *World) Halt(threads []*Thread) {
 	}
 }
 
+// HaltPromptly is Halt, but for a thread that waits for a remote file system, which only cannot run.
+func (wo *World) HaltPromptly(threads []*Thread) { wo.halter.HaltPromptly(tasksOf(threads)) }
+
 func tasksOf(threads []*Thread) []*tracee.Task {
 	tasks := make([]*tracee.Task, len(threads))
 	for i, t := range threads {

@@ -21,9 +21,15 @@ type Freedom struct {
 	Wired    Numbers // those that have a tripwire; see calls/tripwire.go
 	WireAt   int     // the Steps before which it is given no other
 
-	closed    []*Description   // since it was freed; another thread may still be reading one
-	doubts    map[int]struct{} // the descriptors that must be found safe before it is free again,
-	doubtsAll bool             // or all of them
+	closed     []closedFile     // since it was freed; another thread may still be reading one
+	closedKept int              // how many of those outlasted the last halt
+	doubts     map[int]struct{} // the descriptors that must be found safe before it is free again,
+	doubtsAll  bool             // or all of them
+}
+
+type closedFile struct {
+	*Description
+	fd int
 }
 
 // Unseen reports whether a free process could read its descriptor fd, which is d, without a trap.
@@ -52,9 +58,23 @@ func (wo *World) StepFor(p *Process, fd int) {
 func (wo *World) endFreedom(p *Process) {
 	if p.Free {
 		p.Free, p.Steps, p.WireAt = false, 0, 0
-		wo.forgetClosed(p)
 		wo.halter.BeginStepping(tasksOf(p.Threads))
+		wo.forgetClosed(p)
 	}
+}
+
+// stragglers returns p's threads that a halt has left waiting for a remote file, by the
+// descriptor that each named. That number may have been another file's when the call began.
+func (p *Process) stragglers() (left map[int][]*Thread) {
+	for _, t := range p.Threads {
+		if fd, is := t.StragglesOn(); is {
+			if left == nil {
+				left = map[int][]*Thread{}
+			}
+			left[fd] = append(left[fd], t)
+		}
+	}
+	return left
 }
 
 func (p *Process) doubt(fd int) {
@@ -90,15 +110,28 @@ func (p *Process) FirstUnsafe(safe func(fd int) bool) int {
 }
 
 // Doubt steps whoever can read d without a trap, until d has been found safe again.
-func (wo *World) Doubt(d *Description) { wo.doubtBefore(d, math.MaxUint64) }
+// When it returns no untrapped read of d is under way, even if that takes waiting for a remote file system.
+func (wo *World) Doubt(d *Description) {
+	wo.doubtBefore(d, math.MaxUint64)
+	if d.In.Disk == nil {
+		return
+	}
+	for _, h := range slices.Clone(d.holders) {
+		if h.closed || d.In.Disk.Remote {
+			wo.Halt(h.process.stragglers()[h.fd])
+		}
+	}
+}
 
 // DoubtIfChanged is Doubt for those who found d safe before its label last changed.
 func (wo *World) DoubtIfChanged(d *Description) { wo.doubtBefore(d, d.In.Changed) }
 
 func (wo *World) doubtBefore(d *Description, clock uint64) {
 	for _, h := range slices.Clone(d.holders) {
-		e := h.process.Files[h.fd]
-		if h.fd == lately && clock == math.MaxUint64 || e != nil && wo.Terms.Unseen(h.fd, e.Description) && !e.Excused && e.Vouched < clock {
+		switch e := h.process.Files[h.fd]; {
+		case h.closed && clock == math.MaxUint64:
+			wo.endFreedom(h.process)
+		case !h.closed && e != nil && wo.Terms.Unseen(h.fd, e.Description) && !e.Excused && e.Vouched < clock:
 			wo.StepFor(h.process, h.fd)
 		}
 	}
@@ -111,7 +144,8 @@ func (wo *World) DoubtReaders(key Key) {
 	}
 }
 
-// DoubtEach is Doubt for every open file that is concerned. It goes through them all.
+// DoubtEach steps the readers of every open file that is concerned, and waits for no straggler.
+// It goes through all the open files.
 func (wo *World) DoubtEach(concerned func(d *Description) bool) {
 	var chosen []*Description
 	for _, first := range wo.readers {
@@ -122,7 +156,7 @@ func (wo *World) DoubtEach(concerned func(d *Description) bool) {
 		}
 	}
 	for _, d := range chosen {
-		wo.Doubt(d)
+		wo.doubtBefore(d, math.MaxUint64)
 	}
 }
 
@@ -155,17 +189,25 @@ func (wo *World) TakeVouched() (held []*Description) {
 }
 
 func (wo *World) noteClosed(p *Process, fd int, d *Description) {
-	if h := (holder{p, lately}); p.Free && len(p.Threads) > 1 && wo.Terms.Unseen(fd, d) && !slices.Contains(d.holders, h) {
-		p.closed = append(p.closed, d)
+	if len(p.Threads) < 2 || !wo.Terms.Unseen(fd, d) {
+		return
+	}
+	if h := (holder{p, fd, true}); (p.Free || d.In.Disk != nil && d.In.Disk.Remote) && !slices.Contains(d.holders, h) {
+		p.closed = append(p.closed, closedFile{d, fd})
 		wo.hold(d, h)
 	}
 }
 
+// forgetClosed keeps only what a straggler may be reading.
 func (wo *World) forgetClosed(p *Process) {
-	for _, d := range p.closed {
-		wo.letGo(d, holder{p, lately})
-	}
-	p.closed = nil
+	left := p.stragglers()
+	p.closed = slices.DeleteFunc(p.closed, func(c closedFile) bool {
+		if left[c.fd] == nil {
+			wo.letGo(c.Description, holder{p, c.fd, true})
+		}
+		return left[c.fd] == nil
+	})
+	p.closedKept = len(p.closed)
 }
 
 // Slack is how many stale records p may gather before it is halted to clear them. It
@@ -174,7 +216,7 @@ func (p *Process) Slack() int { return 240 + 16*len(p.Threads) }
 
 // LimitClosed keeps the record of what p has closed short. It may halt p.
 func (wo *World) LimitClosed(p *Process) {
-	if len(p.closed) >= p.Slack() {
+	if len(p.closed)-p.closedKept >= p.Slack() {
 		wo.endFreedom(p)
 	}
 }

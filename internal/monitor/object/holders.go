@@ -9,12 +9,9 @@ import "slices"
 // A holder is a place in a process's descriptor table.
 type holder struct {
 	process *Process
-	fd      int // or lately
+	fd      int
+	closed  bool // a free process has closed it, and another of its threads may still be reading
 }
-
-// lately stands for the number of a descriptor that a free process has closed,
-// and that another of its threads may still be reading.
-const lately = -1
 
 // holding is an open file's part of the index.
 type holding struct {
@@ -27,7 +24,7 @@ type holding struct {
 func (wo *World) Install(p *Process, fd int, e *Entry) {
 	wo.DropEntry(p, fd)
 	p.Files[fd] = e
-	wo.hold(e.Description, holder{p, fd})
+	wo.hold(e.Description, holder{process: p, fd: fd})
 	if !p.Free {
 		p.doubt(fd)
 	}
@@ -41,7 +38,7 @@ func (wo *World) DropEntry(p *Process, fd int) *Entry {
 	}
 	delete(p.Files, fd)
 	wo.noteClosed(p, fd, e.Description)
-	wo.letGo(e.Description, holder{p, fd})
+	wo.letGo(e.Description, holder{process: p, fd: fd})
 	if o := e.In; o.Shared && len(p.Threads) > 1 && !p.Holds(o) && wo.heldByAny(o) {
 		p.Awaited = append(p.Awaited, o)
 	}
@@ -110,7 +107,7 @@ func (wo *World) Openings(key Key) (all []*Description) {
 // f may change the tables.
 func (wo *World) HoldersOf(d *Description, f func(p *Process, fd int, e *Entry) bool) {
 	for _, h := range slices.Clone(d.holders) {
-		if e := h.process.Files[h.fd]; e != nil && e.Description == d && !f(h.process, h.fd, e) {
+		if e := h.process.Files[h.fd]; !h.closed && e != nil && e.Description == d && !f(h.process, h.fd, e) {
 			return
 		}
 	}

@@ -43,6 +43,7 @@ type Object struct {
 type DiskFile struct {
 	state.File // FD is -1 between events, unless pinned
 	ID         state.ID
+	Remote     bool // its file system may keep the monitor waiting; see hold.Remote
 	Info       state.Info
 	Generation uint64        // of the state directory, when the label was read
 	Expires    time.Duration // 0 if it must be read again

@@ -26,10 +26,10 @@ type Terms struct {
 	Trapped    Numbers // but not the reads of these descriptors
 }
 
-// A Halter returns when none of tasks is in a call, or can run before the event in hand is over.
+// A Halter stops threads, as a tracee.Tracer does.
 type Halter interface {
 	Halt(tasks []*tracee.Task)
-	// BeginStepping returns when each of tasks will stop at its next call, and is in no untrapped one.
+	HaltPromptly(tasks []*tracee.Task)
 	BeginStepping(tasks []*tracee.Task)
 }
 
@@ -98,7 +98,7 @@ func (wo *World) AddProcess(p *Process) {
 	p.Serial = wo.serial
 	wo.Processes[p.PID] = p
 	for fd, e := range p.Files {
-		wo.hold(e.Description, holder{p, fd})
+		wo.hold(e.Description, holder{process: p, fd: fd})
 	}
 	p.doubtsAll = true
 }

@@ -52,7 +52,7 @@ func (dk *Desk) recheckMappings(p *object.Process) {
 		if pile.Trim(); mp.Object.Disk == nil {
 			continue
 		}
-		o, l := dk.presentLabel(p, mp)
+		o, l := dk.presentLabel(mp)
 		if l.Leq(p.Label) {
 			continue
 		}
@@ -84,10 +84,14 @@ func (dk *Desk) RetryHeld() {
 
 // presentLabel returns a mapped file and its label: from the file, if a handle or its old
 // name still leads there, or else from the last note about it. With neither it has not changed.
-func (dk *Desk) presentLabel(p *object.Process, mp object.Mapping) (*object.Object, label.Label) {
+func (dk *Desk) presentLabel(mp object.Mapping) (*object.Object, label.Label) {
 	d := mp.Object.Disk
-	f := &d.File
-	if d.Pins == 0 {
+	var f *state.File
+	switch {
+	case d.Remote: // its server may never answer
+	case d.Pins > 0:
+		f = &d.File
+	default:
 		f, _ = dk.hold.Reopen(mp.Object.Name, d.ID) // nil if it is not there
 	}
 	if f == nil {

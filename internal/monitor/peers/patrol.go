@@ -23,7 +23,7 @@ type patrol struct {
 	alarm kernel.Alarm
 	due   time.Duration // of the next round, or 0
 
-	unwatched map[*object.Description]int // those that the rounds look at, and how often they have
+	unwatched map[*object.Description]*beat // those that the rounds look at
 	watches   map[state.ID]int
 	watched   map[int]state.ID // the other way round
 	stirred   map[int]bool     // the watches that have had an event, or anyWatch
@@ -32,6 +32,16 @@ type patrol struct {
 
 	unwatchable bool // a watch has been refused
 }
+
+// A beat is one open file's part in the rounds. It is the sender of the errands that read a remote label.
+type beat struct {
+	hold.Impatient
+	rounds  int // since a watch was last tried for
+	errands hold.Errands
+}
+
+// Errands is for hold.Sender.
+func (b *beat) Errands() *hold.Errands { return &b.errands }
 
 const (
 	interval       = store.LabelLife * 4 / 5
@@ -43,7 +53,7 @@ const (
 // BeginPatrol is for the thread that has the bell. post has that thread run a function.
 func (dk *Desk) BeginPatrol(post func(func())) (err error) {
 	dk.patrol = patrol{
-		post: post, unwatched: map[*object.Description]int{}, watches: map[state.ID]int{}, watched: map[int]state.ID{}, stirred: map[int]bool{},
+		post: post, unwatched: map[*object.Description]*beat{}, watches: map[state.ID]int{}, watched: map[int]state.ID{}, stirred: map[int]bool{},
 	}
 	dk.patrol.alarm, err = kernel.NewAlarm()
 	return err
@@ -70,16 +80,17 @@ func (dk *Desk) Patrol() {
 func (dk *Desk) round() {
 	pt := &dk.patrol
 	open := pt.unwatched
-	pt.unwatched = map[*object.Description]int{}
+	pt.unwatched = map[*object.Description]*beat{}
 	for _, d := range append(dk.world.TakeVouched(), dk.takeStirred()...) {
-		if _, known := open[d]; !known {
-			open[d] = 0
+		if open[d] == nil {
+			open[d] = new(beat)
 		}
 	}
 	crowded := len(open) > mostUnwatched && !pt.unwatchable
-	for d, rounds := range open {
-		if dk.inspect(d, crowded || rounds == roundsTillIdle) {
-			pt.unwatched[d] = (rounds + 1) % (roundsTillIdle + 1)
+	for d, b := range open {
+		b.rounds++
+		if dk.inspect(d, b, crowded || b.rounds > roundsTillIdle) {
+			pt.unwatched[d] = b
 		}
 		dk.hold.Finish()
 	}
@@ -118,29 +129,35 @@ func (pt *patrol) unwatch(id state.ID) {
 	delete(pt.watches, id)
 }
 
-// inspect reads the label of d's file, after setting a watch on it if that is wanted, and steps
-// those who were found safe to read it under another label. It reports whether d stays in the rounds.
-func (dk *Desk) inspect(d *object.Description, wantsWatch bool) (stays bool) {
-	o := d.In
+// inspect reads the label of d's file, and steps those who were found safe to read it under
+// another. It reports whether d stays in the rounds, as it does for one more after it gets a watch.
+func (dk *Desk) inspect(d *object.Description, b *beat, wantsWatch bool) (stays bool) {
+	o, err := d.In, error(nil)
+	dk.hold.SendFor(b)
 	dk.world.HoldersOf(d, func(p *object.Process, fd int, e *object.Entry) bool {
 		if o.Disk == nil || !dk.world.Terms.Unseen(fd, d) || e.Excused {
 			return true
 		}
 		e.HeldBy(p.LiveThread(), fd)
-		if wantsWatch {
-			dk.watch(o)
-		}
-		err := dk.labels.Reread(o)
-		if err == unix.EBADF && !dk.family.StillOpen(p, fd) {
+		switch err = dk.labels.Reread(o); {
+		case err == unix.EBADF && !dk.family.StillOpen(p, fd):
 			return true
+		case hold.Again(err):
+			stays = true
+		case err != nil:
+			dk.world.StepFor(p, fd)
+			return true
+		case dk.patrol.watches[o.Disk.ID] == 0:
+			if stays = true; wantsWatch {
+				b.rounds = 0
+				dk.watch(o)
+			}
 		}
-		if err != nil && !hold.Again(err) {
-			dk.world.Doubt(d)
-			return false
-		}
-		stays = err != nil || dk.patrol.watches[o.Disk.ID] == 0
 		return false
 	})
+	if dk.hold.SendFor(nil); err != hold.ErrWaiting {
+		dk.hold.Forget(&b.errands)
+	}
 	dk.world.DoubtIfChanged(d)
 	return stays
 }

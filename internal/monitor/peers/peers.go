@@ -58,6 +58,7 @@ func (dk *Desk) AnswerPeer(r state.Request) (reply state.Reply) {
 	defer dk.hold.Finish()
 	switch r.Kind {
 	case state.Recall:
+		dk.labels.NoteChange()
 		o := unopened(r.Cause, r.File)
 		if f, err := dk.hold.Reopen(r.Cause, r.File); err == nil {
 			o = dk.labels.OnDisk(f)
@@ -102,10 +103,14 @@ func (dk *Desk) followRise(o *object.Object, l label.Label) error {
 
 // RecheckStandingFlows runs when any file's label may have changed.
 func (dk *Desk) RecheckStandingFlows() {
+	dk.labels.NoteChange()
 	dk.takeNotes()
 	concerned := func(o *object.Object) bool { return o != nil && (o.Disk != nil || o.Watches != nil) }
 	dk.world.DoubtEach(func(d *object.Description) bool { return concerned(d.In) })
-	dk.world.RecallTrapped(nil, func(t *object.Thread) bool { return t.Flight.Execs || concerned(t.Flight.Reads) })
+	dk.world.RecallTrapped(nil, func(t *object.Thread) bool {
+		o := t.Flight.Reads
+		return t.Flight.Execs || concerned(o) && (o.Disk == nil || !o.Disk.Remote) // the notes have seen to those
+	})
 	for _, p := range slices.Collect(maps.Values(dk.world.Processes)) {
 		if dk.ledger.Audits(p, audit.Descriptors|audit.Traced) {
 			dk.world.Step(p)

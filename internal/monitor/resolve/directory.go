@@ -100,6 +100,9 @@ func (rs *Resolver) unchanged(d *object.Directory) bool {
 
 // sameLabel spares learning anew all that lies below a directory which is in use.
 func (rs *Resolver) sameLabel(d *object.Directory) bool {
+	if d.Disk.Remote {
+		return false
+	}
 	epoch := rs.epoch
 	f, err := rs.hold.Reopen(d.Path, d.Disk.ID)
 	if err != nil || f.Stat.Mnt_id != d.Stat.Mnt_id {
@@ -130,7 +133,7 @@ func settled(f *state.File) bool {
 func (rs *Resolver) directoryAt(fd int) (*object.Directory, error) {
 	rs.ageDirectories()
 	f := state.File{FD: fd}
-	if err := f.Refresh(); err != nil {
+	if err := rs.hold.Examine(&f); err != nil {
 		return nil, err
 	}
 	if f.Type() != unix.S_IFDIR {
@@ -182,15 +185,17 @@ func (rs *Resolver) parentOf(f *state.File) (*object.Directory, error) {
 	if parent := rs.named[path.Dir(f.Path)]; f.Stat.Nlink > 0 && !strings.HasSuffix(f.Path, hold.TooDeep) && rs.stillKnows(parent) {
 		return parent, nil
 	}
-	const flags = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
-	fd, err := rs.hold.Keep(unix.Openat(f.FD, "..", flags, 0))
-	if err != nil { // f is not searchable
-		fd, err = rs.hold.Keep(unix.Open(path.Dir(f.Path), flags, 0))
+	how := unix.OpenHow{Flags: unix.O_DIRECTORY}
+	fd, err := rs.hold.Lookup(f.FD, "..", how, hold.AsMonitor)
+	if err != nil && !hold.Again(err) { // f is not searchable
+		fd, err = rs.hold.Lookup(unix.AT_FDCWD, path.Dir(f.Path), how, hold.AsMonitor)
 	}
-	if err != nil {
+	if hold.Again(err) {
+		return nil, err
+	} else if err != nil {
 		return nil, unix.EACCES
 	}
-	if up, err := state.NewFile(fd, ""); err == nil && up.ID() == f.ID() && up.Stat.Mnt_id == f.Stat.Mnt_id {
+	if up, err := rs.hold.NewFile(fd, ""); err == nil && up.ID() == f.ID() && up.Stat.Mnt_id == f.Stat.Mnt_id {
 		return nil, errors.New("a directory lies outside the root")
 	}
 	return rs.directoryAt(fd)
@@ -198,7 +203,7 @@ func (rs *Resolver) parentOf(f *state.File) (*object.Directory, error) {
 
 // InProc reports whether f is on a proc file system.
 func (rs *Resolver) InProc(f *state.File) bool {
-	if f.Stat.Dev_major != 0 {
+	if f.Stat.Dev_major != 0 || rs.hold.Remote(f.ID()) {
 		return false
 	}
 	proc, known := rs.procDevices[f.ID().Dev]
@@ -217,7 +222,7 @@ func (rs *Resolver) NearestDirectory(file string) (*object.Directory, error) {
 		if d := rs.named[file]; rs.stillKnows(d) {
 			return d, nil
 		}
-		fd, err := rs.hold.Keep(unix.Open(file, unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0))
+		fd, err := rs.hold.Lookup(unix.AT_FDCWD, file, unix.OpenHow{Flags: unix.O_DIRECTORY}, hold.AsMonitor)
 		if err == nil {
 			return rs.directoryAt(fd)
 		}

@@ -56,7 +56,7 @@ func (sk Seeker) NotALink(name string) error {
 		return nil
 	}
 	dir := sk.named[path.Dir(name)]
-	if !sk.stillKnows(dir) {
+	if !sk.stillKnows(dir) || dir.Disk.Remote {
 		return nil
 	}
 	var text [1]byte

@@ -70,6 +70,7 @@ const (
 	Follow   Ending = iota
 	NoFollow        // unless a slash comes after it
 	NameOnly        // never: the call is about the name
+	NewName         // the same, for a call that fails unless the name is free when it is made
 )
 
 // A walker traces one path, and applies RD to every directory on the way.
@@ -78,6 +79,7 @@ type walker struct {
 	Place
 	rest  string
 	links int
+	end   Ending
 	fell  bool               // the last leap found no such directory
 	known **object.Directory // where the directory that it starts from is remembered
 }
@@ -87,7 +89,7 @@ func (sk Seeker) Walk(at int, path string, end Ending) (Place, error) {
 	if path == "" {
 		return Place{}, unix.ENOENT
 	}
-	w := walker{Seeker: sk, rest: path}
+	w := walker{Seeker: sk, rest: path, end: end}
 	err := w.begin(at)
 	if w.fell {
 		err = sk.missing(path)
@@ -95,8 +97,11 @@ func (sk Seeker) Walk(at int, path string, end Ending) (Place, error) {
 	for finished := false; err == nil && !finished; {
 		finished, err = w.step(end)
 	}
-	if err == nil && w.File != nil && w.Slash && end != NameOnly && w.File.Type() != unix.S_IFDIR {
+	if err == nil && w.File != nil && w.Slash && end < NameOnly && w.File.Type() != unix.S_IFDIR {
 		err = unix.ENOTDIR
+	}
+	if err == nil && w.File != nil {
+		err = sk.hold.Freshen(w.File)
 	}
 	if sk.audits(audit.Names) && !hold.Again(err) {
 		err = cmp.Or(w.auditName(path, err == nil), err)
@@ -125,10 +130,10 @@ func (w *walker) begin(at int) (err error) {
 	default:
 		err = w.beginAt(at)
 	}
-	if err == nil {
-		w.leap()
+	if err != nil {
+		return err
 	}
-	return err
+	return w.leap()
 }
 
 // beginAt needs no proof that a directory's number is still its own: nothing that
@@ -147,26 +152,31 @@ func (w *walker) beginAt(fd int) (err error) {
 
 // leap goes straight to the last directory if the way is only downward. The
 // directories passed are then all above it, and RD covers those anyway.
-func (w *walker) leap() {
+func (w *walker) leap() error {
 	w.rest = strings.TrimLeft(w.rest, "/")
 	cut := strings.LastIndexByte(strings.TrimRight(w.rest, "/"), '/')
 	if cut < 0 || strings.Contains(w.rest[:cut], "..") {
-		return
+		return nil
 	}
 	var fd int
 	err := w.tracer.As(w.t.Creds, func() (err error) {
-		fd, err = w.descend(w.DirFD, w.rest[:cut])
+		fd, err = w.hold.Lookup(w.DirFD, w.rest[:cut], downward, hold.AsCaller)
 		return err
 	})
-	if w.fell = err == unix.ENOENT; err == nil {
+	w.fell = err == unix.ENOENT
+	if err == nil {
 		w.land(fd, w.rest[cut+1:])
+	} else if err == hold.ErrWaiting {
+		return err
 	}
+	return nil // it is left to the steps
 }
+
+var downward = unix.OpenHow{Flags: unix.O_DIRECTORY, Resolve: unix.RESOLVE_NO_SYMLINKS}
 
 // descend opens a directory by a path that holds no symbolic link.
 func (rs *Resolver) descend(from int, path string) (int, error) {
-	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS}
-	return rs.hold.Keep(unix.Openat2(from, path, &how))
+	return rs.hold.Lookup(from, path, downward, hold.AsMonitor)
 }
 
 // step takes the next component.
@@ -201,7 +211,7 @@ func (w *walker) step(end Ending) (finished bool, err error) {
 	if w.Last == "." || w.Last == ".." {
 		w.File, _, err = w.hold.FileAt(fd)
 	} else {
-		w.File, err = state.NewFile(fd, w.Dir.Child(w.Last))
+		w.File, err = w.hold.NewFile(fd, w.Dir.Child(w.Last))
 	}
 	if err != nil {
 		return false, err
@@ -225,6 +235,13 @@ func (w *walker) step(end Ending) (finished bool, err error) {
 
 func (w *walker) lookup(flags int) (fd int, err error) {
 	err = w.tracer.As(w.RightsIn(w.Dir.Path), func() (err error) {
+		if !w.Dir.Proc && w.Dir.Disk.Remote {
+			fd, err = w.hold.Lookup(w.DirFD, w.Last, unix.OpenHow{Flags: uint64(flags)}, hold.AsCaller)
+			// A call that acts on a name must judge the file that has it now. The server has just answered.
+			if err == hold.ErrWaiting || w.end != NameOnly || strings.Trim(w.rest, "/") != "" {
+				return err
+			}
+		}
 		fd, err = w.hold.Keep(unix.Openat(w.DirFD, w.Last, flags|unix.O_PATH|unix.O_CLOEXEC, 0))
 		return err
 	})
@@ -246,8 +263,7 @@ func (w *walker) expand() error {
 	if w.rest = target; strings.HasPrefix(target, "/") {
 		w.DirFD = w.hold.RootFD
 	}
-	w.leap()
-	return nil
+	return w.leap()
 }
 
 // LinkText reads the symbolic link at pl as the caller would.
@@ -257,6 +273,12 @@ func (sk Seeker) LinkText(pl *Place) (text string, err error) {
 		return strconv.Itoa(sk.p.PID), nil
 	case pl.Dir.Proc && pl.Last == "thread-self":
 		return strconv.Itoa(sk.p.PID) + "/task/" + strconv.Itoa(sk.t.ID()), nil
+	case sk.hold.Remote(pl.File.ID()):
+		found := sk.hold.Send(hold.Errand{Kind: hold.ReadLink, As: hold.AsCaller}, pl.File, func(own *state.File) (o hold.Outcome) {
+			o.Text, o.Err = kernel.Readlink(own.FD, "")
+			return o
+		})
+		return found.Text, found.Err
 	}
 	err = sk.tracer.As(sk.RightsIn(pl.Dir.Path), func() (err error) {
 		text, err = kernel.Readlink(pl.File.FD, "")

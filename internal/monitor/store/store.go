@@ -27,6 +27,7 @@ type Labels struct {
 	world  *object.World
 
 	directoriesStored uint64
+	changes           uint64 // counts those that may have been to the label of a remote file
 
 	tools    map[state.ID]label.Full // trusted as installed, with these privileges
 	anchored map[state.ID]bool       // may not be moved, replaced or removed
@@ -59,7 +60,7 @@ func (st *Labels) OnDisk(f *state.File) *object.Object {
 	both := &struct {
 		object.Object
 		object.DiskFile
-	}{DiskFile: object.DiskFile{File: *f, ID: f.ID()}}
+	}{DiskFile: object.DiskFile{File: *f, ID: f.ID(), Remote: st.hold.Remote(f.ID())}}
 	o := &both.Object
 	o.Disk, o.Name, o.Kind = &both.DiskFile, f.Path, "file"
 	switch f.Type() {
@@ -98,7 +99,10 @@ func (st *Labels) Reread(o *object.Object) error {
 	}
 	for {
 		if d.Generation = st.dir.Generation(); d.Generation%2 == 0 || st.hold.HasLock() {
-			d.Info = st.dir.Describe(&d.File)
+			if err := st.describe(d); err != nil {
+				d.Expires = 0
+				return err
+			}
 			if d.Generation == st.dir.Generation() {
 				break
 			}
@@ -123,6 +127,24 @@ func (st *Labels) Reread(o *object.Object) error {
 	}
 	return nil
 }
+
+// describe reads a label, by an errand if that may wait. What an errand finds holds until
+// the next change that this session makes or is told of.
+func (st *Labels) describe(d *object.DiskFile) error {
+	if !d.Remote || st.hold.HasLock() {
+		d.Info = st.dir.Describe(&d.File)
+		return nil
+	}
+	errand := hold.Errand{Kind: hold.ReadLabel, Name: d.Path, Flags: st.changes}
+	found := st.hold.Send(errand, &d.File, func(own *state.File) hold.Outcome { return hold.Outcome{Info: st.dir.Describe(own)} })
+	if found.Err == nil {
+		d.Info = found.Info
+	}
+	return found.Err
+}
+
+// NoteChange says that someone else is changing labels.
+func (st *Labels) NoteChange() { st.changes++ }
 
 // Identity names a file in audit records. A directory that was only passed
 // through has no descriptor, and is opened again.
@@ -149,6 +171,9 @@ func (st *Labels) StoreLabel(o *object.Object, entry state.Entry) error {
 		return err
 	}
 	d.Info.Entry, d.Info.Stored = entry, true
+	if d.Remote {
+		st.changes++
+	}
 	if d.Type() == unix.S_IFDIR {
 		st.directoriesStored++
 	}

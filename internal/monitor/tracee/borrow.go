@@ -4,6 +4,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
 )
 
 type threadFD struct {
@@ -70,7 +71,7 @@ func (tr *Tracer) BorrowIf(t *Task, fd int, id struct{ Dev, Ino uint64 }) (int, 
 	if err != nil {
 		return -1, err
 	}
-	if s := &tr.examined; s.take(own) && s.Dev == id.Dev && s.Ino == id.Ino {
+	if s := &tr.examined; s.take(tr.hold, own) && s.Dev == id.Dev && s.Ino == id.Ino {
 		tr.hold.Lend(&s.fd)
 		return own, nil
 	}
@@ -88,9 +89,9 @@ type examination struct {
 	fd int
 }
 
-func (s *examination) take(fd int) bool {
+func (s *examination) take(h *hold.Event, fd int) bool {
 	s.fd = fd
-	return unix.Fstat(fd, &s.Stat_t) == nil
+	return h.Fstat(fd, &s.Stat_t) == nil
 }
 
 // Fstat is that call, which BorrowIf may just have made.
@@ -99,7 +100,7 @@ func (tr *Tracer) Fstat(fd int, s *unix.Stat_t) error {
 		*s = tr.examined.Stat_t
 		return nil
 	}
-	return unix.Fstat(fd, s)
+	return tr.hold.Fstat(fd, s)
 }
 
 func (tr *Tracer) borrowThrough(t *Task, fd int) (int, error) {
@@ -107,5 +108,5 @@ func (tr *Tracer) borrowThrough(t *Task, fd int) (int, error) {
 	if err != nil {
 		return -1, err
 	}
-	return tr.hold.Keep(unix.PidfdGetfd(pidfd, fd, 0))
+	return tr.hold.KeepBorrowed(unix.PidfdGetfd(pidfd, fd, 0))
 }

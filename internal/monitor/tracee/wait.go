@@ -58,7 +58,7 @@ func (tr *Tracer) noteStop(t *Task, status unix.WaitStatus) {
 	if t.watched && status.StopSignal() == kernel.SyscallStop {
 		tr.passWatch(t)
 	}
-	t.vforked = 0
+	t.vforked, t.straggles = 0, false
 	switch kernel.Event(status) {
 	case unix.PTRACE_EVENT_SECCOMP: // it is past the moment for its mark
 		t.watched = false

@@ -14,14 +14,14 @@ import (
 const crowd = 16
 
 // BeginStepping returns when each of threads will stop at its next call, and is in no untrapped one.
-// It uses up the slice.
+// It uses up the slice. It leaves behind what HaltPromptly does.
 func (tr *Tracer) BeginStepping(threads []*Task) {
 	crowded := len(threads) >= crowd
 	threads = slices.DeleteFunc(threads, func(t *Task) bool { return t.watched })
 	for _, t := range threads {
 		t.watched = crowded && !t.stopped // one that has stopped may be past the moment for its mark
 	}
-	tr.Halt(threads)
+	tr.HaltPromptly(threads)
 }
 
 // passWatch runs when a watched thread has stopped at either end of a call.
