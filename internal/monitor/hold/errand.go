@@ -120,9 +120,9 @@ func (h *Event) Send(e Errand, f *state.File, work func(own *state.File) Outcome
 				t.outcome = work(&own)
 			}
 		}
-		unix.Close(own.FD)
 		close(t.done)
 		hurry()
+		unix.Close(own.FD)
 	}()
 	return Outcome{Err: ErrWaiting}
 }

@@ -83,17 +83,6 @@ func (p *Process) Naming() []*Thread {
 	return p.naming
 }
 
-// Recall halts every thread but the caller whose flight is affected, and steps every
-// free process that could be in such a read. It goes through all the open files.
-func (wo *World) Recall(caller *Thread, affected func(*Thread) bool) {
-	var reader Thread
-	wo.DoubtEach(func(d *Description) bool {
-		reader.Flight = Flight{Reads: d.In, Sockets: [2]*Socket{d.Socket}}
-		return affected(&reader)
-	})
-	wo.RecallTrapped(caller, affected)
-}
-
 // RecallTrapped halts every thread but the caller whose flight is affected.
 func (wo *World) RecallTrapped(caller *Thread, affected func(*Thread) bool) {
 	var threads []*Thread

@@ -160,11 +160,6 @@ func (wo *World) DoubtEach(concerned func(d *Description) bool) {
 	}
 }
 
-// StepReaders is Doubt for the descriptors that are concerned.
-func (wo *World) StepReaders(concerned func(p *Process, fd int, e *Entry) bool) {
-	wo.DoubtEach(func(d *Description) bool { return concerned(nil, -1, &Entry{Description: d}) })
-}
-
 // NoteVouched dates e, a read of which has been found to change nothing.
 func (wo *World) NoteVouched(e *Entry) {
 	e.Vouched = wo.Tick()
@@ -192,7 +187,7 @@ func (wo *World) noteClosed(p *Process, fd int, d *Description) {
 	if len(p.Threads) < 2 || !wo.Terms.Unseen(fd, d) {
 		return
 	}
-	if h := (holder{p, fd, true}); (p.Free || d.In.Disk != nil && d.In.Disk.Remote) && !slices.Contains(d.holders, h) {
+	if h := (holder{p, fd, true}); (p.Free || d.In.Disk != nil && d.In.Disk.Remote && p.stragglers()[fd] != nil) && !slices.Contains(d.holders, h) {
 		p.closed = append(p.closed, closedFile{d, fd})
 		wo.hold(d, h)
 	}

@@ -25,7 +25,8 @@ input()  # the server has the request
 for i in range(600):  # enough for the monitor to halt this process, to clear its records
     open(f"local/{i % 300}", "a+").close()
 assert open("mount/quick").read() == "contents"
-assert os.system("ls local > /dev/null") == 0
+if sys.argv[1] != "flush":  # a child closes its own copy of the file, and so would wait natively too
+    assert os.system("ls local > /dev/null") == 0
 print("went on", flush=True)
 thread.join()
 """
