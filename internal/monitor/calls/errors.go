@@ -19,9 +19,6 @@ func checkedFirst(name string) func(*call) error {
 
 // sooner returns how the kernel would have ended a call before it met the handler's error.
 func (c *call) sooner(errno unix.Errno) unix.Errno {
-	if c.number == unix.SYS_SOCKETPAIR && errno == unix.EOPNOTSUPP && uint(c.int(0)) >= unix.AF_MAX {
-		return unix.EAFNOSUPPORT
-	}
 	if errno == unix.ENOTSOCK {
 		if e := c.P.Files[c.int(0)]; e != nil && !e.Readable && !e.Writable { // O_PATH
 			return unix.EBADF
