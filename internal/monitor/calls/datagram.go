@@ -88,4 +88,3 @@ func (c *call) receiver(e *object.Entry, to destination, hidesHost bool) (*objec
 	}
 	return o, nil
 }
-

@@ -69,7 +69,7 @@ func doStatx(c *call, t *target, next int) answer {
 	var s unix.Statx_t
 	twin, err := c.view().Twin(t.inLevels())
 	if err == nil {
-		err = unix.Statx(t.File.FD, "", c.int(next)&statFlags|unix.AT_EMPTY_PATH, c.int(next+1), &s)
+		err = c.hold.Statx(t.File, c.int(next)&statFlags, c.int(next+1), &s)
 	}
 	if err == nil && twin != nil {
 		c.view().Overlay(&s, t.inLevels(), twin)
@@ -96,8 +96,8 @@ func sysFstat(c *call) answer {
 }
 
 func doStatfs(c *call, t *target, next int) answer {
-	var s unix.Statfs_t
-	if err := unix.Fstatfs(t.File.FD, &s); err != nil {
+	s, err := c.hold.Statfs(t.File)
+	if err != nil {
 		return done(err)
 	}
 	return done(c.store(c.args[next], kernel.Bytes(&s)))
@@ -112,7 +112,7 @@ func accesses(name operand) handler {
 				return done(err)
 			}
 		}
-		if err := c.tracer.Access(c.T.Creds, t.File.FD, c.int(next)); err != nil {
+		if err := c.tracer.AccessFile(c.T.Creds, t.File, c.int(next)); err != nil {
 			return done(err)
 		}
 		return done(c.accessRuled(t, c.int(next)))

@@ -23,6 +23,7 @@ type ErrandKind uint8
 const (
 	Lookup ErrandKind = iota
 	Stat
+	Statfs
 	ReadLabel
 	ReadLink
 	Access
@@ -52,10 +53,11 @@ type Errand struct {
 
 // An Outcome is what an errand has found. Each kind fills in its own part.
 type Outcome struct {
-	Err  error
-	Stat unix.Statx_t
-	Info state.Info
-	Text string
+	Err   error
+	Stat  unix.Statx_t
+	Space unix.Statfs_t
+	Info  state.Info
+	Text  string
 
 	opened []int
 }
@@ -81,11 +83,11 @@ type trip struct {
 // SendFor names the sender of errands. With nil, the monitor's thread takes their steps itself.
 func (h *Event) SendFor(s Sender) { h.sender = s }
 
-// Send returns the outcome of work on the remote file f, which is given a descriptor of its own.
-// Until that is known, the outcome's error is ErrWaiting.
+// Send returns the outcome of work on f. If f is remote, work is given a descriptor of
+// its own, and until it is done the outcome's error is ErrWaiting.
 func (h *Event) Send(e Errand, f *state.File, work func(own *state.File) Outcome) Outcome {
 	own := *f
-	if h.sender == nil {
+	if h.sender == nil || !h.Remote(f.ID()) {
 		return work(&own)
 	}
 	all := h.sender.Errands()

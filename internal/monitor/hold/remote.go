@@ -81,6 +81,23 @@ func (h *Event) Freshen(f *state.File) error {
 	return found.Err
 }
 
+// Statx is that call on f, which has been freshened.
+func (h *Event) Statx(f *state.File, flags, mask int, s *unix.Statx_t) error {
+	if h.Remote(f.ID()) {
+		flags = flags&^unix.AT_STATX_FORCE_SYNC | unix.AT_STATX_DONT_SYNC
+	}
+	return unix.Statx(f.FD, "", flags|unix.AT_EMPTY_PATH, mask, s)
+}
+
+// Statfs is that call on f.
+func (h *Event) Statfs(f *state.File) (unix.Statfs_t, error) {
+	found := h.Send(Errand{Kind: Statfs}, f, func(own *state.File) (o Outcome) {
+		o.Err = unix.Fstatfs(own.FD, &o.Space)
+		return o
+	})
+	return found.Space, found.Err
+}
+
 // KeepBorrowed is Keep for a copy of one of a program's descriptors.
 func (h *Event) KeepBorrowed(fd int, err error) (int, error) {
 	if f := (state.File{FD: fd}); err == nil && h.remotes.met && h.Examine(&f) == nil && h.Remote(f.ID()) {

@@ -35,7 +35,7 @@ func newLab(t *testing.T, dataOnly bool, files ...string) *lab {
 	runtime.LockOSThread()
 	t.Cleanup(runtime.UnlockOSThread)
 	l := &lab{test: t, top: testenv.Must(filepath.EvalSymlinks(testenv.TempDir(t)))}
-	dir := testenv.Must(state.OpenAt(l.top+"/state"))
+	dir := testenv.Must(state.OpenAt(l.top + "/state"))
 	testenv.OK(t, dir.AddPaths("a test", l.top, "./cache multilevel"))
 	h, terms := testenv.Must(hold.New(dir)), object.Terms{DataOnly: dataOnly}
 	t.Cleanup(func() { h.Finish(); dir.Close() })

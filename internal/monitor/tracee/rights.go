@@ -6,6 +6,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
+	"ixlab/pkg/state"
 )
 
 // As runs f with the rights creds, and none of the monitor's.
@@ -44,5 +46,19 @@ func (t *Task) MayChangeRights() { t.credsChanged, t.credsStale = true, true }
 
 // Access tests the file fd for the rights creds.
 func (tr *Tracer) Access(creds *kernel.Credentials, fd, mode int) error {
-	return tr.As(creds, func() error { return unix.Faccessat2(fd, "", uint32(mode), unix.AT_EMPTY_PATH|unix.AT_EACCESS) })
+	return tr.As(creds, func() error { return access(fd, mode) })
+}
+
+// AccessFile is Access for the caller of the call in hand, by an errand if f is remote.
+func (tr *Tracer) AccessFile(creds *kernel.Credentials, f *state.File, mode int) error {
+	if !tr.hold.Remote(f.ID()) {
+		return tr.Access(creds, f.FD, mode)
+	}
+	return tr.hold.Send(hold.Errand{Kind: hold.Access, As: hold.AsCaller}, f, func(own *state.File) hold.Outcome {
+		return hold.Outcome{Err: access(own.FD, mode)}
+	}).Err
+}
+
+func access(fd, mode int) error {
+	return unix.Faccessat2(fd, "", uint32(mode), unix.AT_EMPTY_PATH|unix.AT_EACCESS)
 }
