@@ -97,7 +97,8 @@ func (m move) symlink(f *state.File, to string) error {
 
 func (m move) below(dir *state.File, to string) error {
 	changes := m.inherited != label.Bottom || m.dir.Sheds(dir.Path, to) || m.dir.Sheds(to, dir.Path)
-	if !changes && !(m.rebased && m.dir.Sheds(to, nowhere)) {
+	linksMatter := m.rebased && m.dir.Sheds(to, nowhere)
+	if !changes && !linksMatter {
 		return nil
 	}
 	entries, err := list(dir.FD)
