@@ -80,6 +80,7 @@ func (c *call) mayConnect(s *object.Socket, to destination) error {
 func (c *call) connectNetwork(d *object.Description, fd int, to destination) answer {
 	s := d.Socket
 	c.recallUsers(d)
+	s.Addresses = nil
 	if to.resolver {
 		return c.connecting(d, fd, c.connectToMonitor(d, fd, to.peer))
 	}

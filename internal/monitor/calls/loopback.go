@@ -23,6 +23,7 @@ type arrival struct {
 	client *object.Description
 	stream *object.Object
 	names  label.Label // of whoever chose its addresses
+	chosen bool        // the client chose an address, and not only the server's port
 }
 
 // findOwn notes the session's sockets that what s sends to to.peer may reach,
@@ -72,13 +73,13 @@ func sole(s *object.Socket, fd int) bool {
 func (c *call) expect(d *object.Description, fd int, peer netip.AddrPort) error {
 	s := d.Socket
 	key := route{kernel.Local(fd, s.Family), peer}
-	a := arrival{client: d, stream: c.floating(d), names: c.P.Label}
+	a := arrival{client: d, stream: c.floating(d), names: c.P.Label, chosen: s.Bound || peer.Addr() != loopbackFor(peer.Addr())}
 	// An earlier connection between these addresses may still be queued, and the two cannot be told apart.
 	if earlier, has := c.arrivals[key]; has {
 		if err := c.RaiseObject(earlier.stream, a.stream.Label); err != nil {
 			return err
 		}
-		a.stream, a.names = earlier.stream, a.names.Join(earlier.names)
+		a.stream, a.names, a.chosen = earlier.stream, a.names.Join(earlier.names), a.chosen || earlier.chosen
 		c.world.Reach(d, a.stream, d.Out)
 	}
 	c.arrivals[key] = a
@@ -144,6 +145,9 @@ func (c *call) acceptedOwn(d *object.Description, conn int, key route, a arrival
 	if live { // any other between these addresses was queued before it
 		delete(c.arrivals, key)
 	}
+	if !a.chosen {
+		s.Addresses = new(*s.Options)
+	}
 	s.Options.Label = s.Options.Label.Join(a.names)
 	if err := c.RaiseObject(a.stream, s.Options.Label); err != nil {
 		return err
@@ -171,7 +175,7 @@ func (c *call) acceptedOwn(d *object.Description, conn int, key route, a arrival
 	}
 	c.world.Reach(d, a.stream, s.Limit(out))
 	if c.args[1] != 0 && !c.terms.DataOnly { // the caller is told the address, which is a name
-		return c.Retrieve(s.Options)
+		return c.Retrieve(s.Names())
 	}
 	return nil
 }

@@ -68,14 +68,14 @@ func (c *call) unknownOption(size int, set bool) error {
 	return kernel.UnknownOption(fd, c.int(1), size, set)
 }
 
-// sysGetsockname is R on a socket's options and name.
+// sysGetsockname is R on a socket's name.
 func sysGetsockname(c *call) answer {
 	e, err := c.socketEntry()
 	if err != nil {
 		return done(err)
 	}
-	c.T.Flight.Reads = e.Socket.Options
-	return unless(c.Retrieve(e.Socket.Options))
+	c.T.Flight.Reads, c.T.Flight.Sockets[0] = e.Socket.Names(), e.Socket
+	return unless(c.Retrieve(e.Socket.Names()))
 }
 
 func sysGetpeername(c *call) answer {
@@ -83,7 +83,7 @@ func sysGetpeername(c *call) answer {
 	if err != nil {
 		return done(err)
 	}
-	name := e.Socket.Options
+	name := e.Socket.Names()
 	if peer := e.Socket.Peer; peer != nil && peer.Family == unix.AF_UNIX {
 		name = peer.Options
 	}
@@ -114,7 +114,8 @@ func sysGetsockopt(c *call) answer {
 		return sysGetpeername(c)
 	}
 	if c.int(1) != unix.SOL_SOCKET || c.int(2) != unix.SO_PEERCRED || e.Socket.Peer == nil || e.Socket.Internet() {
-		return sysGetsockname(c)
+		c.T.Flight.Reads = e.Socket.Options
+		return unless(c.Retrieve(e.Socket.Options))
 	}
 	// The kernel would name the monitor, which made the connection.
 	_, fd, err := c.socketArg()

@@ -1,6 +1,7 @@
 package object
 
 import (
+	"cmp"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
@@ -49,6 +50,9 @@ type Link struct {
 	Awaits   *Awaited
 	Greeting *Greeting
 	Asking   *Asking
+	// Addresses is the label of both addresses of an accepted connection whose client chose neither.
+	// If it is nil, the label of the socket's options covers them.
+	Addresses *Object
 }
 
 // Awaited is the session's listener that a connection is meant for, and is not yet known to have reached.
@@ -86,6 +90,9 @@ func (s *Socket) Internet() bool { return s.Family == unix.AF_INET || s.Family =
 
 // Datagram reports whether each message can have an address of its own.
 func (s *Socket) Datagram() bool { return s.Kind == unix.SOCK_DGRAM || s.Kind == unix.SOCK_RAW }
+
+// Names returns what has the label of the addresses that getsockname and getpeername give.
+func (s *Socket) Names() *Object { return cmp.Or(s.Addresses, s.Options) }
 
 // Portless reports whether s is an internet socket that the kernel would give a port at its first send.
 func (s *Socket) Portless() bool { return s.Internet() && s.Datagram() && s.Port == 0 }

@@ -127,7 +127,7 @@ func (w *Way) ask() lead {
 
 func (w *Way) find() lead {
 	to := w.peer.Addr()
-	if to.IsLoopback() || to.IsMulticast() || to.IsLinkLocalUnicast() || to.IsUnspecified() {
+	if to.IsLoopback() || to.IsMulticast() || to.IsLinkLocalUnicast() || to.IsUnspecified() || to == netip.AddrFrom4([4]byte{255, 255, 255, 255}) {
 		return thisMachine
 	}
 	own := kernel.Local(w.fd, w.family)
