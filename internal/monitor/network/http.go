@@ -130,7 +130,7 @@ func readWithoutVersion(request []string, rest string) Greeting {
 	switch {
 	case isPath && (method == "GET" || len(request) == 2 && method == strings.ToUpper(method)):
 		return Addressed
-	case len(request) > 2 || !isPath && !slices.Contains([]string{"get", "connect", "options"}, lowerCase(method)):
+	case len(request) > 2 || !isPath && target[0] != '*' && !slices.Contains([]string{"get", "connect"}, lowerCase(method)):
 		return Plain
 	}
 	// `GET key` is also a command of redis's, which waits for its reply. What comes next tells them apart.
