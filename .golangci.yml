@@ -17,7 +17,7 @@ linters:
           list-mode: lax
           files: ["**/internal/monitor/tracee/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/monitor/hold, ixlab/internal/kernel]
+          allow: [ixlab/internal/monitor/hold, ixlab/internal/kernel, ixlab/pkg/state]
         park:
           list-mode: lax
           files: ["**/internal/monitor/park/**", "!$test"]
