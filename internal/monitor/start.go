@@ -111,8 +111,10 @@ func renounceNetAdmin() error {
 }
 
 func (m *monitor) firstThread() (*object.Thread, error) {
-	p := &object.Process{Files: map[int]*object.Entry{}, Program: "labsh", Since: "the session began so", Network: m.Network}
-	p.Process = check.Process{Full: label.Full{Label: m.Label, Lics: m.Licenses}, Ceiling: m.Ceiling}
+	p := &object.Process{
+		Process: check.Process{Full: label.Full{Label: m.Label, Lics: m.Licenses}, Ceiling: m.Ceiling},
+		Files:   map[int]*object.Entry{}, Program: "labsh", Since: "the session began so", Network: m.Network,
+	}
 	p.Join(new(object.Space))
 	t := &object.Thread{Process: p, FS: &object.FSContext{Umask: m.launch.umask}}
 	err := m.Tables.Inherit(p)

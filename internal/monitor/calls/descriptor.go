@@ -1,11 +1,8 @@
 package calls
 
 import (
-	"golang.org/x/sys/unix"
-
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
-	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/state"
 )
 
@@ -105,38 +102,9 @@ func (c *call) givePair(addr uint64, fds [2]int, ds [2]*object.Description, cloe
 	return done(c.store(addr, kernel.Bytes(&given)))
 }
 
+
 // pass prepares for d to turn up in another process.
-func (c *call) pass(d *object.Description) error {
-	c.world.Passing = true
-	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Receives })
-	switch {
-	case d.In.Shared || d.In.Watches != nil:
-		return c.Forbid(rule.SendShared, d.In)
-	case d.FileType == unix.S_IFSOCK || d.FileType == unix.S_IFIFO:
-		c.fds.Expect(d)
-	case d.In.Name == object.EventfdName && d.In != c.world.StrayEvents:
-		if err := c.RaiseObject(c.world.StrayEvents, d.In.Label); err != nil {
-			return err
-		}
-		c.world.RecallObject(c.T, d.In.Key())
-		c.world.Reach(d, c.world.StrayEvents, c.world.StrayEvents)
-	}
-	if d.Writable && d.Out.Disk != nil {
-		c.world.PassedWriter = d.Out
-		if err := c.StirAll(); err != nil {
-			return err
-		}
-	}
-	if d.Under != nil && !d.Under.Label.Leq(c.world.StrayUnder.Label) {
-		c.world.StrayUnder.Label = c.world.StrayUnder.Label.Join(d.Under.Label)
-	}
-	if d.Pointer != nil && d.Pointer != c.world.StrayPointer {
-		c.world.RecallPointer(c.T, d.Pointer)
-		c.SetPointer(c.world.StrayPointer, c.world.StrayPointer.Label.Join(d.Pointer.Label))
-		d.Pointer, d.Changed = c.world.StrayPointer, c.world.Tick()
-	}
-	return nil
-}
+func (c *call) pass(d *object.Description) error { return c.Pass(d, c.fds.Expect) }
 
 // checked finds one of the caller's descriptors, and applies a check to it.
 func (c *call) checked(fd int, check func(*object.Entry) error) (*object.Entry, error) {

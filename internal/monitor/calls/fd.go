@@ -130,13 +130,17 @@ func (c *call) abort(err error) {
 }
 
 // makes returns the handler of a call that makes a kernel object with no name.
-// A shared one can be read without a trap.
+// A shared one can be read without a trap. Only an eventfd is not shared.
 func makes(name string, shared bool) handler {
 	return func(c *call) answer {
 		return c.make(func(own int) (*object.Description, error) {
-			o := c.world.Loose("memory", name)
-			o.Shared, o.Label = shared, c.P.Label
-			return c.fds.Created(own, unix.O_RDWR, o)
+			o := c.world.LooseAt("memory", name, c.P.Label)
+			o.Shared = shared
+			d, err := c.fds.Created(own, unix.O_RDWR, o)
+			if err == nil {
+				d.Eventfd = !shared
+			}
+			return d, err
 		})
 	}
 }

@@ -182,9 +182,7 @@ func (c *call) swap(e *object.Entry, r *multilevel.Replacement) error {
 		return err
 	}
 	was, d := e.Description, o.describe(fd, inode)
-	if d.Pointer != nil {
-		d.Pointer.Label = was.Pointer.Label.Join(inode.Label)
-	}
+	flow.TakeOverPointer(d, was, inode)
 	c.settle()
 	var numbers []int
 	for n, other := range c.P.Files {

@@ -60,12 +60,7 @@ func (fam *Tree) RefreshCredentials(t *object.Thread) error {
 
 func (fam *Tree) removeProcess(p *object.Process) {
 	fam.removeThreads(p)
-	if p.Loading != nil { // its zombie may bear the name of a program that was never judged
-		for _, o := range p.Loading.Sources {
-			p.Label = p.Label.Join(o.Label)
-		}
-	}
-	p.Gone, p.Loading = true, nil
+	p.End()
 	delete(fam.world.Processes, p.PID)
 	p.Leave()
 	fam.world.DropTable(p)

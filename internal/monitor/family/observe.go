@@ -39,6 +39,7 @@ func (fam *Tree) Execed(caller, survivor *tracee.Task) {
 	t := &object.Thread{Task: survivor, Process: p, FS: from.FS.Copy()}
 	fam.world.AddThread(t)
 	p.Awaited = nil
+	p.ForgetSafeBits()
 	p.Leave()
 	p.Join(new(object.Space))
 	fam.DropClosed(t, func(int) bool { return true })

@@ -75,8 +75,7 @@ func (ft *Tables) inheritOne(p *object.Process, fd int) (*object.Description, er
 	if fd <= unix.Stderr {
 		name = "standard " + [...]string{"input", "output", "error"}[fd]
 	}
-	echo := ft.world.Loose("pipe", name)
-	echo.Label = ft.terms.Label
+	echo := ft.world.LooseAt("pipe", name, ft.terms.Label)
 	return ft.world.Reach(d, echo, ft.world.ExitTo("pipe", name, echo)), nil
 }
 

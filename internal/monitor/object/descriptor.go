@@ -25,6 +25,7 @@ type Description struct {
 	Unchosen  bool       // inherited by the session, or a new pipe or file whose name is no lower than its maker
 	Locked    bool       // it may hold a lock, which ends with its last descriptor
 	Zero      bool       // /dev/zero, whose shared mappings are shared memory
+	Eventfd   bool       // it was made by eventfd in the session
 	Changed   uint64     // the clock when any of these was replaced
 
 	ruledBy  *check.Rules // the last that it was checked against,

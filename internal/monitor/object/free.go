@@ -32,6 +32,9 @@ type closedFile struct {
 	fd int
 }
 
+// ForgetSafeBits follows an exec: the new program has not asked about its safe bits.
+func (f *Freedom) ForgetSafeBits() { f.Exact = false }
+
 // Unseen reports whether a free process could read its descriptor fd, which is d, without a trap.
 func (t *Terms) Unseen(fd int, d *Description) bool {
 	return t.FreeReads && (d.Readable || d.Feigned) && !t.Trapped.Has(fd)

@@ -134,8 +134,7 @@ func (dk *Desk) recheckDescriptors(p *object.Process) {
 			if f, err := dk.hold.Reopen(path, id); err == nil {
 				_ = dk.followRise(dk.labels.OnDisk(f), dk.dir.Describe(f).Label) // an instance can always rise
 			} else if dk.stillWatches(p, fd, id) {
-				e.In.Label, e.In.Changed, e.In.Why = label.No, dk.world.Tick(), "a directory that it watches has moved"
-				dk.world.RecallObject(nil, e.In.Key())
+				dk.engine.Disable(e.In, "a directory that it watches has moved")
 			}
 		}
 		if d := e.In.Disk; d != nil && p.Siglab != 0 && !p.Gone {
