@@ -27,6 +27,9 @@ func (r *Registers) Stack() uint64 { return r.Rsp }
 // Native reports whether the thread runs 64-bit code.
 func (r *Registers) Native() bool { return r.Cs == 0x33 }
 
+// Outcome is Result, which here also shows that a call is to start again.
+func (r *Registers) Outcome() int64 { return r.Result() }
+
 // SetResult replaces what the call returned.
 func (r *Registers) SetResult(result int64) { r.Rax = uint64(result) }
 

@@ -56,8 +56,11 @@ func (r *Registers) Call() int { return r.call }
 func (r *Registers) Args() [6]uint64 { return [6]uint64(r.Regs[:6]) }
 
 // Result returns what the call returned: minus an errno if it failed.
-// Every call that is to start again gives RestartSys.
-func (r *Registers) Result() int64 {
+func (r *Registers) Result() int64 { return int64(r.Regs[0]) }
+
+// Outcome is Result, but RestartSys for any call that is to start again. That is told
+// from the program's code, which it can change, so no check may rest on it.
+func (r *Registers) Outcome() int64 {
 	if r.rewound {
 		return -int64(RestartSys)
 	}

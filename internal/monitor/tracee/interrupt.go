@@ -75,7 +75,7 @@ func (t *Task) catches(sig unix.Signal) bool {
 // waiting without the monitor. The call then starts again when the handler returns.
 func (tr *Tracer) precedeCall(t *Task, regs *kernel.Registers, sig unix.Signal) {
 	call := request{regs.Call(), regs.Args()}
-	if call.number < 0 || regs.Result() != -int64(kernel.RestartSys) {
+	if call.number < 0 || regs.Outcome() != -int64(kernel.RestartSys) {
 		return
 	}
 	if tr.filter.Marking(call.number) == nil && !tr.filter.Traps(call.number, &call.args) {

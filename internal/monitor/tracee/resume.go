@@ -44,7 +44,7 @@ type piece struct {
 
 // resume runs when t has stopped at the end of a sleeper and no handler is to run. It may put a piece in regs.
 func (tr *Tracer) resume(t *Task, regs *kernel.Registers, post func(func())) {
-	r, result := t.resumed, regs.Result()
+	r, result := t.resumed, regs.Outcome()
 	if r == nil {
 		call, known := t.requestIn(regs)
 		if !known {
@@ -66,7 +66,7 @@ func (tr *Tracer) resume(t *Task, regs *kernel.Registers, post func(func())) {
 		if t.resumed == nil && result < 0 && result != -int64(unix.EINTR) {
 			return // the kernel starts it again
 		}
-	case limit.renews && result > max(r.own.Result(), 0):
+	case limit.renews && result > max(r.own.Outcome(), 0):
 		tr.setDeadline(t, r, tr.hold.Now()+limit.length, post)
 	case r.deadline == 0:
 		tr.setDeadline(t, r, tr.began(t, r.call, result)+limit.length, post)
@@ -90,7 +90,7 @@ func brokenOff(result int64) bool {
 // that is taken from the trap. A handler that returns leaves the same registers, but its call is over.
 func (t *Task) requestIn(regs *kernel.Registers) (call request, known bool) {
 	call = request{regs.Call(), regs.Args()}
-	if kernel.ShowsCalls || regs.Result() == -int64(kernel.RestartSys) {
+	if kernel.ShowsCalls || regs.Outcome() == -int64(kernel.RestartSys) {
 		return call, true
 	}
 	call.args[0] = t.Last.Args[0]
@@ -175,7 +175,7 @@ func (t *Task) endPiece(r *resumption, result int64) {
 	if l := r.piece.loan; l != nil {
 		t.killIf(t.restoreHeader(r.call.args[1], l, result > 0))
 	}
-	total := r.own.Result()
+	total := r.own.Outcome()
 	switch {
 	case brokenOff(result):
 	case !r.piece.adds:

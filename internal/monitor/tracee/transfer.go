@@ -107,9 +107,13 @@ func (tr *Tracer) rest(t *Task, call request, moved uint64, underWay bool) (next
 		return t.restOfMessages(next, f, moved)
 	case x.events == out:
 		left, more := t.spanAfter(x.layout, call, moved)
-		return f.piece(out, left), more && f.takesAll()
+		return f.piece(out, left), more && f.takesAll() && (f.endless() || !writesAtOffset(call))
 	}
 	return t.restOfRead(x, call, f, moved, underWay)
+}
+
+func writesAtOffset(call request) bool {
+	return call.number == unix.SYS_PWRITE64 || call.number == unix.SYS_PWRITEV || call.number == unix.SYS_PWRITEV2 && int64(call.args[3]) != -1
 }
 
 func (t *Task) restOfRead(x transfer, call request, f end, moved uint64, underWay bool) (next piece, more bool) {
