@@ -1,11 +1,13 @@
 # make              build the tools into bin/
 # make tour         show the main job in a temporary folder
 # make test         run every test
+# make test-kernels run the supervision tests on Debian's kernels, under QEMU; see docs/kernels.md
+# make fuzz         run each fuzz target for FUZZTIME
 # make soak         hunt for leaks with generated programs; see docs/noninterference.md
 # make lint         golangci-lint, go vet and the builds for other systems
 # make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
 # make deb tar      packages in dist/, for each of ARCHES
-# make bench        also bench-trees, bench-audit and bench-channels; flags go in BENCHFLAGS
+# make bench        also bench-trees, bench-audit, bench-channels and bench-growth; flags go in BENCHFLAGS
 
 GO     ?= go
 PREFIX ?= /usr/local
@@ -19,7 +21,7 @@ export GO
 # The tests mostly wait for other processes, but too many at once starve each other.
 TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 
-.PHONY: build tour test soak lint install uninstall deb tar bench bench-trees bench-audit bench-channels clean
+.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-audit bench-channels bench-growth clean
 
 build:
 	$(GO) build -buildvcs=false -ldflags='ixlab/cmd/labsh=-E=ixlab/internal/kernel/catch.entry' -o "$(BIN)/" ./cmd/...
@@ -29,6 +31,20 @@ tour: build
 
 test:
 	$(GO) test $(TESTFLAGS) ./...
+
+FORM ?= full
+
+test-kernels:
+	test/kernels/run "$(FORM)" $(ARCHES)
+
+FUZZTIME ?= 1m
+
+# go test fuzzes one target at a time.
+fuzz:
+	@set -e; grep -r -o --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | sort | while IFS=': ' read -r file _ target; do \
+		echo "$$target in $${file%/*}"; \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime "$(FUZZTIME)" $(FUZZFLAGS) "$${file%/*}" < /dev/null; \
+	done
 
 SOAK ?= 1m
 SEED ?= $(shell date +%s)000
@@ -65,6 +81,9 @@ bench-audit:
 
 bench-channels: build
 	$(GO) run -buildvcs=false ./bench/channels -tools "$(BIN)" $(BENCHFLAGS)
+
+bench-growth: build
+	$(GO) run -buildvcs=false ./bench/growth -tools "$(BIN)" $(BENCHFLAGS)
 
 clean:
 	rm -rf bin dist
