@@ -161,7 +161,7 @@ func doSendmmsg(c *call, e *object.Entry, fd, flags int) answer {
 		}
 		w.progress++
 		if more {
-			_ = c.T.Interrupt() // the tracer resumes a short transfer; this fails only if the caller has been killed
+			c.T.WakeUp()
 		}
 		if err := c.store(addr+sentOffset, kernel.Bytes(new(uint32(n)))); err != nil || more {
 			break

@@ -11,7 +11,7 @@ import (
 
 // A header is a struct msghdr.
 type header struct {
-	name, nameSize       uint64
+	_, _                 uint64 // the address
 	spans, count         uint64
 	control, controlSize uint64
 	flags                uint64

@@ -126,9 +126,14 @@ func (tr *Tracer) overdue(r *resumption) bool {
 
 func (tr *Tracer) breakOffIfOverdue(t *Task) {
 	if r := t.resumed; r.phase == running && tr.overdue(r) {
-		t.halted = true
-		_ = t.Interrupt() // fails only if t has been killed
+		t.WakeUp()
 	}
+}
+
+// WakeUp has t stop at the end of its call, which is resumed if it came back short.
+func (t *Task) WakeUp() {
+	t.halted = true
+	_ = t.Interrupt() // fails only if t has been killed
 }
 
 func (t *Task) endResumption() {
