@@ -1,43 +1,25 @@
 package calls
 
 import (
-	"slices"
-
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/trapped"
 	"ixlab/pkg/check"
 	"ixlab/pkg/state"
 )
 
-// load copies from the caller's memory, once: it can change at any time. A
-// tracee's ID stays its own until the monitor has reaped it, so the test for
-// that does what seccomp_unotify(2) uses NOTIF_ID_VALID for.
-func (c *call) load(addr uint64, b []byte) error {
-	if c.T.Dead {
-		return unix.ESRCH
-	}
-	return c.T.Memory().Read(addr, b)
-}
+// trap returns what acts on the waiting caller. The functions below are short for its methods.
+func (c *call) trap() trapped.Call { return c.traps.Call(&c.Act, c.id) }
 
-// loadString is load for a C string.
-func (c *call) loadString(addr uint64) (string, error) {
-	if c.T.Dead {
-		return "", unix.ESRCH
-	}
-	return c.T.Memory().String(addr)
-}
-
-// store copies to the caller's memory, after every check that the data needs.
-func (c *call) store(addr uint64, b []byte) error {
-	if c.T.Dead {
-		return unix.ESRCH
-	}
-	return c.T.Memory().Write(addr, b)
-}
+func (c *call) load(addr uint64, b []byte) error       { return c.trap().Load(addr, b) }
+func (c *call) loadString(addr uint64) (string, error) { return c.trap().LoadString(addr) }
+func (c *call) store(addr uint64, b []byte) error      { return c.trap().Store(addr, b) }
+func (c *call) run() (int, error)                      { return c.trap().Run() }
+func (c *call) abort(err error)                        { c.trap().Abort(err) }
 
 // storeResult is store for a call that returns the length of what it stored.
 func (c *call) storeResult(addr uint64, b []byte) answer { return result(len(b), c.store(addr, b)) }
@@ -78,28 +60,8 @@ func (c *call) nameOf(o operand) (at int, path string, err error) {
 	if o.path == none {
 		return at, "", nil
 	}
-	addr, known := c.args[o.path], &c.P.Space.EmptyPath
-	if c.flagsOf(o)&unix.AT_EMPTY_PATH != 0 && (addr == 0 || addr == known.At && known.Constant) {
-		return at, "", nil
-	}
-	if path, err = c.loadString(addr); path == "" && err == nil && !known.Constant {
-		c.noteEmptyPath(addr)
-	}
+	path, err = c.trap().LoadPath(c.args[o.path], c.flagsOf(o)&unix.AT_EMPTY_PATH != 0)
 	return at, path, err
-}
-
-// noteEmptyPath spares reading the one that glibc passes with every fstat. No check rests
-// on that: a program that did put another path there would only have it taken for empty.
-func (c *call) noteEmptyPath(addr uint64) {
-	const often = 64
-	known := &c.P.Space.EmptyPath
-	if known.At != addr {
-		*known = object.EmptyPath{At: addr}
-	}
-	if known.Uses++; known.Uses == often {
-		regions, _ := kernel.ReadMaps(c.T.ID()) // without them it is read each time
-		known.Constant = slices.ContainsFunc(regions, func(r kernel.Region) bool { return r.Start <= addr && addr < r.End && !r.Shared && !r.Writable })
-	}
 }
 
 // locate traces the path of a call that is about a name.

@@ -71,6 +71,14 @@ func unless(err error) answer {
 	return proceed
 }
 
+// ran ends a call that has been answered already, unless there is an error.
+func ran(err error) answer {
+	if err != nil {
+		return done(err)
+	}
+	return answered
+}
+
 // attempt runs c's handler, and answers or parks the call.
 func (sv *Server) attempt(c *call) {
 	defer sv.hold.Finish()
@@ -173,30 +181,8 @@ func (c *call) creating(f func() error) error {
 	return c.asCaller(f)
 }
 
-// recallSiblings is recall within the caller's process, for flights that
-// matter only until the kernel has looked their descriptors up. A thread that
-// is asleep is past that, and is left in peace.
 func (c *call) recallSiblings(affected func(*object.Flight) bool) {
-	var threads []*object.Thread
-	for _, t := range c.P.Naming() {
-		if t == c.T || !affected(&t.Flight) {
-			continue
-		}
-		if t.Flight.Forks || t.Flight.Execs || !c.tracer.Asleep(t.Task) {
-			threads = append(threads, t)
-		} else {
-			t.Flight.FDs, t.Flight.Closes = [2]int{}, 0
-		}
-	}
-	c.world.Halt(threads)
-}
-
-// run lets the kernel make the call, which must not block, and returns its
-// result while the caller is still stopped. Nobody else is served meanwhile.
-func (c *call) run() (int, error) {
-	c.T.Served = false
-	c.listener.Pin(c.id)
-	return c.tracer.FinishCall(c.T.Task, func() { c.listener.Continue(c.id) })
+	c.fds.RecallSiblings(c.T, affected)
 }
 
 // mayWait notes that the call blocks until fd has events.

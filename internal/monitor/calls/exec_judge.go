@@ -197,7 +197,7 @@ func (c *call) enterProgram(q check.Process, program, cause *object.Object) erro
 	}
 	p.Process, p.Space.Highest = q, label.Bottom
 	c.world.SetLabel(p, q.Label)
-	p.Began, p.EverNochk, p.Undumpable, p.Siglab, p.Exact = true, q.Caps.Has(label.NoChk), false, 0, false
+	p.Began, p.EverNochk, p.Undumpable, p.Siglab = true, q.Caps.Has(label.NoChk), false, 0
 	for _, e := range p.Files {
 		e.Checked = false
 	}

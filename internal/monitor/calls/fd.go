@@ -3,8 +3,6 @@ package calls
 // Making, copying and closing descriptors.
 
 import (
-	"slices"
-
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
@@ -15,29 +13,7 @@ import (
 )
 
 // sysClose is not trapped in a free process.
-func sysClose(c *call) answer {
-	fd := c.int(0)
-	e := c.P.Files[fd]
-	if len(c.P.Threads) > 1 {
-		// It must be open: a close that found nothing could hit its next owner.
-		var err error
-		if e, err = c.fds.EntryOf(c.T, fd); err != nil {
-			return done(err)
-		}
-		c.beforeChange(func(other int) bool { return other == fd })
-		c.T.Flight.Closes = fd + 1
-	}
-	if e != nil && c.Audits(audit.Descriptors|audit.Traced) {
-		if _, err := c.entry(fd); err == nil {
-			_ = c.AuditUse(audit.Descriptors, e.In) // it is reported, and a close cannot be refused
-		}
-	}
-	if e != nil && c.terms.Unseen(none, e.Description) { // were the call to start again, it could be read meanwhile
-		c.listener.Pin(c.id)
-	}
-	c.world.DropEntry(c.P, fd)
-	return proceed
-}
+func sysClose(c *call) answer { return unless(c.trap().BeforeClose(c.int(0))) }
 
 func sysCloseRange(c *call) answer {
 	first, last, flags := uint32(c.args[0]), uint32(c.args[1]), c.int(2)
@@ -45,37 +21,19 @@ func sysCloseRange(c *call) answer {
 		return done(c.Forbid(rule.UnshareFiles, nil))
 	}
 	within := func(fd int) bool { return first <= uint32(fd) && uint32(fd) <= last }
-	c.beforeChange(within)
+	c.fds.BeforeChange(c.T, within)
 	if _, err := c.run(); err == nil {
 		c.family.DropClosed(c.T, within)
 	}
 	return answered
 }
 
-func sysDup(c *call) answer { return c.duplicate(none) }
+func sysDup(c *call) answer { return c.duplicate(object.NoFD) }
 
 // sysDup3 is dup2 as well.
 func sysDup3(c *call) answer { return c.duplicate(c.int(1)) }
 
-func (c *call) duplicate(onto int) answer {
-	e, err := c.entry(c.int(0))
-	if err != nil {
-		return done(err)
-	}
-	if err := c.AuditUse(audit.Descriptors, e.In); err != nil {
-		return done(err)
-	}
-	c.beforeChange(func(fd int) bool { return fd == onto })
-	twin := c.P.NewEntry(e.Description)
-	if (e.Excused || c.terms.Trapped.Has(c.int(0))) && !c.terms.Trapped.Has(onto) { // so e need not be safe
-		twin = c.expectEntry(e.Description)
-	}
-	if fd, err := c.run(); err == nil && fd != c.int(0) {
-		twin.Vouched = max(twin.Vouched, e.Vouched)
-		c.install(fd, twin)
-	}
-	return answered
-}
+func (c *call) duplicate(onto int) answer { return ran(c.trap().Duplicate(c.int(0), onto)) }
 
 func sysPipe2(c *call) answer { return c.pipe(c.int(1)) }
 
@@ -99,34 +57,10 @@ func (c *call) pipe(flags int) answer {
 	return c.givePair(c.args[0], fds, [2]*object.Description{reader, &writer}, flags&unix.O_CLOEXEC != 0)
 }
 
-// make lets the kernel make a descriptor, and has describe say what it is. If
-// that fails the process is killed, as the descriptor cannot be taken back.
+// make lets the kernel make a descriptor, and has describe say what it is.
 func (c *call) make(describe func(own int) (*object.Description, error)) answer {
-	c.beforeChange(nil)
-	fd, err := c.run()
-	if err != nil {
-		return answered
-	}
-	own, err := c.tracer.Borrow(c.T.Task, fd)
-	var d *object.Description
-	if err == nil {
-		d, err = describe(own)
-	}
-	if err != nil {
-		c.abort(err)
-		return answered
-	}
-	c.install(fd, c.newEntry(d))
+	c.trap().Make(describe)
 	return answered
-}
-
-// abort kills a process whose call has already done what it should not have.
-func (c *call) abort(err error) {
-	if !c.T.Dead && err != unix.ESRCH {
-		c.reporter.SayOnce(c.P, "killed"+c.P.Program, c.P.String()+" was killed in "+c.Name+": "+err.Error())
-	}
-	c.P.Kill()
-	c.world.Halt(slices.DeleteFunc(slices.Clone(c.P.Threads), func(t *object.Thread) bool { return t == c.T }))
 }
 
 // makes returns the handler of a call that makes a kernel object with no name.

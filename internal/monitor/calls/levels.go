@@ -5,7 +5,6 @@ package calls
 
 import (
 	"cmp"
-	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -183,24 +182,7 @@ func (c *call) swap(e *object.Entry, r *multilevel.Replacement) error {
 	}
 	was, d := e.Description, o.describe(fd, inode)
 	flow.TakeOverPointer(d, was, inode)
-	c.settle()
-	var numbers []int
-	for n, other := range c.P.Files {
-		if other.Description == was {
-			numbers = append(numbers, n)
-		}
-	}
-	c.beforeChange(func(n int) bool { return slices.Contains(numbers, n) })
-	for _, n := range numbers {
-		entry := c.P.Files[n] // which the handler may have in hand
-		if err := c.listener.Replace(c.id, c.T.ID(), n, fd); err != nil {
-			return err
-		}
-		if c.install(n, c.P.NewEntry(d)); entry != nil && !c.T.Dead {
-			*entry, c.P.Files[n] = *c.P.Files[n], entry
-		}
-	}
-	return nil
+	return c.trap().Replace(was, fd, d)
 }
 
 // sysGetdents is a read, which the monitor makes if the caller's level has a say in it.

@@ -6,7 +6,6 @@ package calls
 import (
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 )
@@ -46,23 +45,11 @@ func (c *call) reissue(t *target, cloexec bool, number int, args [6]uint64) answ
 	if err != nil {
 		return done(err)
 	}
-	c.beforeChange(nil)
-	e := c.newEntry(d)
-	if fd, err = c.listener.Give(c.id, fd, cloexec, false); err != nil {
+	if fd, err = c.trap().Lend(fd, d, cloexec); err != nil {
 		return done(err)
 	}
-	c.install(fd, e)
-	args[0], c.T.Served = uint64(fd), false
-	c.listener.Pin(c.id)
-	_, _ = c.tracer.FinishCall(c.T.Task, func() { c.listener.Fail(c.id, kernel.RestartAlways) }) // the result is that
-	regs, err := c.T.Registers()
-	if err == nil {
-		regs.SetCall(number, args)
-		err = c.T.SetRegisters(&regs)
-	}
-	if err != nil {
-		c.abort(err)
-	}
+	args[0] = uint64(fd)
+	c.trap().Reissue(number, args)
 	return answered
 }
 

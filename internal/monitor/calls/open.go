@@ -217,7 +217,11 @@ func (o *opening) finish(fd int, inode *object.Object, err error) answer {
 		return done(err)
 	}
 	d := o.describe(fd, inode)
-	return o.hand(fd, d, o.has(unix.O_CLOEXEC), o.closesUnnoticed(d))
+	if !o.closesUnnoticed(d) {
+		return o.give(fd, d, o.has(unix.O_CLOEXEC))
+	}
+	_, err = o.trap().Give(fd, d, o.has(unix.O_CLOEXEC), true)
+	return ran(err)
 }
 
 // closesUnnoticed reports whether nobody could tell if d, or the directory that its
@@ -230,7 +234,9 @@ func (o *opening) closesUnnoticed(d *object.Description) bool {
 
 func (o *opening) describe(fd int, inode *object.Object) *object.Description {
 	if o.Via != nil && o.File.Path == "" {
-		return o.world.Reach(object.NewDescription(o.File, o.flags), o.Via.In, o.Via.Out)
+		d := o.world.Reach(object.NewDescription(o.File, o.flags), o.Via.In, o.Via.Out)
+		d.Eventfd = o.Via.Eventfd
+		return d
 	}
 	d := o.fds.Opened(fd, o.File, inode, o.flags)
 	if d.Unchosen = o.fresh; o.P.Rules != nil && d.Readable && o.judged {

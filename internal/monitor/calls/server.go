@@ -24,6 +24,8 @@ import (
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/monitor/trapped"
+	"ixlab/internal/monitor/untrapped"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/state"
@@ -57,6 +59,9 @@ type Server struct {
 	fds      *fdtable.Tables
 	names    *network.Names
 
+	untrapped *untrapped.Keeper
+	traps     *trapped.Session
+
 	table    *Table
 	listener kernel.Listener
 	post     func(func()) // has the monitor's thread run a function
@@ -74,12 +79,15 @@ type Server struct {
 
 // New returns one for the calls that l receives through the filter of t.
 func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func())) *Server {
-	return &Server{
+	sv := &Server{
 		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, lot: r.Lot, world: r.World, reporter: r.Reporter,
 		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
 		names: network.New(r.Dir, &first.Network, post), arrivals: map[route]arrival{},
 		table: t, listener: l, first: first, post: post, segments: map[int]*segment{}, hiddenModes: map[uint32]*hiddenModes{},
 	}
+	sv.untrapped = sv.newUntrapped()
+	sv.traps = trapped.New(l, r.Hold, r.Tracer, r.World, r.Reporter, r.Tables, sv.untrapped)
+	return sv
 }
 
 // NoteBaseline records the state that the first process begins with.

@@ -32,7 +32,7 @@ func (fam *Tree) ConfirmAll(chosen func(e *object.Entry) bool) {
 
 // StillOpen is Confirm for one descriptor. If it cannot tell, it keeps the entry.
 func (fam *Tree) StillOpen(p *object.Process, fd int) bool {
-	if e := p.Files[fd]; e != nil && p.Doubtful {
+	if e := p.Files[fd]; e != nil && p.MayHaveClosed() {
 		defer fam.hold.Pile().Trim()
 		if _, err := fam.tracer.BorrowIf(p.LiveTask(), fd, e.ID); err == unix.EBADF {
 			fam.FoundClosed(p, fd)
@@ -54,7 +54,7 @@ func (fam *Tree) FoundClosed(p *object.Process, fd int) {
 // Settle makes the table of t's process, which is being stepped, exact.
 func (fam *Tree) Settle(t *object.Thread) error {
 	p := t.Process
-	if !p.Doubtful {
+	if !p.MayHaveClosed() {
 		return nil
 	}
 	open, err := kernel.Descriptors(t.ID())

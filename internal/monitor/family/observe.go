@@ -22,7 +22,7 @@ func (fam *Tree) Born(parent, child *tracee.Task, cloneFlags uint64) {
 	}
 	if cloneFlags&unix.CLONE_THREAD == 0 {
 		t.Process = fam.fork(from.Process, child.ID(), cloneFlags&unix.CLONE_VM != 0)
-	} else if p := from.Process; p.Doubtful && len(p.Threads) == 1 { // nobody sleeps on what it has closed so far
+	} else if p := from.Process; p.MayHaveClosed() && len(p.Threads) == 1 { // nobody sleeps on what it has closed so far
 		fam.DropClosed(from, func(fd int) bool { return p.Files[fd].In.Shared })
 	}
 	fam.world.AddThread(t)

@@ -47,7 +47,7 @@ func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, fam
 // EntryOf finds a descriptor in the table of t's process.
 func (ft *Tables) EntryOf(t *object.Thread, fd int) (*object.Entry, error) {
 	p := t.Process
-	if e := p.Files[fd]; e != nil && p.Doubtful {
+	if e := p.Files[fd]; e != nil && p.MayHaveClosed() {
 		if err := ft.confirm(t, fd, e); err != nil {
 			return nil, err
 		}

@@ -45,4 +45,4 @@ func (a *Act) BeginPointer(s *object.Pointer) {
 }
 
 // presumesRead is false for a process that could lower its label and read then, or that watches its pointers.
-func (a *Act) presumesRead() bool { return a.P.Caps|a.P.Lics == 0 && !a.P.Exact }
+func (a *Act) presumesRead() bool { return a.P.Caps|a.P.Lics == 0 && !a.P.KeepsSafeBits() }

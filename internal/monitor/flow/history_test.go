@@ -249,8 +249,8 @@ func (h *history) review(patient bool) {
 			e := p.Files[fd]
 			return e == nil || !e.Readable || a.Vouch(e, func() bool { return patient && h.world.HoldsAlone(p, e) })
 		}
-		if !p.Free && p.FirstUnsafe(safe) == -1 {
-			if p.Free = true; p.Label != label.Bottom {
+		if !p.IsFree() && p.FirstUnsafe(safe) == -1 {
+			if p.SetFree(); p.Label != label.Bottom {
 				h.counts["freed high"]++
 			}
 		}
@@ -296,7 +296,7 @@ func (h *history) invariant(t *rapid.T) {
 			}
 		}
 		for _, e := range p.Files {
-			if p.Free && e.Readable {
+			if p.IsFree() && e.Readable {
 				flows(now(e.In).Join(e.Pointer.Label), p.Label, "%v is free to read %s", p, e.In)
 				flows(p.Label, e.Pointer.Label, "%v is free to move the pointer of %s", p, e.In)
 			}

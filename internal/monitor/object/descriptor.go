@@ -32,7 +32,7 @@ type Description struct {
 	allowed  check.Rights // and for what
 	Withheld Withheld
 
-	Steps map[label.Label]int // that it has cost its holders, by their label so that none learns of a higher
+	blame map[label.Label]int // see Process.BlameSuspect
 
 	holding
 }
@@ -83,7 +83,7 @@ type Entry struct {
 	// Any later change to a label concerned clears them.
 	SafeRead, SafeWrite uint64
 	Vouched             uint64 // the clock when a read was found to change nothing
-	Excused             bool   // it is not safe, but its tripwire lets the process be free
+	excused             bool   // see Excused
 	Checked             bool   // not exempt
 	PlacedHigh          bool   // its process was above bottom when it got this number
 }

@@ -10,16 +10,26 @@ import (
 	"slices"
 )
 
-// Freedom is a process's part in that.
-type Freedom struct {
-	Free     bool
-	Unlisted bool    // it may have descriptors that are not in its table
-	Doubtful bool    // it may have closed some that are
-	Exact    bool    // it asks about its safe bits, which only trapped reads keep
-	Suspect  int     // the descriptor that keeps it from being free, or -1
-	Steps    int     // stops since it was last free
-	Wired    Numbers // those that have a tripwire; see calls/tripwire.go
-	WireAt   int     // the Steps before which it is given no other
+// NoFD stands for no descriptor, or for one that a process has yet to get.
+const NoFD = -1
+
+// A mode says which of a process's calls are trapped. Package untrapped has the transitions.
+type mode uint8
+
+const (
+	stepped mode = iota // all are, until its descriptors have been found safe
+	free                // its reads, closes and private mappings are not
+	exact               // all are until its next exec, because it asks about its safe bits
+)
+
+// freedom is a process's part in that.
+type freedom struct {
+	mode     mode
+	unlisted bool // it may have descriptors that are not in its table
+	wasFree  bool // so it may have closed some that are
+	suspect  int  // the descriptor that keeps it from being free, or NoFD
+	stops    int  // since it was last free
+	tripwires
 
 	closed     []closedFile     // since it was freed; another thread may still be reading one
 	closedKept int              // how many of those outlasted the last halt
@@ -32,8 +42,65 @@ type closedFile struct {
 	fd int
 }
 
+// forChild returns what a fork inherits. The child begins stepped, with its parent's table and filters.
+func (f *freedom) forChild() freedom {
+	child := freedom{unlisted: f.unlisted, wasFree: f.wasFree, suspect: NoFD, tripwires: tripwires{wired: f.wired}}
+	if f.mode == exact {
+		child.mode = exact
+	}
+	return child
+}
+
+// IsFree reports whether p's reads, closes and private mappings go untrapped.
+func (p *Process) IsFree() bool { return p.mode == free }
+
+// SetFree frees p, which is stepped, and all of whose descriptors have been found safe.
+func (p *Process) SetFree() { p.mode, p.wasFree = free, true }
+
+// KeepsSafeBits reports whether p has asked about its safe bits, and so is not to be freed.
+func (p *Process) KeepsSafeBits() bool { return p.mode == exact }
+
+// KeepSafeBits steps p until its next exec.
+func (wo *World) KeepSafeBits(p *Process) {
+	if p.mode == free {
+		wo.beginStepping(p, exact)
+	}
+	p.mode = exact
+}
+
 // ForgetSafeBits follows an exec: the new program has not asked about its safe bits.
-func (f *Freedom) ForgetSafeBits() { f.Exact = false }
+func (p *Process) ForgetSafeBits() {
+	if p.mode == exact {
+		p.mode = stepped
+	}
+}
+
+// MayHaveClosed reports whether p's table may have descriptors that it has closed without a trap.
+func (p *Process) MayHaveClosed() bool { return p.wasFree }
+
+// MayHaveUnlisted reports whether p may have descriptors that are not in its table.
+func (p *Process) MayHaveUnlisted() bool { return p.unlisted }
+
+// ExpectUnlisted precedes a call that may give p such descriptors.
+func (p *Process) ExpectUnlisted() { p.unlisted = true }
+
+// NoteAllListed records that all of p's descriptors are in its table.
+func (p *Process) NoteAllListed() { p.unlisted = false }
+
+// Suspect returns the descriptor that FirstUnsafe last found, or NoFD.
+func (p *Process) Suspect() int { return p.suspect }
+
+// ClearSuspect records that no one descriptor keeps p from being free.
+func (p *Process) ClearSuspect() { p.suspect = NoFD }
+
+// Stops returns how often p has been stopped since it was last free.
+func (p *Process) Stops() int { return p.stops }
+
+// CountStop adds one to that number, and returns it.
+func (p *Process) CountStop() int {
+	p.stops++
+	return p.stops
+}
 
 // Unseen reports whether a free process could read its descriptor fd, which is d, without a trap.
 func (t *Terms) Unseen(fd int, d *Description) bool {
@@ -41,7 +108,7 @@ func (t *Terms) Unseen(fd int, d *Description) bool {
 }
 
 // Stepped reports whether p's threads are to stop at every call.
-func (wo *World) Stepped(p *Process) bool { return wo.Terms.FreeReads && !p.Free }
+func (wo *World) Stepped(p *Process) bool { return wo.Terms.FreeReads && !p.IsFree() }
 
 // Step ends p's freedom until all its descriptors have been found safe again. When it
 // returns, no untrapped read of p's is under way.
@@ -52,18 +119,22 @@ func (wo *World) Step(p *Process) {
 	}
 }
 
-// StepFor is Step for a change that concerns one descriptor, or with -1 one that p has yet to get.
+// StepFor is Step for a change that concerns one descriptor, or with NoFD one that p has yet to get.
 func (wo *World) StepFor(p *Process, fd int) {
 	p.doubt(fd)
 	wo.endFreedom(p)
 }
 
 func (wo *World) endFreedom(p *Process) {
-	if p.Free {
-		p.Free, p.Steps, p.WireAt = false, 0, 0
-		wo.halter.BeginStepping(tasksOf(p.Threads))
-		wo.forgetClosed(p)
+	if p.mode == free {
+		wo.beginStepping(p, stepped)
 	}
+}
+
+func (wo *World) beginStepping(p *Process, next mode) {
+	p.mode, p.stops, p.notBefore = next, 0, 0
+	wo.halter.BeginStepping(tasksOf(p.Threads))
+	wo.forgetClosed(p)
 }
 
 // stragglers returns p's threads that a halt has left waiting for a remote file, by the
@@ -91,7 +162,7 @@ func (p *Process) doubt(fd int) {
 }
 
 // FirstUnsafe asks safe about each descriptor of p's that is in doubt, and returns the
-// first that fails, or -1. The others are no longer in doubt.
+// first that fails, which becomes the suspect, or NoFD. The others are no longer in doubt.
 func (p *Process) FirstUnsafe(safe func(fd int) bool) int {
 	for p.doubtsAll || len(p.doubts) > 0 {
 		if p.doubtsAll {
@@ -104,12 +175,14 @@ func (p *Process) FirstUnsafe(safe func(fd int) bool) int {
 			delete(p.doubts, fd)
 			if !safe(fd) {
 				p.doubt(fd)
+				p.suspect = fd
 				return fd
 			}
 		}
 	}
 	p.doubts = nil // an empty map that was once large is slow to go through
-	return -1
+	p.suspect = NoFD
+	return NoFD
 }
 
 // Doubt steps whoever can read d without a trap, until d has been found safe again.
@@ -134,7 +207,7 @@ func (wo *World) doubtBefore(d *Description, clock uint64) {
 		switch e := h.process.Files[h.fd]; {
 		case h.closed && clock == math.MaxUint64:
 			wo.endFreedom(h.process)
-		case !h.closed && e != nil && wo.Terms.Unseen(h.fd, e.Description) && !e.Excused && e.Vouched < clock:
+		case !h.closed && e != nil && wo.Terms.Unseen(h.fd, e.Description) && !e.excused && e.Vouched < clock:
 			wo.StepFor(h.process, h.fd)
 		}
 	}
@@ -190,7 +263,7 @@ func (wo *World) noteClosed(p *Process, fd int, d *Description) {
 	if len(p.Threads) < 2 || !wo.Terms.Unseen(fd, d) {
 		return
 	}
-	if h := (holder{p, fd, true}); (p.Free || d.In.Disk != nil && d.In.Disk.Remote && p.stragglers()[fd] != nil) && !slices.Contains(d.holders, h) {
+	if h := (holder{p, fd, true}); (p.IsFree() || d.In.Disk != nil && d.In.Disk.Remote && p.stragglers()[fd] != nil) && !slices.Contains(d.holders, h) {
 		p.closed = append(p.closed, closedFile{d, fd})
 		wo.hold(d, h)
 	}

@@ -25,7 +25,7 @@ func (wo *World) Install(p *Process, fd int, e *Entry) {
 	wo.DropEntry(p, fd)
 	p.Files[fd] = e
 	wo.hold(e.Description, holder{process: p, fd: fd})
-	if !p.Free {
+	if !p.IsFree() {
 		p.doubt(fd)
 	}
 }

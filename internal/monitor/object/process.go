@@ -50,7 +50,7 @@ type Process struct {
 
 	Rules *check.Rules // what it may touch; nil if everything
 	Standing
-	Freedom
+	freedom
 
 	Mask       audit.Mask  // its own audit mask, beside the global one
 	Tuned      bool        // above bottom, it changed a setting that outlives exec
@@ -139,7 +139,7 @@ func (p *Process) Child(pid int, sharesMemory bool) *Process {
 		Tuned: p.Tuned, Filtered: p.Filtered, EverNochk: p.EverNochk, Undumpable: p.Undumpable, Siglab: p.Siglab, Began: true, Network: p.Network,
 		Files: make(map[int]*Entry, len(p.Files)), Rules: p.Rules,
 	}
-	q.Freedom = Freedom{Unlisted: p.Unlisted, Doubtful: p.Doubtful, Exact: p.Exact, Wired: p.Wired, Suspect: -1}
+	q.freedom = p.forChild()
 	q.descendFrom(p)
 	for fd, e := range p.Files {
 		q.Files[fd] = &Entry{Description: e.Description, Checked: e.Checked, PlacedHigh: e.PlacedHigh}

@@ -135,7 +135,7 @@ func (dk *Desk) inspect(d *object.Description, b *beat, wantsWatch bool) (stays 
 	o, err := d.In, error(nil)
 	dk.hold.SendFor(b)
 	dk.world.HoldersOf(d, func(p *object.Process, fd int, e *object.Entry) bool {
-		if o.Disk == nil || !dk.world.Terms.Unseen(fd, d) || e.Excused {
+		if o.Disk == nil || !dk.world.Terms.Unseen(fd, d) || e.Excused() {
 			return true
 		}
 		e.HeldBy(p.LiveThread(), fd)
