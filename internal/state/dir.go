@@ -4,6 +4,8 @@
 //
 // Every method of Dir but Close is safe for concurrent use, and none depends
 // on the working directory.
+//
+// Outside programs use pkg/state, which passes the released calls on to this package.
 package state
 
 import (
