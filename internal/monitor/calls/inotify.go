@@ -4,6 +4,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/check"
 )
 
@@ -32,45 +33,26 @@ func sysInotifyAddWatch(c *call) answer {
 	if err == nil {
 		err = c.watchInLevel(&t)
 	}
+	if err == nil {
+		err = c.MayWatch(instance, t.inode)
+	}
 	if err != nil {
-		return done(err)
-	}
-	if !c.terms.DataOnly { // the watch's number tells of those before it
-		if err := c.Retrieve(instance); err != nil {
-			return done(err)
-		}
-	}
-	file := t.inode.File
-	file.Blind = file.Blind && !c.terms.DataOnly
-	after, refusal := check.Read(&c.P.Process, &check.Descriptor{}, &file)
-	if err := c.Verdict(refusal, "watch", t.inode); err != nil {
-		return done(err)
-	}
-	if err := c.RaiseObject(instance, after.Process); err != nil {
 		return done(err)
 	}
 	own, err := c.tracer.Borrow(c.T.Task, c.int(0))
 	if err != nil {
 		return done(err)
 	}
-	if !c.terms.DataOnly { // a higher process could spell with the files that it only reads
-		mask = mask&^(unix.IN_OPEN|unix.IN_ACCESS|unix.IN_CLOSE_NOWRITE) | unix.IN_UNMOUNT
-	}
 	var watch int
 	err = c.asCaller(func() (err error) {
-		watch, err = unix.InotifyAddWatch(own, t.path(), mask&^unix.IN_DONT_FOLLOW)
+		watch, err = unix.InotifyAddWatch(own, t.path(), rule.WatchedEvents(c.terms, mask)&^unix.IN_DONT_FOLLOW)
 		return err
 	})
-	if err != nil || !t.inode.IsDirectory() && c.terms.DataOnly {
-		return result(watch, err)
-	}
-	instance.Watches[t.File.ID()], c.world.Watching = "", true
-	if t.inode.IsDirectory() {
-		instance.Watches[t.File.ID()] = t.File.Path
-	}
-	if err := c.StirAll(); err != nil {
-		_, _ = unix.InotifyRmWatch(own, uint32(watch)) // it has just been added
+	if err != nil {
 		return done(err)
 	}
-	return result(watch, nil)
+	if err = c.Watch(instance, t.File, t.inode.IsDirectory()); err != nil {
+		_, _ = unix.InotifyRmWatch(own, uint32(watch)) // it has just been added
+	}
+	return result(watch, err)
 }

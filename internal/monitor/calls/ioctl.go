@@ -3,33 +3,13 @@ package calls
 import (
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/label"
 )
 
-// Requests that x/sys does not name.
-const (
-	fionbio       = 0x5421
-	fionclex      = 0x5450
-	fioclex       = 0x5451
-	fioasync      = 0x5452
-	fiosetown     = 0x8901
-	fiogetown     = 0x8903
-	figetbsz      = 2
-	fsGetVersion  = 0x80087601
-	fsFiemap      = 0xc020660b
-	fsGetFsxattr  = 0x801c581f
-	firstNetQuery = fiogetown
-	lastNetQuery  = 0x89ef // before those private to a driver
-)
-
-// The requests that only set a descriptor's flags, and are not trapped.
-var freeIoctls = []uint32{fionbio, fionclex, fioclex}
-
-// sysIoctl knows what each request that it allows reads or writes.
+// sysIoctl allows only the requests whose effect is known.
 func sysIoctl(c *call) answer {
 	fd, request := c.int(0), uint32(c.args[1])
 	e, err := c.entry(fd)
@@ -45,58 +25,43 @@ func sysIoctl(c *call) answer {
 	if a, ok := c.flagsInLevel(fd, request); ok {
 		return a
 	}
-	terminal := e.In.Kind == "terminal"
-	switch request {
-	case unix.FICLONE:
-		return c.betweenFiles(transfer{in: c.int(2), out: fd, inOffset: 1, outOffset: 1})
-	case unix.FICLONERANGE:
-		return c.cloneRange()
-	case unix.TIOCSTI, unix.TIOCLINUX, unix.TIOCCONS, unix.TIOCVHANGUP:
+	switch effect := rule.EffectOfIoctl(request); {
+	case effect == rule.TakesOver:
 		return done(c.Forbid(rule.TypeOn, e.Out))
-	case unix.TIOCINQ, unix.TIOCOUTQ, unix.SIOCOUTQNSD, unix.SIOCATMARK:
-		if c.terms.DataOnly {
-			return proceed
-		}
-		_, err := c.measure(fd)
-		return unless(err)
-	case fsFiemap, unix.FS_IOC_GETFLAGS, fsGetVersion, fsGetFsxattr:
-		if c.terms.DataOnly {
-			return proceed
-		}
-		return c.query(e.Inode)
-	case unix.FS_IOC_SETFLAGS:
+	case effect == rule.WritesInode: // which is checked at both depths
 		if err := c.mayChangeOpen(fd); err != nil {
 			return done(err)
 		}
-		c.T.Flight.Writes = e.Inode
-		return unless(c.AssignInode(e.Inode))
-	case figetbsz:
-		return proceed
-	case fioasync:
+		return unless(c.CheckEffect(e, effect))
+	case effect != rule.Unknown:
+		return c.control(e, effect)
+	case request == unix.FICLONE:
+		return c.betweenFiles(transfer{in: c.int(2), out: fd, inOffset: 1, outOffset: 1})
+	case request == unix.FICLONERANGE:
+		return c.cloneRange()
+	case request == rule.FIOASYNC:
 		return c.setAsync(e)
-	case unix.TIOCSIG:
-		if err := c.signalForeground(); err != nil {
+	case request == unix.TIOCSPGRP && e.FileType == unix.S_IFCHR:
+		return c.setForeground()
+	case request == unix.TIOCSIG:
+		if err := c.signalling.MaySignalForeground(&c.Act, fd); err != nil {
 			return done(err)
-		}
-	case unix.TIOCSPGRP:
-		if e.FileType == unix.S_IFCHR {
-			return c.setForeground()
 		}
 	}
 	switch {
-	case terminal:
+	case e.In.Kind == "terminal":
 		return c.terminalIoctl(e, request)
-	case e.Socket != nil && (request == fiosetown || request == unix.SIOCSPGRP):
+	case e.Socket != nil && (request == rule.FIOSETOWN || request == unix.SIOCSPGRP):
 		var id int32
 		if err := c.load(c.args[2], kernel.Bytes(&id)); err != nil {
 			return done(err)
 		}
-		return c.setOwnerID(e, id)
-	case e.Socket != nil && firstNetQuery <= request && request <= lastNetQuery:
-		return proceed // changes need CAP_NET_ADMIN, which no session has
+		return done(c.signalling.SetOwnerID(&c.Act, fd, e, id))
+	case e.Socket != nil && rule.IsNetworkQuery(request):
+		return proceed
 	case e.In.Kind == "device": // anything could be read, written or opened
-		if a := c.query(e.In); a.err != nil || e.In.Label == label.Yes {
-			return a
+		if err := c.Query(e.In); err != nil || e.In.Label == label.Yes {
+			return unless(err)
 		}
 		c.mayGain()
 		c.T.Flight.Writes, c.blocker.Always = e.Out, true
@@ -105,10 +70,13 @@ func sysIoctl(c *call) answer {
 	return done(unix.ENOTTY)
 }
 
-func (c *call) query(o *object.Object) answer {
-	if err := c.AuditUse(audit.Inodes, o); err != nil {
-		return done(err)
+func (c *call) terminalIoctl(e *object.Entry, request uint32) answer {
+	reply, err := c.terminals.Request(&c.Act, c.int(0), e, request, c.args[2])
+	if reply != nil {
+		return done(c.store(c.args[2], reply))
 	}
-	c.T.Flight.Reads = o
-	return unless(c.Retrieve(o))
+	if err == nil && request == unix.TIOCGPTPEER {
+		c.mayGain()
+	}
+	return unless(err)
 }

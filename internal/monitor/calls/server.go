@@ -17,12 +17,15 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/ledger"
+	"ixlab/internal/monitor/memory"
 	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/monitor/signalling"
 	"ixlab/internal/monitor/store"
+	"ixlab/internal/monitor/terminal"
 	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/monitor/trapped"
 	"ixlab/internal/monitor/untrapped"
@@ -59,8 +62,11 @@ type Server struct {
 	fds      *fdtable.Tables
 	names    *network.Names
 
-	untrapped *untrapped.Keeper
-	traps     *trapped.Session
+	untrapped  *untrapped.Keeper
+	traps      *trapped.Session
+	memory     *memory.Keeper
+	signalling *signalling.Gate
+	terminals  *terminal.Keeper
 
 	table    *Table
 	listener kernel.Listener
@@ -68,13 +74,11 @@ type Server struct {
 	first    Beginning
 	baseline rule.Baseline
 
-	current     call // reused, so that a call costs no allocation
-	internet    internet
-	arrivals    map[route]arrival
-	levels      levelNotes
-	segments    map[int]*segment        // by ID
-	hiddenModes map[uint32]*hiddenModes // by terminal
-	fences      map[*check.Rules]*fence.Fence
+	current  call // reused, so that a call costs no allocation
+	internet internet
+	arrivals map[route]arrival
+	levels   levelNotes
+	fences   map[*check.Rules]*fence.Fence
 }
 
 // New returns one for the calls that l receives through the filter of t.
@@ -83,7 +87,10 @@ func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func()
 		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, lot: r.Lot, world: r.World, reporter: r.Reporter,
 		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
 		names: network.New(r.Dir, &first.Network, post), arrivals: map[route]arrival{},
-		table: t, listener: l, first: first, post: post, segments: map[int]*segment{}, hiddenModes: map[uint32]*hiddenModes{},
+		table: t, listener: l, first: first, post: post,
+		memory:     memory.New(r.Hold, r.Tracer, r.World, r.Labels, r.Family, r.Paths),
+		signalling: signalling.New(r.Tracer, r.World, r.Ledger, r.Family),
+		terminals:  terminal.New(r.World, r.Tracer),
 	}
 	sv.untrapped = sv.newUntrapped()
 	sv.traps = trapped.New(l, r.Hold, r.Tracer, r.World, r.Reporter, r.Tables, sv.untrapped)

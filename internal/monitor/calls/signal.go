@@ -1,19 +1,14 @@
 package calls
 
-import (
-	"maps"
-	"slices"
-	"strconv"
+// The calls that send a signal, or have the kernel send one later.
 
+import (
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
-	"ixlab/internal/monitor/family"
-	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
-	"ixlab/pkg/check"
 )
 
 // signals returns the handler of a call with a thread or process, and a signal,
@@ -23,36 +18,16 @@ func signals(target, signal int, queued bool) handler {
 		if c.int(target) <= 0 {
 			return proceed // the kernel refuses it
 		}
-		return c.signalOne(c.int(target), unix.Signal(c.int(signal)), queued)
+		return doneOrProceed(c.signalling.Send(&c.Act, c.int(target), unix.Signal(c.int(signal)), queued))
 	}
 }
 
 func sysKill(c *call) answer {
 	pid, sig := c.int(0), unix.Signal(c.int(1))
 	if pid > 0 {
-		return c.signalOne(pid, sig, false)
+		return doneOrProceed(c.signalling.Send(&c.Act, pid, sig, false))
 	}
-	group := -pid
-	if pid == 0 {
-		group, _ = unix.Getpgid(c.P.PID) // the caller exists
-	}
-	// A group can hold the monitor and processes outside, so its members in the
-	// session are signalled one by one, once any that are being born have been.
-	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Flight.Forks })
-	var err error = unix.ESRCH
-	for _, q := range slices.Collect(maps.Values(c.world.Processes)) {
-		if g, _ := unix.Getpgid(q.PID); pid == -1 && q == c.P || pid != -1 && g != group {
-			continue
-		}
-		deliver, failed := c.vetSending(q, q.PID, sig)
-		if failed == nil && deliver {
-			failed = c.sendSignal(q, sig)
-		}
-		if err != nil {
-			err = failed
-		}
-	}
-	return done(err)
+	return done(c.signalling.SendToGroup(&c.Act, pid, sig))
 }
 
 func sysPidfdSendSignal(c *call) answer {
@@ -70,74 +45,69 @@ func sysPidfdSendSignal(c *call) answer {
 	} else if c.int(3)&toGroup != 0 {
 		return done(unix.EINVAL)
 	}
-	return c.signalOne(pid, unix.Signal(c.int(1)), c.args[2] != 0)
+	return doneOrProceed(c.signalling.Send(&c.Act, pid, unix.Signal(c.int(1)), c.args[2] != 0))
 }
 
-func (c *call) signalOne(tid int, sig unix.Signal, queued bool) answer {
-	t := c.world.Threads[tid]
-	switch {
-	case sig == 0:
-		return proceed
-	case t != nil:
-	case c.family.Member(tid) != nil: // a zombie
-		return done(nil)
-	case !family.Exists(tid):
-		return done(unix.ESRCH)
-	default:
-		if c.tracer.AwaitsBirth(tid) {
-			return done(hold.ErrBusy) // its birth is about to be reported
-		}
-		return done(c.Forbid(rule.SignalOutside, object.Thing("process "+strconv.Itoa(tid))))
-	}
-	q := t.Process
-	deliver, err := c.vetSending(q, tid, sig)
-	switch {
-	case err != nil || !deliver:
+func sysSetpgid(c *call) answer { return unless(c.signalling.MayJoin(&c.Act, c.int(0), c.int(1))) }
+
+// setAsync is the ioctl FIOASYNC. The kernel must make a call that turns signals on, because each
+// signal names the descriptor that was used, and must do so before another call can change the owner.
+func (c *call) setAsync(e *object.Entry) answer {
+	var on int32
+	if err := c.load(c.args[2], kernel.Bytes(&on)); err != nil {
 		return done(err)
-	case queued && !check.Signal(c.P.Label, q.Label, true), sig == unix.SIGKILL && c.family.MayHide(q):
-		return done(c.sendSignal(q, sig))
-	case queued:
-		c.T.Flight.Writes = c.world.Public
 	}
-	return proceed
+	if on != 0 {
+		return c.runUnless(c.signalling.BeforeAsync(&c.Act, c.int(0), e))
+	}
+	fd, err := c.tracer.Borrow(c.T.Task, c.int(0)) // the kernel could find another value in the caller's memory
+	if err != nil {
+		return done(err)
+	}
+	return done(unix.IoctlSetPointerInt(fd, rule.FIOASYNC, 0))
 }
 
-// vetSending decides whether a signal to q's thread tid is delivered. One that
-// is blocked counts as caught, since sigwait and signalfd can take it.
-func (c *call) vetSending(q *object.Process, tid int, sig unix.Signal) (deliver bool, err error) {
-	deliver = true
-	if rule.Censors(c.terms) && !check.Signal(c.P.Label, q.Label, true) {
-		s, err := kernel.ReadStatus(tid)
-		deliver = check.Signal(c.P.Label, q.Label, err != nil || (s.Caught|s.Blocked).Has(sig))
+// watchDirectory is F_NOTIFY.
+func (c *call) watchDirectory(e *object.Entry) answer {
+	const multishot = 1 << 31 // DN_MULTISHOT
+	events := uint32(c.args[2]) &^ multishot
+	if events == 0 || e.FileType != unix.S_IFDIR {
+		return proceed // it ends a watch, or the kernel refuses it
 	}
-	if q != c.P && c.Audits(audit.Processes) {
-		r := c.ledger.RecordOf(c.P, audit.Processes, c.Name, c.ledger.ProcessNode(q))
-		if r.Detail = "signal " + strconv.Itoa(int(sig)); !deliver {
-			r.Outcome = audit.Ignored
-		}
-		err = c.ledger.Record(c.P, r)
-	}
-	return deliver, err
+	return c.runUnless(c.signalling.WatchDirectory(&c.Act, c.int(0), e, events, func() error {
+		_, err := c.read(c.int(0), flow.AtOffset)
+		return err
+	}))
 }
 
-// sendSignal sends a bare signal for the caller, if the caller could.
-func (c *call) sendSignal(q *object.Process, sig unix.Signal) error {
-	t := q.LiveThread()
-	if t == nil {
-		return nil
+// setForeground is TIOCSPGRP.
+func (c *call) setForeground() answer {
+	handover, err := c.signalling.CheckHandover(&c.Act, c.int(0), func(b []byte) error { return c.load(c.args[2], b) })
+	if handover == nil {
+		return unless(err)
 	}
-	if own := c.T.Creds; own != c.tracer.Own() && !own.Has(unix.CAP_KILL) && sig != unix.SIGCONT {
-		s, err := kernel.ReadStatus(t.ID())
-		if err != nil {
-			return unix.ESRCH
-		}
-		theirs := []uint32{s.User.Real, s.User.Saved}
-		if !slices.Contains(theirs, own.User.Real) && !slices.Contains(theirs, own.User.Effective) {
-			return unix.EPERM
-		}
+	if _, err := c.run(); err != nil {
+		return answered
 	}
-	if sig == unix.SIGKILL && c.family.MayHide(q) && c.family.Censor(q, unix.WaitStatus(sig)) || q.Gone {
-		return nil
+	if err := handover.Confirm(); err != nil {
+		c.abort(err)
 	}
-	return unix.Kill(q.PID, sig)
+	return answered
+}
+
+// doneOrProceed answers a call that its owner has either carried out or left to the kernel.
+func doneOrProceed(isDone bool, err error) answer {
+	if isDone {
+		return done(err)
+	}
+	return unless(err)
+}
+
+// runUnless is unless, but the kernel makes the call before any other is served.
+func (c *call) runUnless(err error) answer {
+	if err != nil {
+		return done(err)
+	}
+	_, _ = c.run() // the caller has the result
+	return answered
 }

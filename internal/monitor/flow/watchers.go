@@ -7,9 +7,39 @@ package flow
 
 import (
 	"ixlab/internal/monitor/object"
+	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
 )
+
+// MayWatch precedes a new watch on a file. It is READ of that file, with the
+// inotify instance rising in the caller's stead.
+func (a *Act) MayWatch(instance, file *object.Object) error {
+	if !a.terms.DataOnly { // the watch's number tells of those before it
+		if err := a.Retrieve(instance); err != nil {
+			return err
+		}
+	}
+	after, refusal := a.read(&check.Descriptor{}, file)
+	if err := a.Verdict(refusal, "watch", file); err != nil {
+		return err
+	}
+	return a.RaiseObject(instance, after.Process)
+}
+
+// Watch records a watch that the kernel has just added. If it fails, the watch must be removed.
+func (a *Act) Watch(instance *object.Object, f *state.File, isDirectory bool) error {
+	switch {
+	case isDirectory:
+		instance.Watches[f.ID()] = f.Path
+	case a.terms.DataOnly: // the events of a file carry no names
+		return nil
+	default:
+		instance.Watches[f.ID()] = ""
+	}
+	a.world.Watching = true
+	return a.StirAll()
+}
 
 // raiseWatchers raises to l the instances that watch one of files or, if none is given, anything.
 func (pl *Plan) raiseWatchers(cause *object.Object, l label.Label, files ...state.ID) {

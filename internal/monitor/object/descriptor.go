@@ -3,6 +3,7 @@ package object
 import (
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/monitor/withhold"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -28,9 +29,9 @@ type Description struct {
 	Eventfd   bool       // it was made by eventfd in the session
 	Changed   uint64     // the clock when any of these was replaced
 
-	ruledBy  *check.Rules // the last that it was checked against,
-	allowed  check.Rights // and for what
-	Withheld Withheld
+	ruledBy  *check.Rules  // the last that it was checked against,
+	allowed  check.Rights  // and for what
+	Withheld withhold.Line // what its readers get in place of the stream
 
 	blame map[label.Label]int // see Process.BlameSuspect
 

@@ -50,7 +50,7 @@ const (
 // ShownAs reports whether a line of /proc/PID/maps can be this mapping.
 func (mp *Mapping) ShownAs(r kernel.Region) bool {
 	if mp.Inode != 0 {
-		return r.Inode == mp.Inode || r.Path == mp.Object.Name
+		return r.Inode == mp.Inode || mp.Object.Disk != nil && r.Path == mp.Object.Disk.Path
 	}
 	if mp.Object.Fix == label.Rigid || mp.Object.BeforeRise != nil {
 		return strings.HasPrefix(r.Path, "/SYSV")
@@ -67,7 +67,7 @@ func Shown(regions []kernel.Region) func(*Mapping) bool {
 	}
 	return func(mp *Mapping) bool {
 		if mp.Inode != 0 {
-			return inodes[mp.Inode] || paths[mp.Object.Name]
+			return inodes[mp.Inode] || mp.Object.Disk != nil && paths[mp.Object.Disk.Path]
 		}
 		return slices.ContainsFunc(regions, mp.ShownAs)
 	}
@@ -106,7 +106,14 @@ func (s *Space) Presume(d *Description) {
 	s.Put(mp)
 }
 
-// Remove forgets one.
+// SharedMemory returns a new object for anonymous memory that p maps, with p's label.
+func (wo *World) SharedMemory(p *Process) *Object {
+	o := wo.Loose("memory", "shared memory")
+	o.Label = p.Label
+	return o
+}
+
+// Remove forgets a mapping.
 func (s *Space) Remove(key Key) {
 	mp := s.Mappings[key]
 	delete(s.Mappings, key)
