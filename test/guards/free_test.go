@@ -56,6 +56,9 @@ func TestWhoGetsATripwire(t *testing.T) {
 			"shared_stack": {true, marker}, "shared_memory": {true, marker}, "own_filter": {true, marker},
 		} {
 			t.Run(name, func(t *testing.T) {
+				if !kernel.CanStep { // every read is trapped, which outranks a filter's call for a tracer
+					c.read = marker
+				}
 				l := newLab(t, true)
 				l.Run("labsh", "--exec", "probe", "wires", name)
 				if got, want := l.ReadFile("receiver.log"), fmt.Sprintf("stepped %t, intact true, read %s\n", c.stepped && kernel.CanStep, c.read); got != want {
