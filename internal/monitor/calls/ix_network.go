@@ -6,8 +6,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
 	"ixlab/internal/wire"
-	"ixlab/pkg/check"
 )
 
 // ixNetwork narrows what the caller, and all that it starts, may reach.
@@ -17,11 +17,11 @@ func (c *call) ixNetwork(r *wire.Request) error {
 	}
 	asked := *r.Network
 	if !r.On { // it gave no --network
-		asked.Reach = c.network().Reach
+		asked.Reach = c.P.Network.Reach
 	}
-	narrowed, err := c.dir.Narrow(c.network(), asked)
+	narrowed, err := c.dir.Narrow(&c.P.Network, asked)
 	if err != nil {
-		return c.Verdict(check.Forbid(err.Error()), "widen", object.Thing("its network"))
+		return c.Verdict(rule.Widens(err), "widen", object.Thing("its network"))
 	}
 	c.P.Tune()
 	c.P.Network = *narrowed
@@ -31,11 +31,11 @@ func (c *call) ixNetwork(r *wire.Request) error {
 // spareKey keeps ssh from rising for nothing. It looks for a public key in the
 // private key's file first, and takes the one beside it if that cannot be opened.
 func (o *opening) spareKey(inode *object.Object) error {
-	if !o.network().SSHAgent || filepath.Base(o.P.Program) != "ssh" || o.File.Type() != unix.S_IFREG ||
+	if !o.P.Network.SSHAgent || filepath.Base(o.P.Program) != "ssh" || o.File.Type() != unix.S_IFREG ||
 		inode.Label.Leq(o.P.Label) || unix.Access(o.File.Path+".pub", unix.F_OK) != nil {
 		return nil
 	}
 	key := object.Thing(o.File.Path)
 	key.Hushed = true
-	return o.Verdict(check.Forbid("with --allow ssh-agent, ssh leaves labelled private keys to the agent"), "open", key)
+	return o.Forbid(rule.KeyOfAgent, key)
 }

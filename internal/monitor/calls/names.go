@@ -219,7 +219,7 @@ func (c *call) removeName(pl *flow.Plan, at *resolve.Place, verb string) (*objec
 	if err := pl.Pin(t.inode); err != nil {
 		return nil, err
 	}
-	if err := c.spareSocket(&t, verb); err != nil {
+	if err := c.sockets.MayUnname(&c.Act, t.File, verb); err != nil {
 		return nil, err
 	}
 	pl.StirObject(t.inode)

@@ -11,6 +11,7 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/socket"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
 	"ixlab/pkg/state"
@@ -31,6 +32,7 @@ type Rooms struct {
 	Family   *family.Tree
 	Paths    *resolve.Resolver
 	Tables   *fdtable.Tables
+	Sockets  *socket.Owner
 }
 
 // Furnish makes the rooms, each from those below it. It is for the monitor's thread.
@@ -54,6 +56,7 @@ func Furnish(dir *state.Dir, terms object.Terms, table *Table) (r Rooms, err err
 	r.Family = family.New(r.Hold, r.Tracer, r.World, r.Ledger, r.Reporter)
 	r.Paths = resolve.New(r.Hold, r.Tracer, r.World, r.Ledger, r.Labels, r.Family)
 	r.Tables = fdtable.New(dir, r.Hold, r.Tracer, r.World, r.Family, r.Paths)
+	r.Sockets = socket.New(dir, r.Hold, r.Tracer, r.World, r.Reporter, r.Labels, r.Tables)
 	r.Engine = flow.New(r.World, r.Ledger, r.Reporter, r.Paths, r.Labels, r.Family)
 	return r, nil
 }

@@ -18,12 +18,12 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/memory"
-	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/signalling"
+	"ixlab/internal/monitor/socket"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/terminal"
 	"ixlab/internal/monitor/tracee"
@@ -60,7 +60,7 @@ type Server struct {
 	family   *family.Tree
 	paths    *resolve.Resolver
 	fds      *fdtable.Tables
-	names    *network.Names
+	sockets  *socket.Owner
 
 	untrapped  *untrapped.Keeper
 	traps      *trapped.Session
@@ -74,19 +74,17 @@ type Server struct {
 	first    Beginning
 	baseline rule.Baseline
 
-	current  call // reused, so that a call costs no allocation
-	internet internet
-	arrivals map[route]arrival
-	levels   levelNotes
-	fences   map[*check.Rules]*fence.Fence
+	current call // reused, so that a call costs no allocation
+	levels  levelNotes
+	fences  map[*check.Rules]*fence.Fence
 }
 
 // New returns one for the calls that l receives through the filter of t.
 func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func())) *Server {
+	r.Sockets.Begin(first.Network, post)
 	sv := &Server{
 		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, lot: r.Lot, world: r.World, reporter: r.Reporter,
-		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables,
-		names: network.New(r.Dir, &first.Network, post), arrivals: map[route]arrival{},
+		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables, sockets: r.Sockets,
 		table: t, listener: l, first: first, post: post,
 		memory:     memory.New(r.Hold, r.Tracer, r.World, r.Labels, r.Family, r.Paths),
 		signalling: signalling.New(r.Tracer, r.World, r.Ledger, r.Family),

@@ -11,6 +11,7 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/socket"
 )
 
 // A transfer names its ends. An offset is an address, or 0 for the seek pointer.
@@ -65,7 +66,7 @@ func (c *call) transfer(x transfer) answer {
 		return c.partly(err)
 	}
 	if out.Socket != nil {
-		c.cork(out.Description)
+		c.onSocket(out, x.out).Cork()
 	}
 	if _, err := c.write(x.out, x.outOffset == 0); err != nil {
 		return c.partly(c.brokenPipe(err))
@@ -124,7 +125,7 @@ func (c *call) copyOut(x transfer, out *object.Entry) answer {
 		return c.partly(err)
 	}
 	if out.Socket != nil {
-		n, err = c.sendAsCaller(out.Socket, to, outgoing{}, data[:n], 0)
+		n, err = c.onSocket(out, x.out).SendChecked(to, socket.Message{Data: data[:n]})
 	} else {
 		n, err = kernel.WritePipe(to, data[:n])
 	}

@@ -40,7 +40,7 @@ func (c *call) tellWithheld(e *object.Entry) answer {
 	case unix.SYS_RECVMSG:
 		flags = c.int(2)
 	}
-	n, err := c.storeAnswer(object.Answer{Data: e.Withheld.Rest()}, 0)
+	n, err := c.storeMessage(e.Withheld.Rest(), nil, 0)
 	if err == nil && flags&unix.MSG_PEEK == 0 && e.Withheld.Take(n) {
 		err = c.discardRest(e.Description)
 	}

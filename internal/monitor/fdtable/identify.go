@@ -27,9 +27,10 @@ type Tables struct {
 	family *family.Tree
 	paths  *resolve.Resolver
 
+	adoptSocket func(d *object.Description, fd int) error
+
 	terminals map[uint64]bool // that were inherited
 	inherited []int
-	sockets   socketIndex
 	ptys      map[state.ID]*Pty
 
 	// Pipes and sockets that were sent in a message, and come without a trap.
@@ -42,6 +43,11 @@ func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, fam
 		terms: wo.Terms, dir: dir, hold: h, tracer: tr, world: wo, family: fam, paths: rs,
 		terminals: map[uint64]bool{}, ptys: map[state.ID]*Pty{}, passed: map[state.ID]*object.Description{},
 	}
+}
+
+// AdoptSocketsBy names what describes a socket that was inherited, or sent from outside.
+func (ft *Tables) AdoptSocketsBy(adopt func(d *object.Description, fd int) error) {
+	ft.adoptSocket = adopt
 }
 
 // EntryOf finds a descriptor in the table of t's process.
@@ -143,7 +149,7 @@ func (ft *Tables) identify(fd int) (*object.Description, error) {
 	case f.Path != "":
 		return ft.strayFile(fd, f, flags)
 	case d.FileType == unix.S_IFSOCK && flags&unix.O_PATH == 0:
-		return d, ft.straySocket(d, fd)
+		return d, ft.adoptSocket(d, fd)
 	case link == "anon_inode:[eventfd]":
 		return ft.world.Reach(d, ft.world.StrayEvents, ft.world.StrayEvents), nil
 	case d.FileType != unix.S_IFIFO && d.FileType != unix.S_IFSOCK:
@@ -186,6 +192,11 @@ func (ft *Tables) identifyAll() {
 			}
 		}
 	}
+}
+
+// InMessage reports whether d may be on its way to another process.
+func (ft *Tables) InMessage(d *object.Description) bool {
+	return ft.passed[d.ID] == d || ft.passedEarlier[d.ID] == d
 }
 
 // Expect prepares for a pipe or socket to turn up in another process.

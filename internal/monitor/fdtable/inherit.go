@@ -67,7 +67,7 @@ func (ft *Tables) inheritOne(p *object.Process, fd int) (*object.Description, er
 	case twin != nil: // the other end of a pipe
 		return ft.world.Reach(d, twin.In, twin.Out), nil
 	case d.FileType == unix.S_IFSOCK:
-		if err := ft.straySocket(d, fd); err != nil || d.Socket.Family != unix.AF_UNIX {
+		if err := ft.adoptSocket(d, fd); err != nil || d.Socket.Family != unix.AF_UNIX {
 			return d, err
 		}
 	}

@@ -152,14 +152,6 @@ func (d *Description) Queue() *Object {
 	return d.In
 }
 
-// Pair makes b the other end of a. The two share a label.
-func (wo *World) Pair(a, b *Description) {
-	a.Socket.Peer, b.Socket.Peer = b.Socket, a.Socket
-	a.Socket.Connected, b.Socket.Connected = true, true
-	wo.Reach(a, a.In, a.In)
-	wo.Reach(b, a.In, a.In)
-}
-
 // NewEntry returns one for a descriptor that p is getting.
 func (p *Process) NewEntry(d *Description) *Entry {
 	return &Entry{Description: d, PlacedHigh: p.Label != label.Bottom}

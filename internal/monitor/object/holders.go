@@ -134,7 +134,7 @@ func (wo *World) PositionSharers(e *Entry, f func(p *Process, fd int)) {
 		return true
 	}
 	switch {
-	case at == wo.StrayPointer || e.Socket != nil && e.Socket.Datagram() && e.Socket.Name != (SocketName{}):
+	case at == wo.StrayPointer || e.Socket != nil && e.Socket.Datagram() && e.Socket.HasUnixName():
 		// The senders to a named Unix socket read other objects, so the index does not lead to them.
 		wo.Holders(visit)
 	case at == e.Pointer:

@@ -164,7 +164,7 @@ func (k *Keeper) needsNoTrap(a *flow.Act, e *object.Entry, fd int, patient bool)
 		k.world.PositionSharers(e, func(p *object.Process, fd int) { k.with.Family.StillOpen(p, fd) })
 		return a.P.Files[fd] == e && k.world.HoldsAlone(a.P, e)
 	}
-	return k.vouch(a, e, pointerMayRise) || e.Socket != nil && e.Socket.Listens > 0 && k.listening(a.T, fd)
+	return k.vouch(a, e, pointerMayRise) || e.Socket != nil && e.Socket.HasListened() && k.listening(a.T, fd)
 }
 
 // closeIsAudited reports whether closing e may have to be recorded.

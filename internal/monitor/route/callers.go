@@ -1,4 +1,4 @@
-package socket
+package route
 
 // A UDP server may answer those who sent to it first. A datagram's source proves little: the session
 // can send in another's name, or get another to reply to it. So all that it sends to or from

@@ -1,4 +1,4 @@
-package calls
+package socket
 
 // The ancillary data of messages.
 
@@ -13,9 +13,9 @@ import (
 	"ixlab/pkg/label"
 )
 
-// vetControl checks the ancillary data of a message to o, and rewrites it in
+// VetControl checks the ancillary data of a message to o, and rewrites it in
 // place so that the monitor can send it.
-func (c *call) vetControl(control []byte, o *object.Object) error {
+func (c Call) VetControl(control []byte, o *object.Object) error {
 	for m := range kernel.ControlMessages(control) {
 		level, kind, data := m.Level, m.Kind, m.Data
 		var err error
@@ -42,7 +42,7 @@ func (c *call) vetControl(control []byte, o *object.Object) error {
 }
 
 // vetClaim refuses credentials that only the monitor's real IDs would allow.
-func (c *call) vetClaim(data []byte) error {
+func (c Call) vetClaim(data []byte) error {
 	creds := c.T.Creds
 	if len(data) < unix.SizeofUcred || creds.Has(unix.CAP_SETUID) && creds.Has(unix.CAP_SETGID) {
 		return nil
@@ -54,7 +54,7 @@ func (c *call) vetClaim(data []byte) error {
 	return nil
 }
 
-func (c *call) vetRights(fds []byte, to *object.Object) error {
+func (c Call) vetRights(fds []byte, to *object.Object) error {
 	for ; len(fds) >= 4; fds = fds[4:] {
 		fd := int(int32(binary.NativeEndian.Uint32(fds)))
 		e, err := c.fds.EntryOf(c.T, fd)
@@ -64,7 +64,7 @@ func (c *call) vetRights(fds []byte, to *object.Object) error {
 		if to.Exit != nil || to.Fix != label.Loose {
 			return c.Forbid(rule.SendOutside, to)
 		}
-		if err := c.pass(e.Description); err != nil {
+		if err := c.caller.Pass(e.Description); err != nil {
 			return err
 		}
 		own, err := c.tracer.Borrow(c.T.Task, fd)

@@ -1,4 +1,4 @@
-package socket
+package route
 
 // A server that asks for every address, and may have only loopback, is bound to the device lo.
 

@@ -1,6 +1,6 @@
-// Package socket knows what the kernel does with an internet socket: where its data really
+// Package route knows what the kernel does with an internet socket: where its data really
 // goes, how it is kept to loopback, and who has called it. It knows nothing of labels.
-package socket
+package route
 
 import (
 	"encoding/binary"

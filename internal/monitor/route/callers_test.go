@@ -1,4 +1,4 @@
-package socket
+package route
 
 import (
 	"net/netip"
