@@ -42,7 +42,7 @@ func sysIoctl(c *call) answer {
 	case request == rule.FIOASYNC:
 		return c.setAsync(e)
 	case request == unix.TIOCSPGRP && e.FileType == unix.S_IFCHR:
-		return c.setForeground()
+		return doneOrProceed(c.signalling.SetForeground(&c.Act, c.trap(), fd, c.args[2]))
 	case request == unix.TIOCSIG:
 		if err := c.signalling.MaySignalForeground(&c.Act, fd); err != nil {
 			return done(err)

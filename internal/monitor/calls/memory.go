@@ -67,14 +67,7 @@ func sysMprotect(c *call) answer {
 }
 
 func sysShmget(c *call) answer {
-	request := memory.Request{Key: c.int(0), Size: c.args[1], Flags: c.int(2)}
-	if id, err := c.memory.Get(&c.Act, request); err != memory.ErrCallerMakes {
-		return result(id, err)
-	}
-	if id, err := c.run(); err == nil {
-		c.memory.Made(request, id, c.P.PID)
-	}
-	return answered
+	return result(c.memory.Get(&c.Act, memory.Request{Key: c.int(0), Size: c.args[1], Flags: c.int(2)}, c.run))
 }
 
 func sysShmat(c *call) answer {

@@ -80,21 +80,6 @@ func (c *call) watchDirectory(e *object.Entry) answer {
 	}))
 }
 
-// setForeground is TIOCSPGRP.
-func (c *call) setForeground() answer {
-	handover, err := c.signalling.CheckHandover(&c.Act, c.int(0), func(b []byte) error { return c.load(c.args[2], b) })
-	if handover == nil {
-		return unless(err)
-	}
-	if _, err := c.run(); err != nil {
-		return answered
-	}
-	if err := handover.Confirm(); err != nil {
-		c.abort(err)
-	}
-	return answered
-}
-
 // doneOrProceed answers a call that its owner has either carried out or left to the kernel.
 func doneOrProceed(isDone bool, err error) answer {
 	if isDone {

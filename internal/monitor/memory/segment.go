@@ -45,10 +45,6 @@ const (
 
 const markedForRemoval = 0o1000 // SHM_DEST
 
-// ErrCallerMakes is Get's answer to a caller at bottom that asks for a new
-// segment. The kernel is to make the call, and Made is to be told the result.
-var ErrCallerMakes = errors.New("the caller makes the segment itself")
-
 func describe(id int) (d unix.SysvShmDesc, err error) {
 	_, err = unix.SysvShmCtl(id, unix.IPC_STAT, &d)
 	return d, err
@@ -67,14 +63,15 @@ func (k *Keeper) own(id int) *segment {
 	return nil
 }
 
-// Made records a segment that the process maker has just made.
-func (k *Keeper) Made(r Request, id, maker int) {
+// add records a segment that the process maker has just made.
+func (k *Keeper) add(r Request, id, maker int) *segment {
 	if len(k.segments)%256 == 255 {
 		maps.DeleteFunc(k.segments, func(_ int, s *segment) bool { return !s.exists() })
 	}
 	s := &segment{Object: k.world.Loose("memory", "a System V segment"), asked: r, id: id, maker: int32(maker)}
 	s.BeforeRise = func() error { return k.hide(s) }
 	k.segments[id] = s
+	return s
 }
 
 // hide runs with the lock held, so no other session is about to attach s.
@@ -124,11 +121,11 @@ func (k *Keeper) attachments(s *segment) (n uint64) {
 	return n
 }
 
-// Get is shmget.
-func (k *Keeper) Get(a *flow.Act, r Request) (id int, err error) {
+// Get is shmget. run has the kernel make the call, and so answers it.
+func (k *Keeper) Get(a *flow.Act, r Request, run func() (int, error)) (int, error) {
 	const exclusive = unix.IPC_CREAT | unix.IPC_EXCL
 	if r.Key == unix.IPC_PRIVATE {
-		return k.create(a, r)
+		return k.create(a, r, run)
 	}
 	for _, s := range k.segments {
 		if s.asked.Key != r.Key || s.state != hidden {
@@ -146,7 +143,7 @@ func (k *Keeper) Get(a *flow.Act, r Request) (id int, err error) {
 	}
 	switch _, err := unix.SysvShmGet(r.Key, 0, 0); {
 	case err == unix.ENOENT && r.Flags&unix.IPC_CREAT != 0:
-		return k.create(a, r)
+		return k.create(a, r, run)
 	case err == nil && r.Flags&exclusive == exclusive:
 		return 0, unix.EEXIST
 	}
@@ -162,11 +159,15 @@ func (k *Keeper) shmget(a *flow.Act, key, size, flags int) (id int, err error) {
 	return id, err
 }
 
-// create makes a segment for a caller above bottom. It shows the machine no key, a rounded size and a fixed mode.
-func (k *Keeper) create(a *flow.Act, r Request) (int, error) {
+// create makes a segment. For a caller above bottom it shows the machine no key, a rounded size and a fixed mode.
+func (k *Keeper) create(a *flow.Act, r Request, run func() (int, error)) (int, error) {
 	switch {
 	case a.P.Label == label.Bottom:
-		return 0, ErrCallerMakes
+		id, err := run()
+		if err == nil {
+			k.add(r, id, a.P.PID)
+		}
+		return id, err
 	case r.Size == 0 || r.Size > 1<<62:
 		return 0, unix.EINVAL
 	}
@@ -177,8 +178,7 @@ func (k *Keeper) create(a *flow.Act, r Request) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	k.Made(r, id, unix.Getpid())
-	if err := a.RaiseObject(k.segments[id].Object, a.P.Label); err != nil {
+	if err := a.RaiseObject(k.add(r, id, unix.Getpid()).Object, a.P.Label); err != nil {
 		_, _ = unix.SysvShmCtl(id, unix.IPC_RMID, nil) // it has just been made
 		return 0, err
 	}

@@ -24,7 +24,7 @@ func newKeeper(t *testing.T, callerLabel string) (*memory.Keeper, *flow.Act) {
 func TestARaisedSegmentIsHiddenUntilItIsRemoved(t *testing.T) {
 	k, a := newKeeper(t, "secret")
 	r := memory.Request{Key: 1 + rand.IntN(1<<30), Size: 70000, Flags: unix.IPC_CREAT | unix.IPC_EXCL | 0o640}
-	id := testenv.Must(k.Get(a, r))
+	id := testenv.Must(k.Get(a, r, nil))
 	var shown unix.SysvShmDesc
 	testenv.Must(unix.SysvShmCtl(id, unix.IPC_STAT, &shown))
 	if shown.Perm.Key != unix.IPC_PRIVATE || shown.Segsz != 1<<17 || shown.Perm.Mode != 0o1600 {
@@ -33,16 +33,16 @@ func TestARaisedSegmentIsHiddenUntilItIsRemoved(t *testing.T) {
 	if d := testenv.Must(k.Stat(a, id)); int(d.Perm.Key) != r.Key || d.Segsz != r.Size || d.Perm.Mode != 0o640 || d.Nattch != 0 {
 		t.Errorf("its maker sees %+v", d)
 	}
-	if _, err := k.Get(a, r); err != unix.EEXIST {
+	if _, err := k.Get(a, r, nil); err != unix.EEXIST {
 		t.Errorf("making it again: got %v", err)
 	}
-	if found, err := k.Get(a, memory.Request{Key: r.Key}); found != id || err != nil {
+	if found, err := k.Get(a, memory.Request{Key: r.Key}, nil); found != id || err != nil {
 		t.Errorf("by its key: got %d and %v, want %d", found, err, id)
 	}
 	if !testenv.Must(k.Remove(a, id)) {
 		t.Error("its removal was left to the kernel")
 	}
-	if _, err := k.Get(a, memory.Request{Key: r.Key}); err != unix.ENOENT {
+	if _, err := k.Get(a, memory.Request{Key: r.Key}, nil); err != unix.ENOENT {
 		t.Errorf("by its key, once removed: got %v", err)
 	}
 }

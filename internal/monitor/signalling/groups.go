@@ -75,50 +75,38 @@ func (g *Gate) MaySignalForeground(a *flow.Act, fd int) error {
 	return nil
 }
 
-// A Handover is a TIOCSPGRP, which gives a terminal to a group. The group's ID is in
-// memory, and the monitor cannot make the call for a caller in the background, who is
-// to be stopped. So the kernel makes it, and it is checked again afterwards.
-type Handover struct {
-	gate          *Gate
-	terminal      int // borrowed
-	before, asked uint32
-}
-
-// CheckHandover checks TIOCSPGRP on the caller's fd; load copies its argument.
-// It returns nil if the call is refused, or needs no second check.
-func (g *Gate) CheckHandover(a *flow.Act, fd int, load func([]byte) error) (*Handover, error) {
+// SetForeground is TIOCSPGRP on the caller's fd, with the group's ID at addr. The monitor cannot make
+// the call for a caller in the background, who is to be stopped. So the kernel makes it, and because
+// the ID in memory may have changed it is checked again. If it is not done, it needs no check.
+func (g *Gate) SetForeground(a *flow.Act, call Call, fd int, addr uint64) (done bool, err error) {
 	monitors, _ := unix.Getsid(0)
 	if callers, _ := unix.Getsid(a.P.PID); callers != monitors {
-		return nil, nil // all the groups that it can name were made in the session
+		return false, nil // all the groups that it can name were made in the session
 	}
 	own, err := g.tracer.Borrow(a.T.Task, fd)
 	if err != nil {
-		return nil, err
+		return true, err
 	}
 	before, err := unix.IoctlGetUint32(own, unix.TIOCGPGRP)
 	if err != nil {
-		return nil, unix.ENOTTY // it is not the controlling terminal
+		return true, unix.ENOTTY // it is not the controlling terminal
 	}
-	h := &Handover{gate: g, terminal: own, before: before}
-	if err := load(kernel.Bytes(&h.asked)); err != nil {
-		return nil, err
+	var asked int32
+	if err := call.Load(addr, kernel.Bytes(&asked)); err != nil {
+		return true, err
 	}
-	if int32(h.asked) > 0 && h.leadsOutside(h.asked) {
-		return nil, a.Forbid(rule.GiveTerminal, nil)
+	foreign := func(group uint32) bool {
+		return group != before && g.isForeignGroup(int(group)) && groupExists(int(group))
 	}
-	return h, nil
-}
-
-func (h *Handover) leadsOutside(group uint32) bool {
-	return group != h.before && h.gate.isForeignGroup(int(group)) && groupExists(int(group))
-}
-
-// Confirm follows the call. If the kernel found a group outside in the caller's memory,
-// Confirm gives the terminal back and returns the refusal for which the caller must die.
-func (h *Handover) Confirm() error {
-	if now, err := unix.IoctlGetUint32(h.terminal, unix.TIOCGPGRP); err == nil && now != h.asked && h.leadsOutside(now) {
-		_ = unix.IoctlSetPointerInt(h.terminal, unix.TIOCSPGRP, int(h.before)) // that group may have ended
-		return rule.GiveTerminal.Refusal()
+	if asked > 0 && foreign(uint32(asked)) {
+		return true, a.Forbid(rule.GiveTerminal, nil)
 	}
-	return nil
+	if _, err := call.Run(); err != nil {
+		return true, err
+	}
+	if now, err := unix.IoctlGetUint32(own, unix.TIOCGPGRP); err == nil && now != uint32(asked) && foreign(now) {
+		_ = unix.IoctlSetPointerInt(own, unix.TIOCSPGRP, int(before)) // that group may have ended
+		call.Abort(rule.GiveTerminal.Refusal())
+	}
+	return true, nil
 }

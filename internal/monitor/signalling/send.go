@@ -30,6 +30,13 @@ type Tracer interface {
 	AwaitsBirth(tid int) bool
 }
 
+// A Call is what a Gate needs of a trapped.Call.
+type Call interface {
+	Load(addr uint64, b []byte) error
+	Run() (int, error)
+	Abort(err error)
+}
+
 // A Gate answers for one session. The kernel keeps all the state that it needs.
 type Gate struct {
 	tracer Tracer
