@@ -9,6 +9,7 @@ import (
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ixcall"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
@@ -26,8 +27,8 @@ type call struct {
 	incurious bool // it needs no label of its target
 
 	blocker tracee.Blocker
-	wait    wait // if parked
-	slow    *slowReply
+	wait    wait           // if parked
+	search  *ixcall.Search // if it has begun one
 }
 
 // seek returns what traces the call's paths.

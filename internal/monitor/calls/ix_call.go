@@ -10,8 +10,12 @@ import (
 
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ixcall"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/park"
+	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/wire"
-	"ixlab/pkg/label"
+	"ixlab/pkg/state"
 )
 
 func sysIX(c *call) answer {
@@ -24,8 +28,12 @@ func sysIX(c *call) answer {
 	if c.args[2] > wire.MaxMessage {
 		return done(unix.E2BIG)
 	}
-	if c.slow != nil {
-		return c.finishSlow()
+	var reply wire.Reply
+	if c.search != nil {
+		if !c.search.Ended() {
+			return c.waitFor(park.ForHelper)
+		}
+		return c.reply(&reply, c.ix().Finish(c.search, &reply))
 	}
 	raw := make([]byte, c.args[2])
 	if err := c.load(c.args[1], raw); err != nil {
@@ -37,58 +45,16 @@ func sysIX(c *call) answer {
 	}
 	// The tools say why in their own words.
 	c.Name, c.Quiet = string(request.Op), true
-	if request.Op == wire.Audit || request.Op == wire.Processes {
-		return c.startSlow(&request)
+	if !ixcall.NeedsSearch(&request) {
+		return c.reply(&reply, c.ix().Perform(&request, &reply))
 	}
-	var reply wire.Reply
-	err := c.perform(&request, &reply)
-	return c.reply(&reply, err)
-}
-
-func (c *call) perform(r *wire.Request, reply *wire.Reply) error {
-	switch r.Op {
-	case wire.Getflab:
-		return c.ixGetflab(r, reply)
-	case wire.Setflab, wire.Setmode:
-		return c.ixSetflab(r, reply)
-	case wire.Labmount:
-		return c.ixLabmount(r, reply)
-	case wire.Getplab:
-		return c.ixGetplab(reply)
-	case wire.Setplab:
-		return c.ixSetplab(r)
-	case wire.Nochk:
-		return c.ixNochk(r, reply)
-	case wire.Unsafe:
-		return c.ixUnsafe(r, reply)
-	case wire.Notify:
-		return c.ixNotify(r)
-	case wire.Network:
-		return c.ixNetwork(r)
-	case wire.Pex:
-		e, err := c.entry(r.FD)
-		if err != nil {
-			return err
-		}
-		return c.takeExclusive(e.Description, r.On)
-	case wire.Status:
-		if reply.Label, reply.Flows = c.P.Full, "all"; c.terms.DataOnly {
-			reply.Flows = "data"
-		}
-		if c.P.Label != label.Bottom {
-			reply.Since = c.P.Since
-		}
-		return nil
-	case wire.Narrow:
-		return c.ixNarrow(r)
-	case wire.Profile:
-		return c.ixProfile(r, reply)
-	case wire.Names:
-		reply.Names = c.dir.Names().Definitions()
-		return nil
+	lot, task := c.lot, c.T.Task // c itself is used again for other calls
+	search, err := c.ix().Start(&request, func() { lot.Hurry(task) })
+	if err != nil {
+		return c.reply(&reply, err)
 	}
-	c.Name = c.row.name
-	return unix.ENOSYS
+	c.search = search
+	return c.waitFor(park.ForHelper)
 }
 
 func (c *call) reply(reply *wire.Reply, err error) answer {
@@ -112,4 +78,29 @@ func (c *call) reply(reply *wire.Reply, err error) answer {
 		return done(unix.ERANGE)
 	}
 	return c.storeResult(c.args[3], raw)
+}
+
+func (c *call) ix() ixcall.Call { return c.ixRooms.For(&c.Act, ixCaller{c}) }
+
+// An ixCaller is a call as an ixcall.Caller.
+type ixCaller struct{ *call }
+
+func (c ixCaller) Entry(fd int) (*object.Entry, error) { return c.entry(fd) }
+func (c ixCaller) Settle()                             { c.settle() }
+func (c ixCaller) KeepSafeBits()                       { c.keepSafeBits() }
+func (c ixCaller) NarrowNetwork(r *wire.Request) error { return c.ixNetwork(r) }
+
+func (c ixCaller) File(fd int) (*state.File, *object.Entry, error) {
+	t, err := c.targetOpen(fd, true)
+	return t.File, t.entry, err
+}
+
+func (c ixCaller) OwnCopy(e *object.Entry) (*object.Object, error) {
+	return c.ownInode(&target{Place: resolve.Place{File: &e.In.Disk.File}, inode: e.In, entry: e})
+}
+
+// ownInode is ownTarget, and returns the inode that t then has.
+func (c *call) ownInode(t *target) (*object.Object, error) {
+	err := c.ownTarget(t, true)
+	return t.inode, err
 }

@@ -55,7 +55,7 @@ func (c *call) newName(at *resolve.Place, fileType uint32) error {
 		return unix.ENOENT
 	}
 	if fileType != unix.S_IFREG { // which open checks together with its flags
-		if err := c.mayMake(at, fileType); err != nil {
+		if err := c.rules().Make(at, fileType); err != nil {
 			return err
 		}
 	}
@@ -98,7 +98,7 @@ func (c *call) born(fd int, path string) (*object.Object, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.noteCreated(f)
+	c.rules().Created(f)
 	c.view().Made(f)
 	o := c.labels.OnDisk(f)
 	if err := c.AuditUse(audit.Descriptors, o); err != nil || c.P.Label == label.Bottom {
@@ -125,7 +125,7 @@ func (c *call) makeNode(name operand, fileType uint32, create func(dir int, name
 func (c *call) makeNodeAt(at resolve.Place, fileType uint32, create func(dir int, name string) error) answer {
 	var err error
 	if fileType == unix.S_IFREG && at.File == nil {
-		err = c.mayMake(&at, fileType)
+		err = c.rules().Make(&at, fileType)
 	}
 	if err == nil {
 		err = c.newName(&at, fileType)
@@ -244,7 +244,7 @@ func (c *call) unlink(name operand, flags int) answer {
 		}
 		return done(unix.ENOTDIR)
 	}
-	if err := c.mayRemove(&at, "remove"); err != nil {
+	if err := c.rules().Remove(at.File, "remove"); err != nil {
 		return done(err)
 	}
 	if isDir {

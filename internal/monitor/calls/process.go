@@ -100,22 +100,19 @@ func sysSeccomp(c *call) answer {
 	if c.T.Diverted() {
 		return c.layTripwire()
 	}
-	if c.args[1]&unix.SECCOMP_FILTER_FLAG_NEW_LISTENER != 0 { // which the kernel would allow as the monitor died
-		return done(unix.EBUSY)
+	if err := rule.Seccomp(c.args[1]); err != nil {
+		return done(err)
 	}
 	c.P.Filtered = c.P.Filtered || c.int(0) == unix.SECCOMP_SET_MODE_FILTER
 	return sysTune(c)
 }
 
-// The options of prctl that are not trapped: they only ask, or exec undoes them.
-var freePrctls = []uint32{
-	unix.PR_SET_NAME, unix.PR_GET_NAME, unix.PR_SET_VMA, unix.PR_CAPBSET_READ, unix.PR_GET_PDEATHSIG,
-	unix.PR_SET_KEEPCAPS, unix.PR_GET_KEEPCAPS, unix.PR_GET_SECCOMP, unix.PR_GET_SECUREBITS, unix.PR_GET_TIMERSLACK,
-	unix.PR_SET_NO_NEW_PRIVS, unix.PR_GET_NO_NEW_PRIVS, unix.PR_GET_CHILD_SUBREAPER, unix.PR_GET_THP_DISABLE,
-	unix.PR_GET_TID_ADDRESS, unix.PR_GET_AUXV, unix.PR_GET_SPECULATION_CTRL, unix.PR_GET_TAGGED_ADDR_CTRL, unix.PR_SVE_GET_VL,
-}
+var freePrctls = rule.FreePrctls
 
 func sysPrctl(c *call) answer {
+	if err := rule.Prctl(c.int(0)); err != nil {
+		return done(err)
+	}
 	switch c.int(0) {
 	case unix.PR_SET_DUMPABLE: // really doing it would hide the caller's memory from the monitor
 		if c.args[1] > 1 {
@@ -128,10 +125,6 @@ func sysPrctl(c *call) answer {
 			return result(0, nil)
 		}
 		return proceed
-	case unix.PR_SET_MM:
-		return done(unix.EPERM)
-	case unix.PR_SCHED_CORE: // it is shared with other processes
-		return done(unix.EINVAL)
 	case unix.PR_CAPBSET_DROP, unix.PR_SET_SECUREBITS, unix.PR_CAP_AMBIENT:
 		return sysCapset(c)
 	case unix.PR_SET_SECCOMP:
@@ -141,9 +134,6 @@ func sysPrctl(c *call) answer {
 	}
 	return sysTune(c)
 }
-
-// resourceLimits returns a process's limits in a form that is good for comparing.
-func resourceLimits(pid int) (string, error) { return kernel.ReadFile(kernel.ProcPath(pid, "limits")) }
 
 func sysSetrlimit(c *call) answer {
 	if c.int(0) == unix.RLIMIT_CORE {

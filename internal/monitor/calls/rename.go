@@ -73,7 +73,7 @@ func links(from, to operand) handler {
 		if err != nil {
 			return done(err)
 		}
-		return done(c.linkRuled(&t, &at, func() error { return c.link(&t, &at) }))
+		return done(c.rules().Link(t.File, &at, func() error { return c.link(&t, &at) }))
 	}
 }
 
@@ -142,7 +142,7 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	case flags&unix.RENAME_NOREPLACE != 0 && at.File != nil:
 		return unix.EEXIST
 	}
-	if err := c.mayRename(old, at, exchange); err != nil {
+	if err := c.rules().Rename(old.File, at, exchange); err != nil {
 		return err
 	}
 	under := c.view().Protection(old)

@@ -4,24 +4,22 @@
 package calls
 
 import (
-	"fmt"
-
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/confine"
+	"ixlab/internal/monitor/execve"
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/family"
 	"ixlab/internal/monitor/fdtable"
-	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ixcall"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/memory"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
-	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/signalling"
 	"ixlab/internal/monitor/socket"
 	"ixlab/internal/monitor/store"
@@ -30,7 +28,6 @@ import (
 	"ixlab/internal/monitor/trapped"
 	"ixlab/internal/monitor/untrapped"
 	"ixlab/internal/wire"
-	"ixlab/pkg/check"
 	"ixlab/pkg/state"
 )
 
@@ -48,7 +45,6 @@ type Beginning struct {
 type Server struct {
 	terms    object.Terms
 	dir      *state.Dir
-	log      *audit.Log
 	hold     *hold.Event
 	tracer   *tracee.Tracer
 	lot      *park.Lot
@@ -68,22 +64,33 @@ type Server struct {
 	signalling *signalling.Gate
 	terminals  *terminal.Keeper
 
+	confinement *confine.Keeper
+	loader      *execve.Loader
+	ixRooms     *ixcall.Rooms
+
 	table    *Table
 	listener kernel.Listener
 	post     func(func()) // has the monitor's thread run a function
 	first    Beginning
-	baseline rule.Baseline
 
 	current call // reused, so that a call costs no allocation
 	levels  levelNotes
-	fences  map[*check.Rules]*fence.Fence
 }
 
 // New returns one for the calls that l receives through the filter of t.
 func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func())) *Server {
 	r.Sockets.Begin(first.Network, post)
+	rules := confine.New(r.Dir, r.Hold, r.Tracer, r.World, r.Labels, r.Tables)
 	sv := &Server{
-		terms: r.World.Terms, dir: r.Dir, log: r.Log, hold: r.Hold, tracer: r.Tracer, lot: r.Lot, world: r.World, reporter: r.Reporter,
+		confinement: rules,
+		loader: execve.New(execve.Rooms{
+			Hold: r.Hold, Tracer: r.Tracer, World: r.World, Reporter: r.Reporter, Labels: r.Labels, Family: r.Family, Paths: r.Paths, Rules: rules,
+		}, execve.First{Script: first.Script, Mask: first.Mask, Frozen: first.Frozen}),
+		ixRooms: &ixcall.Rooms{
+			Dir: r.Dir, Log: r.Log, Hold: r.Hold, World: r.World, Reporter: r.Reporter, Ledger: r.Ledger,
+			Labels: r.Labels, Paths: r.Paths, Tables: r.Tables, Rules: rules, Post: post,
+		},
+		terms: r.World.Terms, dir: r.Dir, hold: r.Hold, tracer: r.Tracer, lot: r.Lot, world: r.World, reporter: r.Reporter,
 		ledger: r.Ledger, engine: r.Engine, labels: r.Labels, family: r.Family, paths: r.Paths, fds: r.Tables, sockets: r.Sockets,
 		table: t, listener: l, first: first, post: post,
 		memory:     memory.New(r.Hold, r.Tracer, r.World, r.Labels, r.Family, r.Paths),
@@ -93,17 +100,6 @@ func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func()
 	sv.untrapped = sv.newUntrapped()
 	sv.traps = trapped.New(l, r.Hold, r.Tracer, r.World, r.Reporter, r.Tables, sv.untrapped)
 	return sv
-}
-
-// NoteBaseline records the state that the first process begins with.
-func (sv *Server) NoteBaseline(pid int) (err error) {
-	if sv.baseline.Limits, err = resourceLimits(pid); err != nil {
-		return fmt.Errorf("reading resource limits: %w", err)
-	}
-	if sv.baseline.Status, err = kernel.ReadStatus(pid); err == nil {
-		sv.baseline.Status.Blocked = sv.first.Mask
-	}
-	return err
 }
 
 // Serve answers or parks a call of t's.

@@ -7,12 +7,7 @@ import (
 
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/withhold"
-	"ixlab/pkg/check"
 )
-
-func (c *call) staysFrozen(program *object.Object) bool {
-	return c.StaysFrozen(program, c.first.Frozen)
-}
 
 // withholding wraps the handler of a call that reads from its first argument.
 func withholding(read handler) handler {
@@ -55,14 +50,4 @@ func (c *call) discardRest(d *object.Description) error {
 	}
 	tree := c.family // the next call reuses c
 	return withhold.Reader{FD: fd, IsPipe: d.FileType == unix.S_IFIFO, Post: c.post, IsOpen: func() bool { return tree.IsHeld(d) }}.Discard()
-}
-
-// mayRelabel applies the path rules, and --withhold, to setflab.
-func (c *call) mayRelabel(o *object.Object) error {
-	if c.KeepsStill(o) {
-		if err := c.Assign(o); err != nil {
-			return err
-		}
-	}
-	return c.mayUseOpen(o.Disk.FD, check.MaySetattr, "relabel")
 }

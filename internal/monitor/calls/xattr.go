@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/monitor/object"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 	"ixlab/pkg/state"
@@ -183,44 +184,7 @@ func (c *call) writeAttribute(t *target, name string, do func() error) answer {
 	return done(c.asCaller(do))
 }
 
-// copyLabel is setflab as cp -a and the like ask for it, by the attribute. What
-// would lower the label, loosen it or give privileges is left out, without error.
+// copyLabel is for a call that sets or removes the attribute in which the label is kept.
 func (c *call) copyLabel(t *target, given label.Full) error {
-	o := t.inode
-	if o.Disk == nil {
-		return unix.EPERM
-	}
-	if err := c.hold.Lock(); err != nil {
-		return err
-	}
-	if err := c.labels.Reread(o); err != nil {
-		return err
-	}
-	now := o.Disk.Info.Full
-	want := now
-	if given.Label != label.Yes && !given.Label.Leq(now.Label) && now.Label != label.No {
-		want.Label = now.Label.Join(given.Label).Join(c.P.Label)
-	}
-	if given.Fix == label.Frozen && now.Fix == label.Loose && c.P.Label.Leq(given.Label) && given.Label == want.Label {
-		want.Fix = label.Frozen
-	}
-	if want != now {
-		if err := c.ownTarget(t, true); err != nil {
-			return err
-		} else if t.inode != o {
-			return c.copyLabel(t, given)
-		}
-	}
-	if want != given {
-		r := c.ledger.RecordOf(c.P, audit.Explicit, c.Name, c.ledger.Node(o))
-		r.Before, r.After, r.Outcome, r.Detail = &now, &now, audit.Ignored, "asked for "+c.dir.Names().Format(given.Label)
-		if err := c.RecordIf(r); err != nil {
-			return err
-		}
-	}
-	if want == now {
-		return nil
-	}
-	_, err := c.setflab(o, relabelling{want: want, copied: true})
-	return err
+	return c.ix().CopyLabel(t.inode, given, func() (*object.Object, error) { return c.ownInode(t) })
 }

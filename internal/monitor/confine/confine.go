@@ -1,0 +1,124 @@
+// Package confine applies the path rules to a session's calls.
+//
+// A process is under no rules, one set, or several, if a labsh that joined the session
+// has added its own. Package fence answers for one set. This package asks each set what
+// a call needs, and refuses the call at the first denial. A process under no rules pays
+// one comparison at each check.
+package confine
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/monitor/explain"
+	"ixlab/internal/monitor/fdtable"
+	"ixlab/internal/monitor/fence"
+	"ixlab/internal/monitor/flow"
+	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/store"
+	"ixlab/internal/monitor/tracee"
+	"ixlab/pkg/check"
+	"ixlab/pkg/state"
+)
+
+// A Keeper has every set of rules that a process of the session is under.
+type Keeper struct {
+	dir    *state.Dir
+	hold   *hold.Event
+	tracer *tracee.Tracer
+	world  *object.World
+	labels *store.Labels
+	fds    *fdtable.Tables
+
+	fences map[*check.Rules]*fence.Fence
+}
+
+// New returns the keeper of a session that has no rules yet.
+func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, st *store.Labels, fds *fdtable.Tables) *Keeper {
+	return &Keeper{dir: dir, hold: h, tracer: tr, world: wo, labels: st, fds: fds, fences: map[*check.Rules]*fence.Fence{}}
+}
+
+// Confine puts p under further rules. Whoever gave the rules also chose where p's
+// standard output and error go, so p needs no rule to write there.
+func (k *Keeper) Confine(p *object.Process, rules *check.Rules, sharedMemory bool) {
+	fe := fence.New(rules, k.dir.Logical)
+	if sharedMemory {
+		fe.AllowSharedMemory(k.dir.Path())
+	}
+	for _, fd := range [...]int{unix.Stdout, unix.Stderr} {
+		e, err := k.fds.EntryOf(p.LiveThread(), fd)
+		if err != nil || !e.Writable || e.Out.Disk == nil {
+			continue
+		}
+		fe.Give(e.ID, check.MayAppend)
+		if e.FileType != unix.S_IFREG || !k.labels.Appends(e.Out) {
+			fe.Give(e.ID, check.MayWrite)
+		}
+	}
+	rules.Outer, p.Rules, k.fences[rules] = p.Rules, rules, fe
+	k.world.Step(p)
+}
+
+// mostSets bounds the work that a process can make for each of its calls.
+const mostSets = 16
+
+// Narrow is Confine at p's own request. If confines is set, p may change only what the list allows.
+func (k *Keeper) Narrow(p *object.Process, list []check.PathRule, confines bool) error {
+	sets := 0
+	for rules := p.Rules; rules != nil; rules = rules.Outer {
+		sets++
+	}
+	rules, err := check.NewRules(list, confines)
+	if err != nil || sets >= mostSets {
+		return unix.EINVAL
+	}
+	k.Confine(p, rules, false)
+	return nil
+}
+
+// Sweep removes what the session has left in /dev/shm. It runs when the session has ended.
+func (k *Keeper) Sweep() {
+	for _, fe := range k.fences {
+		fe.Sweep()
+	}
+}
+
+// A Judge applies the caller's rules to one call.
+type Judge struct {
+	keeper *Keeper
+	act    *flow.Act
+}
+
+// For returns the judge of a call.
+func (k *Keeper) For(a *flow.Act) Judge { return Judge{k, a} }
+
+func (j Judge) unconfined() bool { return j.act.P.Rules == nil }
+
+// A question is put to one set of rules. The answer is nil if the set allows the act.
+type question func(*fence.Fence) *check.Denial
+
+// denial asks each set of rules that the caller is under, and returns the first denial.
+func (j Judge) denial(ask question) *check.Denial {
+	for rules := j.act.P.Rules; rules != nil; rules = rules.Outer {
+		if d := ask(j.keeper.fences[rules]); d != nil {
+			return d
+		}
+	}
+	return nil
+}
+
+// require refuses the call if any set of rules denies it.
+func (j Judge) require(verb string, ask question) error {
+	d := j.denial(ask)
+	if d == nil {
+		return nil
+	}
+	refusal := d.Refusal()
+	if j.act.P.Rules.Outer == nil { // with several sets, a flag might not reach the one that denies
+		refusal.Reason += explain.RuleHint(d)
+	}
+	if d.Arrives {
+		verb += " a file to"
+	}
+	return j.act.Verdict(refusal, verb, object.Thing(d.Path))
+}

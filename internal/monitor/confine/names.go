@@ -1,0 +1,68 @@
+package confine
+
+// The checks on finding, making, removing and moving a name.
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/monitor/fence"
+	"ixlab/internal/monitor/resolve"
+	"ixlab/pkg/check"
+	"ixlab/pkg/state"
+)
+
+// LookUp checks finding a name.
+func (j Judge) LookUp(file string) error {
+	return j.require("look for", func(fe *fence.Fence) *check.Denial { return fe.LookUp(file) })
+}
+
+// Make checks a new name for a file of the given type.
+func (j Judge) Make(at *resolve.Place, fileType uint32) error {
+	return j.require("make", func(fe *fence.Fence) *check.Denial { return fe.Make(at.Dir.Child(at.Last), fileType == unix.S_IFLNK) })
+}
+
+// Remove checks taking f's name away.
+func (j Judge) Remove(f *state.File, verb string) error {
+	return j.require(verb, func(fe *fence.Fence) *check.Denial { return fe.Remove(f) })
+}
+
+// Rename checks moving f to a place, and what becomes of a file that is already there.
+func (j Judge) Rename(f *state.File, to *resolve.Place, exchange bool) error {
+	if j.unconfined() {
+		return nil
+	}
+	if f.Stat.Mnt_id != to.Dir.Stat.Mnt_id {
+		return unix.EXDEV
+	}
+	err := j.require("move", func(fe *fence.Fence) *check.Denial { return fe.Move(f, to.Dir.Child(to.Last)) })
+	switch {
+	case err != nil || to.File == nil:
+		return err
+	case exchange:
+		return j.require("move", func(fe *fence.Fence) *check.Denial { return fe.Move(to.File, f.Path) })
+	}
+	return j.Remove(to.File, "replace")
+}
+
+// Link checks giving a file a further name, and calls link to make the name.
+func (j Judge) Link(file *state.File, at *resolve.Place, link func() error) error {
+	if j.unconfined() || at.File != nil || file.Type() == unix.S_IFDIR {
+		return link()
+	}
+	f, _, err := j.keeper.hold.FileAt(file.FD)
+	if err != nil {
+		return err
+	}
+	if f.Path == "" || f.Stat.Mnt_id != at.Dir.Stat.Mnt_id {
+		return unix.EXDEV
+	}
+	to := at.Dir.Child(at.Last)
+	err = j.require("link", func(fe *fence.Fence) *check.Denial { return fe.Link(f, to) })
+	if err == nil {
+		err = link()
+	}
+	for rules := j.act.P.Rules; rules != nil && err == nil; rules = rules.Outer {
+		j.keeper.fences[rules].Linked(f, to)
+	}
+	return err
+}
