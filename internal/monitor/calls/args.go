@@ -9,7 +9,6 @@ import (
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/trapped"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // trap returns what acts on the waiting caller. The functions below are short for its methods.
@@ -116,12 +115,7 @@ func (c *call) targetOf(pl resolve.Place) (target, error) {
 	if pl.File == nil {
 		return target{}, unix.ENOENT
 	}
-	t := target{Place: pl}
-	if pl.Via != nil && pl.Via.Inode.Disk == nil {
-		t.inode = pl.Via.Inode
-	} else {
-		t.inode = c.paths.InodeAt(pl.File)
-	}
+	t := target{Place: pl, inode: c.paths.InodeOf(&pl)}
 	if c.incurious && !c.ledger.Poisons() && !c.Audits(audit.Traced) {
 		return t, nil
 	}
@@ -142,39 +136,15 @@ func (c *call) targetOpen(fd int, anyKind bool) (target, error) {
 		return target{}, unix.EBADF
 	}
 	t := target{entry: e, inode: e.Inode}
-	if d := e.Inode.Disk; d != nil {
-		t.File = &d.File
-		if _, err = c.labels.Handle(e.Inode); err == nil {
-			err = c.hold.Freshen(t.File)
-		}
-	} else {
-		t.File = new(state.File)
-		if t.File.FD, err = c.tracer.Borrow(c.T.Task, fd); err == nil {
-			err = t.File.Refresh()
-		}
-	}
+	t.File, err = c.seek().FileOf(e, fd)
 	if err != nil {
 		return t, err
 	}
 	return t, c.paths.Refresh(t.inode)
 }
 
-// examine is R for a call such as stat, which --flows data leaves out.
-func (c *call) examine(t *target) error {
-	if err := c.AuditUse(audit.Inodes, t.inode); err != nil || c.terms.DataOnly {
-		return err
-	}
-	if t.entry != nil && t.entry.Readable { // most programs begin to read a file so
-		c.Name = "fstat"
-		return c.RetrieveAs(t.inode, "read", "read")
-	}
-	before := c.P.Full
-	err := c.Retrieve(t.inode)
-	if c.P.Label != before.Label {
-		c.P.Glance = &object.Glance{At: t.inode.Key(), Before: before}
-	}
-	return err
-}
+// examine is R for a call such as stat.
+func (c *call) examine(t *target) error { return c.Examine(t.inode, t.entry) }
 
 // alter is W for a call such as chmod. A symbolic link's label is its directory's.
 func (c *call) alter(t *target) error {
@@ -198,9 +168,4 @@ func (c *call) alterLabel(t *target) error {
 }
 
 // holder returns the directory that pl is in, as an object that can be raised.
-func (c *call) holder(pl *resolve.Place) *object.Object {
-	if pl.Dir.Proc {
-		return c.paths.ProcObject(pl.Dir.Path)
-	}
-	return c.labels.OnDisk(&state.File{FD: pl.DirFD, Stat: *pl.Dir.Stat, Path: pl.Dir.Path})
-}
+func (c *call) holder(pl *resolve.Place) *object.Object { return c.paths.ParentOf(pl) }

@@ -4,8 +4,6 @@ package calls
 // place. These functions put its answers in a handler's hands, or in the caller's table.
 
 import (
-	"cmp"
-
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
@@ -118,7 +116,7 @@ func (c *call) flagsInLevel(fd int, request uint32) (a answer, ok bool) {
 	if err != nil {
 		return done(err), true
 	}
-	own, err := (&opening{call: c, Place: t.Place}).reopen(unix.O_RDONLY)
+	own, err := c.seek().Reopen(t.File, unix.O_RDONLY)
 	if err != nil {
 		return done(err), true
 	}
@@ -161,28 +159,13 @@ func (c *call) swap(e *object.Entry, r *multilevel.Replacement) error {
 	if err != nil {
 		return err
 	}
-	o, inode, fd := &opening{call: c, Place: r.Place, flags: r.Flags}, own.inode, -1
-	open := func() (err error) { fd, err = o.reopen(o.flags); return err }
-	err = open()
-	if mode := uint32(o.File.Stat.Mode) & 0o777; err == unix.EACCES { // it was made read-only, and opened, by one call
-		if err = unix.Chmod(kernel.FDPath(o.File.FD), mode|0o600); err == nil {
-			err = cmp.Or(open(), unix.Chmod(kernel.FDPath(o.File.FD), mode))
-		}
-	}
-	offset, whence := int64(0), unix.SEEK_END
-	if err == nil && !r.AtEnd {
-		whence = unix.SEEK_SET
-		offset, err = unix.Seek(r.Old, 0, unix.SEEK_CUR)
-	}
-	if err == nil {
-		_, err = unix.Seek(fd, offset, whence)
-	}
+	fd, err := r.Open(c.seek().Reopen)
 	if err != nil {
 		return err
 	}
-	was, d := e.Description, o.describe(fd, inode)
-	flow.TakeOverPointer(d, was, inode)
-	return c.trap().Replace(was, fd, d)
+	d := c.fds.OpenedAt(fd, &r.Place, own.inode, r.Flags)
+	flow.TakeOverPointer(d, e.Description, own.inode)
+	return c.trap().Replace(e.Description, fd, d)
 }
 
 // sysGetdents is a read, which the monitor makes if the caller's level has a say in it.

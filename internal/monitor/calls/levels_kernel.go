@@ -13,15 +13,14 @@ import (
 // handleFor opens a file for reading, since no O_PATH descriptor can be given to
 // a caller. The monitor treats it as one that is.
 func (c *call) handleFor(t *target) (int, *object.Description, error) {
-	o := opening{call: c, Place: t.Place, flags: unix.O_PATH}
 	if kind := t.File.Type(); kind != unix.S_IFREG && kind != unix.S_IFDIR {
 		return -1, nil, unix.EOPNOTSUPP
 	}
-	fd, err := o.reopen(unix.O_RDONLY)
+	fd, err := c.seek().Reopen(t.File, unix.O_RDONLY)
 	if err != nil {
 		return -1, nil, err
 	}
-	d := o.describe(fd, t.inode)
+	d := c.fds.OpenedAt(fd, &t.Place, t.inode, unix.O_PATH)
 	d.Feigned = true
 	return fd, d, nil
 }

@@ -1,10 +1,10 @@
 package calls
 
-import (
-	"errors"
-	"strconv"
-	"strings"
+// One open, from top to bottom. The monitor traces the path (openCall), and checks the file that is
+// there (existing) or makes one (create, temporary). It opens that very file itself, with the caller's
+// rights, and gives the caller the descriptor (finish). Opening a file raises nobody: reading it does.
 
+import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
@@ -27,6 +27,7 @@ type opening struct {
 	judged bool // the path rules have allowed it
 }
 
+// opens returns the handler of open or openat, whose flags and mode follow the name.
 func opens(name operand) handler {
 	return func(c *call) answer { return c.openCall(name, c.int(name.rest()), uint32(c.args[name.rest()+1])) }
 }
@@ -35,7 +36,7 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 	if flags&unix.O_PATH != 0 {
 		flags &= unix.O_PATH | unix.O_CLOEXEC | unix.O_DIRECTORY | unix.O_NOFOLLOW
 	}
-	if held := c.wait.fifo; held != nil {
+	if held := c.wait.fifo; held != nil { // the call has been waiting for the other end of a FIFO
 		o := opening{call: c, Place: *held, flags: flags}
 		return o.fifo(c.labels.OnDisk(o.File))
 	}
@@ -43,38 +44,21 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 	if err != nil {
 		return done(err)
 	}
-	const fresh = unix.O_CREAT | unix.O_EXCL
-	end := resolve.Follow
-	if flags&fresh == fresh || flags&unix.O_CREAT != 0 && strings.HasSuffix(path, "/") {
-		end = resolve.NewName
-	} else if flags&unix.O_NOFOLLOW != 0 {
-		end = resolve.NoFollow
-	}
 	o := opening{call: c, flags: flags, mode: mode}
-	if o.Place, err = c.seek().Walk(at, path, end); err != nil {
+	o.Place, err = c.seek().Walk(at, path, resolve.OpenEnding(path, flags))
+	if err != nil {
 		return done(err)
 	}
-	if c.wait.creating {
+	if c.wait.creating { // what is there now was made by this call, on a remote file system
 		o.File = nil
 	}
-	switch {
-	case flags&unix.O_CREAT == 0 && o.File == nil:
-		return done(unix.ENOENT)
+	switch err := c.seek().OpenError(&o.Place, flags); {
+	case err != nil:
+		return done(err)
 	case flags&unix.O_TMPFILE == unix.O_TMPFILE:
 		return o.temporary()
-	case flags&unix.O_CREAT == 0:
-	case flags&unix.O_DIRECTORY != 0:
-		return done(unix.EINVAL)
-	case o.Slash:
-		return done(unix.EISDIR)
 	case o.File == nil:
 		return o.create()
-	case flags&unix.O_EXCL != 0:
-		return done(unix.EEXIST)
-	case o.File.Type() == unix.S_IFDIR:
-		return done(unix.EISDIR)
-	case o.ForeignTo(c.T.Creds) && (o.File.Type() == unix.S_IFREG && resolve.Protected("regular") || o.File.Type() == unix.S_IFIFO && resolve.Protected("fifos")):
-		return done(unix.EACCES)
 	}
 	return o.existing()
 }
@@ -83,7 +67,7 @@ func (o *opening) has(flags int) bool { return o.flags&flags != 0 }
 
 // existing opens a file that is there. That raises nobody, unless it truncates.
 func (o *opening) existing() answer {
-	early := o.openEarly()
+	fd := o.openEarly()
 	t, err := o.targetOf(o.Place)
 	if err != nil {
 		return done(err)
@@ -92,7 +76,7 @@ func (o *opening) existing() answer {
 		return done(err)
 	}
 	kind := o.File.Type()
-	if err := o.mayOpen(t.inode); err != nil {
+	if err := o.mayOpen(t.inode); err != nil { // by the path rules
 		return done(err)
 	}
 	switch {
@@ -105,7 +89,7 @@ func (o *opening) existing() answer {
 	case kind == unix.S_IFCHR || kind == unix.S_IFBLK:
 		return o.device()
 	}
-	if err := o.ownFile(&t); err != nil {
+	if err := o.ownFile(&t); err != nil { // in a multilevel place, a raised writer gets a copy
 		return done(err)
 	}
 	if err := o.admit(t.inode); err != nil {
@@ -114,10 +98,10 @@ func (o *opening) existing() answer {
 	if kind == unix.S_IFIFO && o.File.Path != "" {
 		return o.fifo(t.inode)
 	}
-	if early == -1 {
-		early, err = o.reopen(o.flags)
+	if fd == -1 {
+		fd, err = o.seek().Reopen(o.File, o.flags)
 	}
-	return o.finish(early, t.inode, err)
+	return o.finish(fd, t.inode, err)
 }
 
 // openEarly opens a local file that is only to be read, since its label is cheaper
@@ -128,7 +112,7 @@ func (o *opening) openEarly() int {
 		o.P.Rules != nil && !o.allows(o.File, check.MayRead) {
 		return -1
 	}
-	fd, err := o.reopen(o.flags)
+	fd, err := o.seek().Reopen(o.File, o.flags)
 	if err != nil {
 		return -1
 	}
@@ -136,11 +120,12 @@ func (o *opening) openEarly() int {
 	return fd
 }
 
+// admit makes the checks that depend on the file's label, or on what the file is. It may change the flags.
 func (o *opening) admit(inode *object.Object) error {
 	writes := o.has(unix.O_ACCMODE | unix.O_TRUNC)
 	switch {
 	case inode.Sealed || inode.Disk == nil && inode.Proc == nil && inode.Label == label.No:
-		return o.mayEverUse(inode)
+		return o.MayEverUse(inode)
 	case writes && o.File.Type() == unix.S_IFREG && rule.ControlsKernel(o.File, inode) || rule.TracesKernel(o.File):
 		file := object.Thing(o.File.Path)
 		file.Hushed = inode.Proc != nil // every JVM tries its coredump_filter, and does without
@@ -150,68 +135,16 @@ func (o *opening) admit(inode *object.Object) error {
 	case inode.Append:
 		o.flags = o.flags&^unix.O_TRUNC | unix.O_APPEND
 	case o.has(unix.O_TRUNC) && inode.Disk != nil:
-		return o.truncate(inode)
+		truncates, err := o.TruncateAtOpen(o.File, inode, func() error { return o.tracer.Access(o.T.Creds, o.File.FD, unix.W_OK) })
+		if !truncates {
+			o.flags &^= unix.O_TRUNC
+		}
+		return err
 	}
 	return nil
 }
 
-// mayEverUse refuses to open what could never be read or written, so that even
-// the opening has no effect outside.
-func (o *opening) mayEverUse(x *object.Object) error {
-	_, refusal := check.R(&o.P.Process, &x.File)
-	return o.Verdict(refusal, "open", x)
-}
-
-// truncate is creat of a file that exists: W, unless it is empty already.
-func (o *opening) truncate(inode *object.Object) error {
-	if err := o.Exclusive(&object.Description{ID: o.File.ID(), In: inode}); err != nil {
-		return err
-	}
-	if o.File.Stat.Size == 0 {
-		if l, refusal := check.W(&o.P.Process, &inode.File); refusal != nil || l != inode.Label {
-			o.flags &^= unix.O_TRUNC // which would still change its time
-		}
-		return nil
-	}
-	if err := o.tracer.Access(o.T.Creds, o.File.FD, unix.W_OK); err != nil {
-		return err
-	}
-	pl := o.NewPlan()
-	if err := pl.Assign(inode, "truncate"); err != nil {
-		return err
-	}
-	return pl.Commit()
-}
-
-// reopen opens the very file that was checked, with the caller's rights.
-func (o *opening) reopen(flags int) (fd int, err error) {
-	flags = flags&^(unix.O_CREAT|unix.O_NOFOLLOW) | unix.O_CLOEXEC | unix.O_NOCTTY
-	if own := o.hold.OwnFDs; o.hold.Remote(o.File.ID()) && o.File.Type() != unix.S_IFIFO && !o.hold.HasLock() {
-		errand := hold.Errand{Kind: hold.Open, Flags: uint64(flags), As: hold.AsCaller}
-		return o.hold.Open(errand, o.File, func(fd int) (int, error) { return unix.Openat(own, strconv.Itoa(fd), flags, 0) })
-	}
-	rights := o.T.Creds
-	if o.File.Type() == unix.S_IFDIR {
-		rights = o.seek().RightsIn(o.File.Path)
-	}
-	err = o.tracer.As(rights, func() (err error) {
-		for fd, err = -1, unix.EINTR; err == unix.EINTR; {
-			fd, err = o.hold.Keep(unix.Openat(o.hold.OwnFDs, strconv.Itoa(o.File.FD), flags, 0))
-		}
-		return err
-	})
-	return fd, err
-}
-
-// reopenAtOnce is reopen for what could otherwise keep the monitor waiting.
-func (o *opening) reopenAtOnce() (int, error) {
-	fd, err := o.reopen(o.flags | unix.O_NONBLOCK)
-	if err == nil && !o.has(unix.O_NONBLOCK) {
-		err = unix.SetNonblock(fd, false)
-	}
-	return fd, err
-}
-
+// finish answers the call with the monitor's descriptor fd, unless opening that has failed with err.
 func (o *opening) finish(fd int, inode *object.Object, err error) answer {
 	if err != nil {
 		return done(err)
@@ -232,54 +165,17 @@ func (o *opening) closesUnnoticed(d *object.Description) bool {
 		o.Via == nil && (from == nil || !from.Locked) && (!o.terms.DataOnly || !o.world.Watching)
 }
 
+// describe returns what the monitor is to remember of the open file fd.
 func (o *opening) describe(fd int, inode *object.Object) *object.Description {
-	if o.Via != nil && o.File.Path == "" {
-		d := o.world.Reach(object.NewDescription(o.File, o.flags), o.Via.In, o.Via.Out)
-		d.Eventfd = o.Via.Eventfd
-		return d
-	}
-	d := o.fds.Opened(fd, o.File, inode, o.flags)
-	if d.Unchosen = o.fresh; o.P.Rules != nil && d.Readable && o.judged {
+	d := o.fds.OpenedAt(fd, &o.Place, inode, o.flags)
+	d.Unchosen = o.fresh
+	if o.P.Rules != nil && d.Readable && o.judged {
 		d.Permit(o.P.Rules, check.MayRead)
-	}
-	if d.Under = o.Dir.Protection(); o.Via != nil {
-		if d.Under = o.Via.Under; inode.Disk != nil && o.Via.Inode.Disk != nil {
-			inode.Disk.Limit, inode.Disk.Expires = o.Via.Inode.Disk.Limit, 0
-		}
 	}
 	return d
 }
 
-// byKernel is for the two things that the monitor cannot do for a caller: an
-// O_PATH descriptor, and taking a controlling terminal. Neither call can change
-// a file, so the kernel makes it, and what it really opened is judged.
-func (o *opening) byKernel(inode *object.Object) answer {
-	if !o.has(unix.O_PATH) { // another thread could read it before it is judged
-		o.world.StepFor(o.P, none)
-	}
-	return o.make(func(own int) (*object.Description, error) {
-		f, err := state.NewFile(own, "")
-		if err != nil {
-			return nil, err
-		}
-		if f.ID() != o.File.ID() || f.Stat.Mnt_id != o.File.Stat.Mnt_id {
-			if f, _, err = o.hold.FileAt(own); err != nil || !o.has(unix.O_PATH) || f.Path == "" || o.paths.InProc(f) {
-				return nil, errSwapped
-			}
-			if o.Dir, err = o.paths.NearestDirectory(f.Path); err == nil {
-				err = o.seek().VisitFrom(o.Dir.Guard)
-			}
-			if err != nil {
-				return nil, errSwapped
-			}
-			o.File, o.Via, inode, o.judged = f, nil, o.paths.InodeAt(f), false
-		}
-		return o.describe(own, inode), nil
-	})
-}
-
-var errSwapped = errors.New("its path led elsewhere by the time the kernel read it")
-
+// create makes a file. That writes its name in the directory, and gives it the caller's label.
 func (o *opening) create() answer {
 	if err := o.mayCreate(o.Dir.Child(o.Last)); err != nil {
 		return done(err)
@@ -332,6 +228,7 @@ func (o *opening) temporary() answer {
 	return o.finish(fd, inode, nil)
 }
 
+// createIn makes the file itself, with the caller's rights and umask. In a remote directory another thread does so, if it can.
 func (o *opening) createIn(dir int, name string, flags int) (fd int, err error) {
 	flags |= o.flags | unix.O_CLOEXEC
 	// A file that is labelled at birth is made under the lock, and other threads have the session's first umask.

@@ -1,72 +1,58 @@
 package calls
 
+// The openings that are not of a plain file or directory.
+
 import (
+	"errors"
+
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/fdtable"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/park"
 	"ixlab/pkg/label"
+	"ixlab/pkg/state"
 )
 
-// takesTerminal reports whether opening a terminal would make it the caller's
-// controlling one.
-func (c *call) takesTerminal() bool {
-	s, err := kernel.ReadStat(c.T.ID())
-	return err == nil && s.Session == c.P.PID && s.Terminal == 0
-}
-
+// device opens a device. Its inode holds no label.
 func (o *opening) device() answer {
-	var err error
-	number, character := fdtable.DeviceOf(o.File), o.File.Type() == unix.S_IFCHR
-	if character && number == fdtable.DevTTY && o.Via == nil {
-		if o.File, err = o.fds.ControllingTerminal(o.T, o.File); err != nil {
-			return done(err)
-		}
+	in, err := o.fds.DeviceAt(o.T, &o.Place)
+	if in != nil && in.Label == label.No {
+		err = o.MayEverUse(in)
 	}
-	master := character && number == fdtable.DevPtmx
-	if in, _ := o.fds.Device(-1, o.File); !master {
-		if in.Label == label.No {
-			if err := o.mayEverUse(in); err != nil {
-				return done(err)
-			}
-		}
-		if in.Kind == "terminal" && !o.has(unix.O_NOCTTY|unix.O_CREAT|unix.O_TRUNC) && o.takesTerminal() {
-			return o.byKernel(o.world.Public)
-		}
+	if err != nil {
+		return done(err)
 	}
-	fd, err := o.reopenAtOnce()
-	if err == nil && master {
+	if in != nil && in.Kind == "terminal" && !o.has(unix.O_NOCTTY|unix.O_CREAT|unix.O_TRUNC) && fdtable.TakesTerminal(o.T) {
+		return o.byKernel(o.world.Public)
+	}
+	fd, err := o.seek().ReopenAtOnce(o.File, o.flags)
+	if err == nil && in == nil {
 		err = o.fds.AddPty(fd)
 	}
 	return o.finish(fd, o.world.Public, err)
 }
 
-// fifo waits for the other end without blocking the monitor. A reader's end is
-// open meanwhile; a writer's cannot be until there is a reader.
+// fifo opens a FIFO, and parks the call until the other end is open too.
 func (o *opening) fifo(inode *object.Object) answer {
-	mode, w := o.flags&unix.O_ACCMODE, &o.wait
+	w := &o.wait
 	fd, err := w.FD, error(nil)
-	if w.Events == 0 {
+	if w.Events == 0 { // this end is not open yet
 		o.listener.Pin(o.id) // the other end sees the opening
-		if fd, err = o.reopenAtOnce(); err == nil {
+		if fd, err = o.seek().ReopenAtOnce(o.File, o.flags); err == nil {
 			o.lot.HurryOpeners(o.File.ID())
 		}
 	}
-	waiting := !o.has(unix.O_NONBLOCK) && mode == unix.O_WRONLY && err == unix.ENXIO
-	if !o.has(unix.O_NONBLOCK) && mode == unix.O_RDONLY && err == nil {
-		var met bool
-		met, err = kernel.HasMetWriter(fd)
-		waiting = err == nil && !met
-	}
+	waiting, err := park.AwaitsOtherEnd(o.flags, fd, err)
 	if !waiting {
 		return o.finish(fd, inode, err)
 	}
 	if w.fifo == nil { // its name may be gone by the next attempt
 		held := o.Place
 		held.File = new(*o.File)
-		if held.File.FD, err = w.keep(o.File.FD); err == nil && fd != -1 {
-			fd, err = w.keep(fd)
+		held.File.FD, err = w.held.Keep(o.File.FD)
+		if err == nil && fd != -1 {
+			fd, err = w.held.Keep(fd)
 		}
 		if err != nil {
 			return done(err)
@@ -74,4 +60,28 @@ func (o *opening) fifo(inode *object.Object) answer {
 		w.fifo, w.FIFO = &held, o.File.ID()
 	}
 	return o.block(fd, unix.POLLIN)
+}
+
+var errSwapped = errors.New("its path led elsewhere by the time the kernel read it")
+
+// byKernel is for the two things that the monitor cannot do for a caller: an
+// O_PATH descriptor, and taking a controlling terminal. Neither call can change
+// a file, so the kernel makes it, and what it really opened is judged.
+func (o *opening) byKernel(inode *object.Object) answer {
+	if !o.has(unix.O_PATH) { // another thread could read it before it is judged
+		o.world.StepFor(o.P, object.NoFD)
+	}
+	return o.make(func(own int) (*object.Description, error) {
+		f, err := state.NewFile(own, "")
+		if err != nil {
+			return nil, err
+		}
+		if f.ID() != o.File.ID() || f.Stat.Mnt_id != o.File.Stat.Mnt_id {
+			if !o.has(unix.O_PATH) || !o.seek().Retrace(&o.Place, own) {
+				return nil, errSwapped
+			}
+			inode, o.judged = o.paths.InodeAt(o.File), false
+		}
+		return o.describe(own, inode), nil
+	})
 }

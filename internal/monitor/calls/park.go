@@ -3,8 +3,6 @@ package calls
 // A call that cannot finish yet is parked, and its handler is run again later.
 
 import (
-	"golang.org/x/sys/unix"
-
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/park"
@@ -17,25 +15,15 @@ type wait struct {
 	park.Wait
 	progress int            // bytes or messages sent so far
 	fifo     *resolve.Place // that an open has found
-	held     []int          // the monitor's descriptors for that
+	held     park.Held      // the monitor's descriptors for that
 	creating bool           // an errand is making its file, or has
 	errands  hold.Errands
 	answer   *answer // that it is to be given, once the monitor's message has been written
 }
 
 func (c *call) release() {
-	kernel.CloseAll(c.wait.held)
-	c.wait.held = nil
+	c.wait.held.Release()
 	c.hold.Forget(&c.wait.errands)
-}
-
-// keep returns a copy of fd that lasts until the call is over.
-func (w *wait) keep(fd int) (int, error) {
-	held, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
-	if err == nil {
-		w.held = append(w.held, held)
-	}
-	return held, err
 }
 
 func (c *call) waitFor(cause park.Cause) answer {
@@ -75,14 +63,8 @@ func (c *call) block(fd int, events int16) answer {
 // blockOnSocket is block for a call that came to EAGAIN or the like, and honours
 // O_NONBLOCK and the socket's time limit. With no events it only waits a while.
 func (c *call) blockOnSocket(fd int, events int16, errno error) answer {
-	w := &c.wait
-	if !kernel.Blocking(fd) || w.Deadline != 0 && c.hold.Now() >= w.Deadline {
+	if !c.wait.MayBlock(fd, events, c.hold.Now()) {
 		return c.partly(errno)
-	}
-	if w.Deadline == 0 {
-		if limit := tracee.SocketTimeLimit(fd, events); limit > 0 {
-			w.Deadline = c.hold.Now() + limit
-		}
 	}
 	return c.block(fd, events)
 }
