@@ -35,8 +35,10 @@ func (sv *Server) Review(t *object.Thread, eventful bool) { sv.untrapped.Review(
 // OfferTripwire is untrapped's too.
 func (sv *Server) OfferTripwire(t *object.Thread) { sv.untrapped.OfferTripwire(t) }
 
-// Tripped is untrapped's too.
-func (sv *Server) Tripped(t *object.Thread) { sv.untrapped.Tripped(t) }
+// Tripped runs when a filter has stopped t as it enters a call.
+func (sv *Server) Tripped(t *object.Thread) {
+	sv.tracer.PassTrip(t.Task, func(fd int) bool { return sv.untrapped.TrapsTripped(t, fd) })
+}
 
 // layTripwire handles the seccomp call that OfferTripwire has begun.
 func (c *call) layTripwire() answer {

@@ -94,19 +94,18 @@ func (k *Keeper) secluded(t *object.Thread, start, end uint64) bool {
 	return ok && len(s.Processes) == 1 && !slices.ContainsFunc(regions, func(r kernel.Region) bool { return r.Start < end && start < r.End })
 }
 
-// Tripped runs when a filter has stopped t. Its read is trapped, unless the process is free and the descriptor is safe.
-func (k *Keeper) Tripped(t *object.Thread) {
+// TrapsTripped reports whether a read of fd, at which a tripwire has stopped t, is to be
+// trapped. It is, unless the process is free and the descriptor is safe.
+func (k *Keeper) TrapsTripped(t *object.Thread, fd int) bool {
 	p := t.Process
+	e := p.Files[fd]
+	if !p.IsFree() || e == nil || !e.Excused() {
+		return !p.IsFree()
+	}
 	k.with.Hold.SendFor(hold.Impatient{})
 	defer k.with.Hold.SendFor(nil)
-	k.with.Tracer.PassTrip(t.Task, func(fd int) bool {
-		e := p.Files[fd]
-		if !p.IsFree() || e == nil || !e.Excused() {
-			return !p.IsFree()
-		}
-		if a := k.with.Engine.NewAct(t, p, "read"); k.needsNoTrap(&a, e, fd, false) {
-			k.world.StepFor(p, fd) // and so reviewed, after which its reads only trip
-		}
-		return true
-	})
+	if a := k.with.Engine.NewAct(t, p, "read"); k.needsNoTrap(&a, e, fd, false) {
+		k.world.StepFor(p, fd) // and so reviewed, after which its reads only trip
+	}
+	return true
 }

@@ -27,10 +27,9 @@ import (
 	"ixlab/pkg/state"
 )
 
-// A Tracer reaches into threads, as a tracee.Tracer does.
+// A Tracer copies a thread's descriptor, as a tracee.Tracer does.
 type Tracer interface {
 	Borrow(t *tracee.Task, fd int) (int, error)
-	PassTrip(t *tracee.Task, trapped func(fd int) bool)
 }
 
 // A Surveyor finds out what a free process has closed and mapped, as a family.Tree does.
