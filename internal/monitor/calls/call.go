@@ -109,6 +109,9 @@ func (sv *Server) attempt(c *call) {
 			return
 		}
 	}
+	if a.kind != proceeds {
+		sv.hold.Finish() // the caller may close at once what it is given, and that close must be the last
+	}
 	c.T.Served = false
 	c.release()
 	c.blocker.Number, c.blocker.Args = c.number, c.args
