@@ -21,9 +21,6 @@ func (c *call) givePair(addr uint64, fds [2]int, ds [2]*object.Description, cloe
 	return done(c.trap().GivePair(addr, fds, ds, cloexec))
 }
 
-// pass prepares for d to turn up in another process.
-func (c *call) pass(d *object.Description) error { return c.Pass(d, c.fds.Expect) }
-
 // checked finds one of the caller's descriptors, and applies a check to it.
 func (c *call) checked(fd int, check func(*object.Entry) error) (*object.Entry, error) {
 	e, err := c.entry(fd)

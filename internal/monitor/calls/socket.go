@@ -144,10 +144,9 @@ func (c *call) storeAddress(addr, sizeAddr uint64, a kernel.Address) error {
 // socketCaller is a call as a socket.Caller.
 type socketCaller struct{ *call }
 
-func (c socketCaller) Resumed() bool                    { return c.wait.progress > 0 }
-func (c socketCaller) WorkingDirectory() (int, error)   { return c.family.WorkingDirectory(c.T) }
-func (c socketCaller) Creating(f func() error) error    { return c.creating(f) }
-func (c socketCaller) Pass(d *object.Description) error { return c.pass(d) }
+func (c socketCaller) Resumed() bool                  { return c.wait.progress > 0 }
+func (c socketCaller) WorkingDirectory() (int, error) { return c.family.WorkingDirectory(c.T) }
+func (c socketCaller) Creating(f func() error) error  { return c.creating(f) }
 
 func (c socketCaller) Find(path string) (*state.File, error) {
 	t, err := c.targetAt(unix.AT_FDCWD, path, resolve.Follow)

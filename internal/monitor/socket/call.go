@@ -67,8 +67,6 @@ type Caller interface {
 	WorkingDirectory() (int, error)
 	// Creating runs f with the caller's rights and umask.
 	Creating(f func() error) error
-	// Pass prepares for d to turn up in another process.
-	Pass(d *object.Description) error
 }
 
 // A Call is one system call on a socket. It is passed by value, so that it costs no allocation.

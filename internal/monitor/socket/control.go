@@ -64,7 +64,7 @@ func (c Call) vetRights(fds []byte, to *object.Object) error {
 		if to.Exit != nil || to.Fix != label.Loose {
 			return c.Forbid(rule.SendOutside, to)
 		}
-		if err := c.caller.Pass(e.Description); err != nil {
+		if err := c.Pass(e.Description, c.fds.Expect); err != nil {
 			return err
 		}
 		own, err := c.tracer.Borrow(c.T.Task, fd)
