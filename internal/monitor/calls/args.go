@@ -74,9 +74,9 @@ func (c *call) locate(o operand) (resolve.Place, error) {
 
 // A target is an existing file that a call is about.
 type target struct {
-	resolve.Place                // dir is nil if it was named by a descriptor
+	resolve.Place                // only its File is set, if the call names a descriptor
 	inode         *object.Object // with a current label
-	entry         *object.Entry  // if it was
+	entry         *object.Entry  // the descriptor that the call names, if any
 }
 
 // path leads the monitor to the very file, even if that is a symbolic link.
@@ -164,8 +164,5 @@ func (c *call) alterLabel(t *target) error {
 	if t.File.Type() != unix.S_IFLNK || t.Dir == nil || t.Dir.Proc || t.Via != nil {
 		return c.AssignInode(t.inode)
 	}
-	return c.AssignInode(c.holder(&t.Place))
+	return c.AssignInode(c.paths.ParentOf(&t.Place))
 }
-
-// holder returns the directory that pl is in, as an object that can be raised.
-func (c *call) holder(pl *resolve.Place) *object.Object { return c.paths.ParentOf(pl) }

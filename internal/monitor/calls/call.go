@@ -135,7 +135,7 @@ func (c *call) handle() answer {
 	}
 	if c.P.Loading != nil {
 		// A sibling's exec would put a new program under this thread's ID.
-		c.recallSiblings(func(f *object.Flight) bool { return f.Execs })
+		c.fds.RecallSiblings(c.T, func(f *object.Flight) bool { return f.Execs })
 	}
 	if c.T.Dead {
 		return answered
@@ -183,10 +183,6 @@ func (c *call) creating(f func() error) error {
 		defer unix.Umask(c.first.Umask)
 	}
 	return c.asCaller(f)
-}
-
-func (c *call) recallSiblings(affected func(*object.Flight) bool) {
-	c.fds.RecallSiblings(c.T, affected)
 }
 
 // mayWait notes that the call blocks until fd has events.

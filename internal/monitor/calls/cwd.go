@@ -9,6 +9,7 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/execve"
 )
 
 // sysChdir is made by the kernel, which traces the path again. Wherever that
@@ -31,7 +32,7 @@ func sysChdir(c *call) answer {
 			_, err = c.seek().Enter(fd)
 		}
 		if err != nil {
-			c.abort(errSwapped)
+			c.abort(execve.ErrSwapped)
 		}
 	}
 	return answered

@@ -5,11 +5,6 @@ import "ixlab/internal/monitor/object"
 // entry finds one of the caller's descriptors, which cannot then be replaced until the call has landed.
 func (c *call) entry(fd int) (*object.Entry, error) { return c.fds.Use(c.T, fd) }
 
-// mover is entry for a read or a write.
-func (c *call) mover(fd int, writing bool) (*object.Entry, error) {
-	return c.fds.UseToMove(c.T, fd, writing)
-}
-
 // give answers the call with a copy of the monitor's descriptor fd. The monitor has
 // closed its own by then, so that the caller's close is the last.
 func (c *call) give(fd int, d *object.Description, cloexec bool) answer {
@@ -32,7 +27,7 @@ func (c *call) checked(fd int, check func(*object.Entry) error) (*object.Entry, 
 
 // moving is checked for a call that moves data, to which the path rules apply first.
 func (c *call) moving(fd int, writing bool, check func(*object.Entry) error) (*object.Entry, error) {
-	e, err := c.mover(fd, writing)
+	e, err := c.fds.UseToMove(c.T, fd, writing)
 	if err == nil && e.In.Proc != nil { // it may list the caller's processors
 		c.tracer.Untie()
 	}

@@ -16,7 +16,8 @@ func (sv *Server) newUntrapped() *untrapped.Keeper {
 		World: sv.world, Engine: sv.engine, Hold: sv.hold, Tracer: sv.tracer, Family: sv.family, Labels: sv.paths,
 		EntryOf: sv.fds.EntryOf, Intercepted: sv.intercepted,
 		RulesAllowRead: func(p *object.Process, f *state.File) bool {
-			return (&call{Server: sv, Act: sv.engine.NewAct(nil, p, "read")}).allows(f, check.MayRead)
+			a := sv.engine.NewAct(nil, p, "read")
+			return sv.confinement.For(&a).Allows(f, check.MayRead)
 		},
 	})
 }
@@ -47,5 +48,3 @@ func (c *call) layTripwire() answer {
 
 func (c *call) mayGain()                            { c.abort(c.untrapped.MayGain(c.T)) }
 func (c *call) mayReceive(s *object.Socket, fd int) { c.abort(c.untrapped.MayReceive(c.T, s, fd)) }
-func (c *call) settle()                             { c.abort(c.untrapped.Settle(c.T)) }
-func (c *call) keepSafeBits()                       { c.abort(c.untrapped.KeepSafeBits(c.T)) }

@@ -43,7 +43,7 @@ func sysPwritev2(c *call) answer {
 }
 
 func (c *call) writeCall(seeks bool) answer {
-	e, err := c.mover(c.int(0), true)
+	e, err := c.fds.UseToMove(c.T, c.int(0), true)
 	if err == nil && seeks && c.sendsFor(e) {
 		return c.writeFor(e)
 	} else if err == nil {

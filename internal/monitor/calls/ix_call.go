@@ -86,8 +86,8 @@ func (c *call) ix() ixcall.Call { return c.ixRooms.For(&c.Act, ixCaller{c}) }
 type ixCaller struct{ *call }
 
 func (c ixCaller) Entry(fd int) (*object.Entry, error) { return c.entry(fd) }
-func (c ixCaller) Settle()                             { c.settle() }
-func (c ixCaller) KeepSafeBits()                       { c.keepSafeBits() }
+func (c ixCaller) Settle()                             { c.abort(c.untrapped.Settle(c.T)) }
+func (c ixCaller) KeepSafeBits()                       { c.abort(c.untrapped.KeepSafeBits(c.T)) }
 func (c ixCaller) NarrowNetwork(r *wire.Request) error { return c.ixNetwork(r) }
 
 func (c ixCaller) File(fd int) (*state.File, *object.Entry, error) {

@@ -25,18 +25,6 @@ func (c *call) handleFor(t *target) (int, *object.Description, error) {
 	return fd, d, nil
 }
 
-// pathOnly is an O_PATH open.
-func (o *opening) pathOnly(t *target) answer {
-	if !o.ThroughLevel {
-		return o.byKernel(t.inode)
-	}
-	fd, d, err := o.handleFor(t)
-	if err != nil {
-		return done(err)
-	}
-	return o.give(fd, d, o.has(unix.O_CLOEXEC))
-}
-
 // reissue has the caller start again with another call, whose first argument is
 // a new descriptor for t. That call is trapped and judged like any other.
 func (c *call) reissue(t *target, cloexec bool, number int, args [6]uint64) answer {

@@ -43,7 +43,7 @@ func (c *call) writeName(pl *flow.Plan, at *resolve.Place, fileType uint32) erro
 	if err := c.tracer.Access(c.T.Creds, at.DirFD, unix.W_OK); err != nil {
 		return err
 	}
-	return pl.Assign(c.holder(at), "write a name in")
+	return pl.Assign(c.paths.ParentOf(at), "write a name in")
 }
 
 // newName checks the making of a file where there is none.

@@ -3,10 +3,9 @@ package calls
 // The openings that are not of a plain file or directory.
 
 import (
-	"errors"
-
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/monitor/execve"
 	"ixlab/internal/monitor/fdtable"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
@@ -62,7 +61,17 @@ func (o *opening) fifo(inode *object.Object) answer {
 	return o.block(fd, unix.POLLIN)
 }
 
-var errSwapped = errors.New("its path led elsewhere by the time the kernel read it")
+// pathOnly is an O_PATH open. The kernel makes it, unless only the caller's level of a multilevel place leads to the file.
+func (o *opening) pathOnly(t *target) answer {
+	if !o.ThroughLevel {
+		return o.byKernel(t.inode)
+	}
+	fd, d, err := o.handleFor(t)
+	if err != nil {
+		return done(err)
+	}
+	return o.give(fd, d, o.has(unix.O_CLOEXEC))
+}
 
 // byKernel is for the two things that the monitor cannot do for a caller: an
 // O_PATH descriptor, and taking a controlling terminal. Neither call can change
@@ -78,7 +87,7 @@ func (o *opening) byKernel(inode *object.Object) answer {
 		}
 		if f.ID() != o.File.ID() || f.Stat.Mnt_id != o.File.Stat.Mnt_id {
 			if !o.has(unix.O_PATH) || !o.seek().Retrace(&o.Place, own) {
-				return nil, errSwapped
+				return nil, execve.ErrSwapped
 			}
 			inode, o.judged = o.paths.InodeAt(o.File), false
 		}

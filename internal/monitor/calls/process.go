@@ -35,7 +35,7 @@ func sysClone(c *call) answer {
 	}
 	s := c.P.Space
 	c.world.RecallTrapped(c.T, func(t *object.Thread) bool { return t.Process.Space == s && t.Flight.Maps })
-	c.recallSiblings(func(f *object.Flight) bool { return f.Closes != 0 }) // the table has already forgotten those
+	c.fds.RecallSiblings(c.T, func(f *object.Flight) bool { return f.Closes != 0 }) // the table has already forgotten those
 	c.T.Flight.Forks = true
 	return proceed
 }

@@ -11,7 +11,7 @@ import (
 
 // Open opens the copy by reopen, at the offset where the caller is to go on writing.
 func (r *Replacement) Open(reopen func(f *state.File, flags int) (int, error)) (int, error) {
-	f := r.Place.File
+	f := r.File
 	fd, err := reopen(f, r.Flags)
 	if mode := uint32(f.Stat.Mode) & 0o777; err == unix.EACCES { // it was made read-only, and opened, by one call
 		if err = unix.Chmod(kernel.FDPath(f.FD), mode|0o600); err == nil {
