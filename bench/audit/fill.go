@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 const (

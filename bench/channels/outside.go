@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // mockTerminal returns a terminal that only moves its cursor, and says where that is.

@@ -21,7 +21,7 @@ import (
 	"strings"
 	"time"
 
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"time"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 const (

@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/state"
 	"ixlab/internal/tablefile/pattern"
 	"ixlab/pkg/ix"
-	"ixlab/pkg/state"
 )
 
 //go:embed init.paths

@@ -11,7 +11,7 @@ import (
 	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/show"
 	"ixlab/internal/cli"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 func addSourceFlags(cmd *cobra.Command, s *client.Source) {

@@ -16,7 +16,7 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // The types that a witness needs to report an act.

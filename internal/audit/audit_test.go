@@ -15,10 +15,10 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 

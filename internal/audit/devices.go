@@ -13,8 +13,8 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // on nominates the caller's file as the repository of a device.

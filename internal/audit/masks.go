@@ -9,8 +9,8 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // Every change to auditing is recorded, whatever the masks say, and before it is made.

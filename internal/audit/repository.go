@@ -9,8 +9,8 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // repository finds the files for a path as the settings spell it.

@@ -9,9 +9,9 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Caller is the process behind a request, as the monitor knows it.

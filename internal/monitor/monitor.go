@@ -18,9 +18,9 @@ import (
 	"ixlab/internal/monitor/calls"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/peers"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Config describes a session.
@@ -108,15 +108,18 @@ func (m *monitor) prepare(terms object.Terms) (err error) {
 	if err := renounceNetAdmin(); err != nil {
 		return err
 	}
-	if m.Rooms, err = calls.Furnish(m.Dir, terms, m.table); err != nil {
+	m.Rooms, err = calls.Furnish(m.Dir, terms, m.table)
+	if err != nil {
 		return err
 	}
 	m.peers = peers.New(m.Dir, m.Hold, m.World, m.Ledger, m.Reporter, m.Labels, m.Family, m.Paths, m.Engine)
-	if m.launch.first, err = m.firstThread(); err != nil {
+	m.launch.first, err = m.firstThread()
+	if err != nil {
 		return err
 	}
 	// From here on other sessions wait for this one's replies, so it never waits for the lock.
-	if m.session, err = m.Dir.Register(); err != nil {
+	m.session, err = m.Dir.Register()
+	if err != nil {
 		return err
 	}
 	m.Ledger.Session = m.session.ID()

@@ -146,7 +146,8 @@ func (m *monitor) adopt(n *kernel.Notification) *object.Thread {
 
 func (m *monitor) takeOver(t *object.Thread) (err error) {
 	p := t.Process
-	if t.Task, err = m.Tracer.Seize(p.PID, m.User != nil); err != nil {
+	t.Task, err = m.Tracer.Seize(p.PID, m.User != nil)
+	if err != nil {
 		return err
 	}
 	m.World.AddProcess(p)

@@ -40,7 +40,8 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 		}
 		return nil
 	case event == unix.PTRACE_EVENT_STOP:
-		if p.JobStopped = false; m.Tracer.Keep(t.Task) {
+		p.JobStopped = false
+		if m.Tracer.Keep(t.Task) {
 			return nil
 		}
 		m.Tracer.MendInterruption(t.Task, 0, m.post)

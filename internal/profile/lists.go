@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // checkList refuses a word of a list that was meant as a part of the word

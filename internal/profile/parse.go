@@ -10,11 +10,11 @@ import (
 	"slices"
 	"strings"
 
+	"ixlab/internal/state"
 	"ixlab/internal/tablefile"
 	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 //go:embed agent.profile

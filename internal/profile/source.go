@@ -10,9 +10,9 @@ import (
 	"slices"
 	"strings"
 
+	"ixlab/internal/state"
 	"ixlab/internal/tablefile"
 	"ixlab/internal/wire"
-	"ixlab/pkg/state"
 )
 
 var errMissing = errors.New("there is no such profile")

@@ -10,8 +10,8 @@ import (
 	"ixlab/internal/monitor"
 	"ixlab/internal/scratch"
 	"ixlab/internal/shell"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // begin makes this process the monitor of a new session.

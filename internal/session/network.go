@@ -14,11 +14,11 @@ import (
 	"strings"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // NetworkOptions are --network, --allow and --listen, as typed.

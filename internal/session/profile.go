@@ -12,10 +12,10 @@ import (
 	"ixlab/internal/cli"
 	"ixlab/internal/monitor"
 	"ixlab/internal/profile"
+	"ixlab/internal/state"
 	"ixlab/internal/tablefile"
 	"ixlab/internal/wire"
 	"ixlab/pkg/ix"
-	"ixlab/pkg/state"
 )
 
 // Touching are the options about that.

@@ -9,7 +9,7 @@ import (
 	"ixlab/internal/cli"
 	"ixlab/internal/monitor"
 	"ixlab/internal/scratch"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // makeScratch makes the session's scratch directory, with a directory in it for

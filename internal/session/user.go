@@ -10,7 +10,7 @@ import (
 
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/monitor"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // runAs makes the session that of a user, given by name or number. A number

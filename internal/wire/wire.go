@@ -15,8 +15,8 @@ import (
 	"bytes"
 	"encoding/json"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/files/outside"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // FileInfo is a file's label with IX's two file modes.

@@ -2,9 +2,10 @@ package ix
 
 import (
 	"ixlab/internal/files/outside"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
+	released "ixlab/pkg/state"
 )
 
 // Getplab returns the caller's label and ceiling. The ceiling has a label of
@@ -45,7 +46,15 @@ func Status() (l label.Full, since string, err error) {
 
 // Processes lists the processes of the live sessions that share the state
 // directory. In a session the monitor decides which of them the caller may see.
-func Processes() ([]state.ProcessInfo, error) {
+func Processes() (list []released.ProcessInfo, err error) {
+	found, err := processes()
+	for _, p := range found {
+		list = append(list, released.ProcessInfo(p))
+	}
+	return list, err
+}
+
+func processes() ([]state.ProcessInfo, error) {
 	if InSession() {
 		reply, err := wire.Call(wire.Request{Op: wire.Processes})
 		return reply.Processes, err

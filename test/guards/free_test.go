@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 	"ixlab/test/testenv"
 )
 

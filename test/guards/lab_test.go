@@ -16,8 +16,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 	"ixlab/test/testenv"
 )
 

@@ -1,6 +1,6 @@
-// Rooms is the part of "make lint" that holds the monitor to two sentences of
-// docs/architecture.md: only flow changes a label, and only rule has the decisions that
-// are not IX's. It prints each line that does otherwise.
+// Rooms is the part of "make lint" that holds the monitor to docs/architecture.md: imports
+// point down its table of rooms, only flow changes a label, and only rule has the decisions
+// that are not IX's. It prints each line that does otherwise. Run it from the top of the tree.
 package main
 
 import (
@@ -10,7 +10,10 @@ import (
 	"go/types"
 	"os"
 	"path"
+	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 
 	"golang.org/x/tools/go/packages"
 )
@@ -47,7 +50,7 @@ var (
 )
 
 func main() {
-	found, err := breaches(nil)
+	found, err := breaches(".", nil)
 	for _, line := range found {
 		fmt.Println(line)
 	}
@@ -60,7 +63,11 @@ func main() {
 }
 
 // breaches looks through the monitor's source, with any further files in overlay.
-func breaches(overlay map[string][]byte) (found []string, err error) {
+func breaches(top string, overlay map[string][]byte) (found []string, err error) {
+	order, err := roomsInOrder(top)
+	if err != nil {
+		return nil, err
+	}
 	const mode = packages.NeedName | packages.NeedSyntax | packages.NeedTypes | packages.NeedTypesInfo
 	rooms, err := packages.Load(&packages.Config{Mode: mode, Overlay: overlay}, monitor+"/...")
 	if err == nil && (len(rooms) == 0 || packages.PrintErrors(rooms) > 0) {
@@ -70,6 +77,7 @@ func breaches(overlay map[string][]byte) (found []string, err error) {
 		return nil, err
 	}
 	for _, room := range rooms {
+		found = append(found, misplaced(room, order)...)
 		for _, file := range room.Syntax {
 			for node := range ast.Preorder(file) {
 				if p, needed := needs(room.TypesInfo, node); needed && !slices.Contains(p.rooms, path.Base(room.PkgPath)) {
@@ -79,6 +87,34 @@ func breaches(overlay map[string][]byte) (found []string, err error) {
 		}
 	}
 	return found, nil
+}
+
+// roomsInOrder reads the table of rooms, with the monitor's own package before its first row.
+func roomsInOrder(top string) ([]string, error) {
+	page, err := os.ReadFile(filepath.Join(top, "docs/architecture.md"))
+	_, table, _ := strings.Cut(string(page), "\n| room |")
+	table, _, _ = strings.Cut(table, "\n\n")
+	order := []string{monitor}
+	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)`").FindAllStringSubmatch(table, -1) {
+		order = append(order, monitor+"/"+row[1])
+	}
+	return order, err
+}
+
+// misplaced reports a room that the table lacks, and each import of one that is not below it there.
+func misplaced(room *packages.Package, order []string) (found []string) {
+	own := slices.Index(order, room.PkgPath)
+	if own < 0 {
+		return []string{room.PkgPath + " has no row in docs/architecture.md"}
+	}
+	for _, file := range room.Syntax {
+		for _, spec := range file.Imports {
+			if other := slices.Index(order, strings.Trim(spec.Path.Value, `"`)); 0 <= other && other < own {
+				found = append(found, fmt.Sprintf("%s: imports point down the table of rooms", room.Fset.Position(spec.Pos())))
+			}
+		}
+	}
+	return found
 }
 
 // needs returns the privilege, if any, that a piece of code takes.

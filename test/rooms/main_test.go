@@ -9,9 +9,10 @@ import (
 )
 
 func TestEachBreachIsFoundAndNothingElse(t *testing.T) {
-	const source = `package calls
+	const source = `package peers
 
 import (
+	_ "ixlab/internal/monitor/memory" // breach
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/check"
@@ -31,8 +32,8 @@ func _(wo *object.World, p *object.Process, e *object.Entry, wrapped struct{ *ob
 	supposed.Label = label.Top
 }
 `
-	file := testenv.Must(filepath.Abs("../../internal/monitor/calls/planted.go"))
-	found := testenv.Must(breaches(map[string][]byte{file: []byte(source)}))
+	file := testenv.Must(filepath.Abs("../../internal/monitor/peers/planted.go"))
+	found := testenv.Must(breaches("../..", map[string][]byte{file: []byte(source)}))
 	if all := strings.Join(found, "\n"); len(found) != strings.Count(source, "// breach") || strings.Count(all, "planted.go") != len(found) {
 		t.Errorf("found:\n%s", all)
 	}

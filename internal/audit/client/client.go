@@ -16,9 +16,9 @@ import (
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/files/dangling"
 	"ixlab/internal/files/outside"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
-	"ixlab/pkg/state"
 )
 
 // Client is a connection to the audit system.

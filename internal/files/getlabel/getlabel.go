@@ -11,9 +11,9 @@ import (
 
 	"ixlab/internal/files/outside"
 	"ixlab/internal/files/walk"
+	"ixlab/internal/state"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Survey reads labels. It is safe for concurrent use.

@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Cache reads and writes the labels of a tree's regular files in fewer system

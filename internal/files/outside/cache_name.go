@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/files/walk"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // At returns the label of a regular file without opening it: in one system

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/files/walk"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 	"ixlab/test/testenv"
 )
 

@@ -8,10 +8,10 @@ import (
 
 	"ixlab/internal/files/policy"
 	"ixlab/internal/raised"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Want is what to change about a file. A nil field stays as it is, so the zero

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/files/walk"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // copy makes a file with no name in dir, labelled e, and like source in all

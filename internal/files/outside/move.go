@@ -12,9 +12,9 @@ import (
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/files/policy"
 	"ixlab/internal/files/walk"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Move is a relabelling that takes a file to the same place in another zone.

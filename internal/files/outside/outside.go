@@ -13,9 +13,9 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/files/policy"
 	"ixlab/internal/files/walk"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Admin is the calling process, as a user of the state directory. It serves one goroutine.

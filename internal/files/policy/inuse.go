@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // inUse reports whether any process has f open, other than this one and the

@@ -5,8 +5,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // DecideModes returns the entry that f is to have when p asks for it to be, or

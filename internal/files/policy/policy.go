@@ -6,9 +6,9 @@ package policy
 import (
 	"errors"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Actor is the process that asks for the change.

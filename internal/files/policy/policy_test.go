@@ -10,9 +10,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 

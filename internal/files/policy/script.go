@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // runScript returns the exit status of the site's script, or why there is

@@ -6,9 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // DecideMove returns the entry that f is to have once it has moved into the

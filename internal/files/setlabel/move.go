@@ -5,7 +5,7 @@ import (
 
 	"ixlab/internal/files/outside"
 	"ixlab/internal/files/walk"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 var errMoveInSession = errors.New("--move works only outside a session")

@@ -7,10 +7,10 @@ import (
 
 	"ixlab/internal/files/outside"
 	"ixlab/internal/files/walk"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // workspace holds one batch. It is reused, because a batch is large and short-lived.

@@ -9,8 +9,8 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
-	"ixlab/pkg/state"
 )
 
 func executes(name operand) handler {

@@ -8,8 +8,8 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // sysClose is not trapped in a free process.
@@ -43,7 +43,7 @@ func (c *call) pipe(flags int) answer {
 		return done(err)
 	}
 	c.hold.CloseLater(fds[:]...)
-	o := c.world.Loose("pipe", "a pipe")
+	o := c.world.Loose(object.KindPipe, "a pipe")
 	if err := c.AuditUse(audit.Descriptors, o); err != nil {
 		return done(err)
 	}
@@ -68,7 +68,7 @@ func (c *call) make(describe func(own int) (*object.Description, error)) answer 
 func makes(name string, shared bool) handler {
 	return func(c *call) answer {
 		return c.make(func(own int) (*object.Description, error) {
-			o := c.world.LooseAt("memory", name, c.P.Label)
+			o := c.world.LooseAt(object.KindMemory, name, c.P.Label)
 			o.Shared = shared
 			d, err := c.fds.Created(own, unix.O_RDWR, o)
 			if err == nil {
@@ -82,7 +82,7 @@ func makes(name string, shared bool) handler {
 // sysConfigure is W on an epoll set, a timer or the like.
 func sysConfigure(c *call) answer {
 	e, err := c.entry(c.int(0))
-	if err != nil || e.Out.Kind != "memory" {
+	if err != nil || e.Out.Kind != object.KindMemory {
 		return unless(err) // the kernel refuses it
 	}
 	c.T.Flight.Writes = e.Out
@@ -108,7 +108,7 @@ func sysMemfdCreate(c *call) answer {
 
 func sysInotifyInit(c *call) answer {
 	return c.make(func(own int) (*object.Description, error) {
-		o := c.world.Loose("memory", "an inotify instance")
+		o := c.world.Loose(object.KindMemory, "an inotify instance")
 		o.Watches = map[state.ID]string{}
 		return c.fds.Created(own, unix.O_RDONLY, o)
 	})

@@ -7,8 +7,8 @@ import (
 
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/untrapped"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 func (sv *Server) newUntrapped() *untrapped.Keeper {

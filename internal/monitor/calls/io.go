@@ -87,7 +87,8 @@ func sysLseek(c *call) answer {
 	}
 	d := e.View(e.Pointer, flow.AtPointer)
 	if whence != unix.SEEK_CUR || offset != 0 {
-		if d.Seek, err = c.checkSeek(e, whence); err != nil {
+		d.Seek, err = c.checkSeek(e, whence)
+		if err != nil {
 			return done(err)
 		}
 	}
@@ -100,7 +101,8 @@ func sysLseek(c *call) answer {
 	}
 	if e.Pointer.Label.Leq(d.Seek) || e.Pointer == c.world.StrayPointer {
 		c.SetPointer(e.Pointer, d.Seek.Join(e.Pointer.Label))
-		if c.T.Flight.Pointers[0] = e.Pointer; whence > unix.SEEK_CUR {
+		c.T.Flight.Pointers[0] = e.Pointer
+		if whence > unix.SEEK_CUR {
 			c.T.Flight.Reads = e.In
 		}
 		return proceed

@@ -10,9 +10,9 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 
@@ -30,7 +30,7 @@ func withOpenFile(t *testing.T) (*call, *state.File) {
 	testenv.OK(t, err)
 	t.Cleanup(func() { unix.Close(fd) })
 	f := testenv.Must(state.NewFile(fd, path))
-	file := &object.Object{Kind: "file", Name: path, Disk: &object.DiskFile{File: *f, ID: f.ID()}} // the test keeps its handle open
+	file := &object.Object{Kind: object.KindFile, Name: path, Disk: &object.DiskFile{File: *f, ID: f.ID()}} // the test keeps its handle open
 	p := &object.Process{Files: map[int]*object.Entry{0: {Description: r.Tables.Opened(fd, f, file, unix.O_RDWR)}}, Space: new(object.Space)}
 	p.Process = check.Process{Full: label.Full{Fix: label.Frozen}, Ceiling: label.Top}
 	thread := &object.Thread{Task: &tracee.Task{Creds: r.Tracer.Own()}, Process: p}

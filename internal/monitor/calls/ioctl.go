@@ -49,7 +49,7 @@ func sysIoctl(c *call) answer {
 		}
 	}
 	switch {
-	case e.In.Kind == "terminal":
+	case e.In.Kind == object.KindTerminal:
 		return c.terminalIoctl(e, request)
 	case e.Socket != nil && (request == rule.FIOSETOWN || request == unix.SIOCSPGRP):
 		var id int32
@@ -59,7 +59,7 @@ func sysIoctl(c *call) answer {
 		return done(c.signalling.SetOwnerID(&c.Act, fd, e, id))
 	case e.Socket != nil && rule.IsNetworkQuery(request):
 		return proceed
-	case e.In.Kind == "device": // anything could be read, written or opened
+	case e.In.Kind == object.KindDevice: // anything could be read, written or opened
 		if err := c.Query(e.In); err != nil || e.In.Label == label.Yes {
 			return unless(err)
 		}

@@ -14,8 +14,8 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
-	"ixlab/pkg/state"
 )
 
 func sysIX(c *call) answer {

@@ -12,8 +12,8 @@ import (
 	"ixlab/internal/monitor/multilevel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // levelNotes holds the owners of what the paths table says. Each is made when it is first needed.

@@ -52,11 +52,13 @@ func (c *call) loadMessage(addr uint64) (out outgoing, err error) {
 		return out, unix.ENOBUFS
 	}
 	if h.name != 0 {
-		if out.to, err = c.loadAddress(h.name, int(min(h.nameSize, 128))); err != nil {
+		out.to, err = c.loadAddress(h.name, int(min(h.nameSize, 128)))
+		if err != nil {
 			return out, err
 		}
 	}
-	if out.spans, err = c.loadSpans(h.spans, h.count); err != nil {
+	out.spans, err = c.loadSpans(h.spans, h.count)
+	if err != nil {
 		return out, err
 	}
 	out.control = make([]byte, h.length)

@@ -9,8 +9,8 @@ import (
 	"ixlab/internal/monitor/fdtable"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/park"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // device opens a device. Its inode holds no label.
@@ -22,7 +22,7 @@ func (o *opening) device() answer {
 	if err != nil {
 		return done(err)
 	}
-	if in != nil && in.Kind == "terminal" && !o.has(unix.O_NOCTTY|unix.O_CREAT|unix.O_TRUNC) && fdtable.TakesTerminal(o.T) {
+	if in != nil && in.Kind == object.KindTerminal && !o.has(unix.O_NOCTTY|unix.O_CREAT|unix.O_TRUNC) && fdtable.TakesTerminal(o.T) {
 		return o.byKernel(o.world.Public)
 	}
 	fd, err := o.seek().ReopenAtOnce(o.File, o.flags)

@@ -107,8 +107,6 @@ func sysSeccomp(c *call) answer {
 	return sysTune(c)
 }
 
-var freePrctls = rule.FreePrctls
-
 func sysPrctl(c *call) answer {
 	if err := rule.Prctl(c.int(0)); err != nil {
 		return done(err)

@@ -11,8 +11,8 @@ import (
 	"ixlab/internal/monitor/multilevel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // sameTree treats trees with entries of their own in the mounts table, or

@@ -14,7 +14,7 @@ import (
 	"ixlab/internal/monitor/socket"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // Rooms are what handlers may use, beside the checks that each call carries.
@@ -38,18 +38,22 @@ type Rooms struct {
 // Furnish makes the rooms, each from those below it. It is for the monitor's thread.
 func Furnish(dir *state.Dir, terms object.Terms, table *Table) (r Rooms, err error) {
 	r.Dir, r.Reporter = dir, explain.New(terms, dir.Names())
-	if r.Hold, err = hold.New(dir); err != nil {
+	r.Hold, err = hold.New(dir)
+	if err != nil {
 		return r, err
 	}
-	if r.Tracer, err = tracee.New(r.Hold, table); err != nil {
+	r.Tracer, err = tracee.New(r.Hold, table)
+	if err != nil {
 		return r, err
 	}
-	if r.Log, err = audit.Open(dir); err != nil {
+	r.Log, err = audit.Open(dir)
+	if err != nil {
 		return r, err
 	}
 	r.Lot = park.New(r.Hold)
 	r.World = object.NewWorld(terms, r.Tracer)
-	if r.Labels, err = store.New(dir, r.Log, r.Hold, r.Tracer, r.World); err != nil {
+	r.Labels, err = store.New(dir, r.Log, r.Hold, r.Tracer, r.World)
+	if err != nil {
 		return r, err
 	}
 	r.Ledger = ledger.New(r.Log, r.Reporter, r.Labels.Identity)

@@ -5,8 +5,8 @@ package calls
 import (
 	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // Confine puts the first process under the session's rules.

@@ -73,7 +73,7 @@ func priorities(one int, sets bool) handler {
 		case many && sets:
 			return done(c.Forbid(rule.GroupPriority, nil))
 		case many:
-			all := object.Rigid("process", "the priorities of other processes", c.world.Highest, "")
+			all := object.Rigid(object.KindProcess, "the priorities of other processes", c.world.Highest, "")
 			return unless(c.Retrieve(all))
 		case c.int(0) != one:
 			return done(unix.EINVAL)

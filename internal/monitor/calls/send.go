@@ -116,7 +116,8 @@ func doSendto(c *call, s socket.Call, flags int) answer {
 	out := outgoing{spans: []span{{c.args[1], c.args[2]}}}
 	if c.args[4] != 0 {
 		var err error
-		if out.to, err = c.loadAddress(c.args[4], c.int(5)); err != nil {
+		out.to, err = c.loadAddress(c.args[4], c.int(5))
+		if err != nil {
 			return done(err)
 		}
 		if kind := s.Entry().Socket; len(out.to) == 0 && kind.Internet() && kind.Datagram() { // sendmsg would take it for no address
@@ -188,7 +189,8 @@ func (c *call) send(s socket.Call, flags int, out outgoing, skip int) (n int, mo
 	if skip == 0 { // it goes with the first byte
 		m.Control = out.control
 	}
-	if m.Data, more, err = c.gather(out.spans, skip, s.Entry().Socket.Kind == unix.SOCK_STREAM); err != nil {
+	m.Data, more, err = c.gather(out.spans, skip, s.Entry().Socket.Kind == unix.SOCK_STREAM)
+	if err != nil {
 		return 0, false, err
 	}
 	n, err = s.Send(m)

@@ -27,8 +27,8 @@ import (
 	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/monitor/trapped"
 	"ixlab/internal/monitor/untrapped"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
-	"ixlab/pkg/state"
 )
 
 // A Beginning is how the session's first process is to start.

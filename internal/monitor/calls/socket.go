@@ -12,7 +12,7 @@ import (
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/route"
 	"ixlab/internal/monitor/socket"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 func sysSocket(c *call) answer {

@@ -173,7 +173,7 @@ func commonCalls() []row {
 		{unix.SYS_SETRESGID, "setresgid", trap(setsID(3, true))},
 		{unix.SYS_SETGROUPS, "setgroups", trap(setsID(0, true))},
 		{unix.SYS_CAPSET, "capset", trap(sysCapset)},
-		{unix.SYS_PRCTL, "prctl", trap(sysPrctl).unless(0, all, freePrctls...)},
+		{unix.SYS_PRCTL, "prctl", trap(sysPrctl).unless(0, all, rule.FreePrctls...)},
 		{unix.SYS_SETRLIMIT, "setrlimit", trap(sysSetrlimit)},
 		{unix.SYS_PRLIMIT64, "prlimit64", trap(sysPrlimit).unlessZero(0, 2)},
 		{unix.SYS_PROCESS_VM_READV, "process_vm_readv", trap(sysOwnMemory)},

@@ -86,7 +86,7 @@ func (c *call) transfer(x transfer) answer {
 // In a multilevel place it must, since the caller's label says whose the file is.
 func (c *call) copyFile(fd int, out *object.Entry) (bool, error) {
 	in, err := c.entry(fd)
-	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || c.dir.IsMultilevel(out.Out.Name) {
+	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || out.Out.Disk != nil && c.dir.IsMultilevel(out.Out.Disk.Path) {
 		return false, err
 	}
 	if err := c.mayMove(in, fd, false); err != nil {
@@ -140,7 +140,8 @@ func (c *call) copyOut(x transfer, out *object.Entry) answer {
 	} else {
 		_, err = unix.Seek(from, offset, unix.SEEK_SET)
 	}
-	if c.wait.progress += n; err == nil && out.Socket != nil && uint64(c.wait.progress) < x.count && c.wait.progress < mostAtOnce {
+	c.wait.progress += n
+	if err == nil && out.Socket != nil && uint64(c.wait.progress) < x.count && c.wait.progress < mostAtOnce {
 		return c.blockOnSocket(to, unix.POLLOUT, nil)
 	}
 	return c.partly(err)

@@ -8,9 +8,9 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 const (

@@ -17,8 +17,8 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // A Keeper has every set of rules that a process of the session is under.

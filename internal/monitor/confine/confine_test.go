@@ -15,8 +15,8 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // LookUp checks finding a name.

@@ -10,8 +10,8 @@ import (
 	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // Use checks an act on a file that a path has just led to.

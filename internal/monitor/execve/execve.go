@@ -25,8 +25,8 @@ import (
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // Rooms are the parts of the monitor that an exec concerns.
@@ -90,7 +90,7 @@ func (j Judge) Vet(at int, name string, flags int) (*object.Loading, error) {
 	}
 	// The failure tells the caller what is not in a directory.
 	for _, o := range l.Sources {
-		if o.Kind == "directory" && !explain.IsRefused(err) && !hold.Again(err) {
+		if o.Kind == object.KindDirectory && !explain.IsRefused(err) && !hold.Again(err) {
 			err = cmp.Or(j.act.Visit(o), err)
 		}
 	}

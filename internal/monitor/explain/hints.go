@@ -7,7 +7,7 @@ import (
 
 // Cure returns a clause on how to spare a well-known program a refusal, or "".
 func Cure(p *object.Process, r *check.Refusal, o *object.Object) string {
-	if p.Program != "git" || r.Rule != check.RuleProcessCeiling || o.Kind != "file" || o.Disk == nil {
+	if p.Program != "git" || r.Rule != check.RuleProcessCeiling || o.Kind != object.KindFile || o.Disk == nil {
 		return ""
 	}
 	if r.Check == "READ" { // labelling changes a file's date, so git wants to compare it

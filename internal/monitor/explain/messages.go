@@ -66,7 +66,8 @@ func (rep *Reporter) OpenMessages(stderr *object.Entry) {
 	if stderr == nil || !stderr.Writable {
 		return
 	}
-	if rep.stderr = stderr.Out; stderr.Out.Disk != nil {
+	rep.stderr = stderr.Out
+	if stderr.Out.Disk != nil {
 		own := *stderr.Out
 		own.Disk = new(*own.Disk)
 		own.Disk.FD = unix.Stderr // and it stays so, since it is not lent
@@ -88,7 +89,8 @@ func (rep *Reporter) sayOnceAt(p *object.Process, l label.Label, key, text, fall
 	if rep.flushing || rep.said[key] || len(rep.said) > mostSaid {
 		return
 	}
-	if rep.said[key] = true; len(rep.said) > mostSaid {
+	rep.said[key] = true
+	if len(rep.said) > mostSaid {
 		l, text = label.Bottom, "further refusals are reported only by `syslog print`"
 	}
 	rep.Say(p, l, text, fallback)
@@ -133,7 +135,7 @@ func (rep *Reporter) Flush(clear func(stderr *object.Object, l label.Label) erro
 // keepIfUnseen has a message repeated if a full-screen program will paint over it.
 func (rep *Reporter) keepIfUnseen(msg message) {
 	const most = 5
-	if p := msg.about; rep.stderr.Exit != nil && rep.stderr.Kind == "terminal" && p != nil && !p.Gone && len(rep.unseen[p]) < most {
+	if p := msg.about; rep.stderr.Exit != nil && rep.stderr.Kind == object.KindTerminal && p != nil && !p.Gone && len(rep.unseen[p]) < most {
 		if modes, err := unix.IoctlGetTermios(unix.Stderr, unix.TCGETS); err == nil && modes.Lflag&unix.ICANON == 0 {
 			rep.unseen[p] = append(rep.unseen[p], msg)
 		}

@@ -86,9 +86,9 @@ func (rep *Reporter) Explain(p *object.Process, r *check.Refusal, o *object.Obje
 		case r.Rule == check.RuleFileCeiling:
 			return cause + ", and that file system's ceiling is " + names.Format(r.Limit)
 		case o.Disk != nil && o.Why != "":
-			return cause + ", and the " + o.Kind + " cannot rise, because " + o.Why
+			return cause + ", and the " + o.Kind.String() + " cannot rise, because " + o.Why
 		case o.Disk != nil:
-			return cause + ", and the " + o.Kind + " is frozen"
+			return cause + ", and the " + o.Kind.String() + " is frozen"
 		}
 	}
 	if o.Disk != nil && o.Disk.Info.Repository && r.Rule == check.RuleSealed {
@@ -114,7 +114,7 @@ func (rep *Reporter) shownLabel(o *object.Object) string {
 	switch {
 	case o.Exit != nil:
 		return rep.names.Format(o.Ceiling)
-	case o.Kind == "session" || o.Sealed && o.Label != label.No:
+	case o.Kind == object.KindSession || o.Sealed && o.Label != label.No:
 		return ""
 	}
 	return rep.names.Format(o.Label)
@@ -126,7 +126,7 @@ func (rep *Reporter) Display(o *object.Object) string {
 	if !strings.HasPrefix(name, "/") {
 		return safetext.Line(name)
 	}
-	if name = rep.relative(name); o.Kind == "pointer" {
+	if name = rep.relative(name); o.Kind == object.KindPointer {
 		return "the seek pointer of " + safetext.Quote(name)
 	}
 	return safetext.Quote(name)

@@ -11,7 +11,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // Confirm forgets those of p's chosen descriptors that it has closed.

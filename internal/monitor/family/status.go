@@ -92,7 +92,8 @@ func rewriteChildInfo(p *object.Process, info *kernel.ChildInfo) bool {
 		return false
 	}
 	status := statusOf(p, child)
-	if info.Status = int32(status.Signal()); status.Exited() {
+	info.Status = int32(status.Signal())
+	if status.Exited() {
 		info.Code, info.Status = kernel.ChildExited, int32(status.ExitStatus())
 	}
 	return true

@@ -5,8 +5,8 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Device numbers.
@@ -49,7 +49,7 @@ func (ft *Tables) Device(fd int, f *state.File) (in, out *object.Object) {
 		}
 	}
 	info := ft.dir.Describe(f)
-	o := &object.Object{File: info.Checked(f), Kind: "device", Name: f.Path}
+	o := &object.Object{File: info.Checked(f), Kind: object.KindDevice, Name: f.Path}
 	if o.Label == label.No {
 		o.Why = info.Reason
 	}
@@ -59,7 +59,7 @@ func (ft *Tables) Device(fd int, f *state.File) (in, out *object.Object) {
 // keepsPosition reports whether the device o, open as fd, has a seek pointer that
 // could carry data. The null devices and their like accept a seek and forget it.
 func keepsPosition(fd int, o *object.Object) bool {
-	if o.Kind != "device" || o.Label == label.Yes {
+	if o.Kind != object.KindDevice || o.Label == label.Yes {
 		return false
 	}
 	_, err := unix.Seek(fd, 0, unix.SEEK_CUR)
@@ -90,8 +90,8 @@ func (ft *Tables) AddPty(master int) error {
 	}
 	held, err := unix.FcntlInt(uintptr(slave.FD), unix.F_DUPFD_CLOEXEC, 0)
 	if err == nil {
-		o := ft.world.Loose("terminal", slave.Path)
-		o.Settings = ft.world.Loose("terminal", slave.Path)
+		o := ft.world.Loose(object.KindTerminal, slave.Path)
+		o.Settings = ft.world.Loose(object.KindTerminal, slave.Path)
 		ft.ptys[slave.ID()] = &Pty{Object: o, slave: held, device: DeviceOf(slave)}
 	}
 	return err

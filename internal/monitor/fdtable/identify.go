@@ -11,8 +11,8 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Tables works out what descriptors lead to.
@@ -153,17 +153,17 @@ func (ft *Tables) identify(fd int) (*object.Description, error) {
 	case link == "anon_inode:[eventfd]":
 		return ft.world.Reach(d, ft.world.StrayEvents, ft.world.StrayEvents), nil
 	case d.FileType != unix.S_IFIFO && d.FileType != unix.S_IFSOCK:
-		o := object.Rigid("memory", link, label.Bottom, "")
+		o := object.Rigid(object.KindMemory, link, label.Bottom, "")
 		return ft.world.Reach(d, o, o), nil
 	}
-	o := object.Rigid("pipe", "a pipe", label.No, "it did not come from this session")
+	o := object.Rigid(object.KindPipe, "a pipe", label.No, "it did not come from this session")
 	return ft.world.Reach(d, o, o), nil
 }
 
 func (ft *Tables) strayFile(fd int, f *state.File, flags int) (*object.Description, error) {
 	inode := ft.paths.InodeAt(f)
 	if inode.Proc != nil {
-		inode = object.Rigid("file", f.Path, label.No, "a process file cannot be handed on")
+		inode = object.Rigid(object.KindFile, f.Path, label.No, "a process file cannot be handed on")
 	}
 	d := ft.Opened(fd, f, inode, flags)
 	if d.Pointer != nil {

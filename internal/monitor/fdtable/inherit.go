@@ -9,8 +9,8 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Inherit gives the first process the descriptors that labsh was started with.
@@ -75,8 +75,8 @@ func (ft *Tables) inheritOne(p *object.Process, fd int) (*object.Description, er
 	if fd <= unix.Stderr {
 		name = "standard " + [...]string{"input", "output", "error"}[fd]
 	}
-	echo := ft.world.LooseAt("pipe", name, ft.terms.Label)
-	return ft.world.Reach(d, echo, ft.world.ExitTo("pipe", name, echo)), nil
+	echo := ft.world.LooseAt(object.KindPipe, name, ft.terms.Label)
+	return ft.world.Reach(d, echo, ft.world.ExitTo(object.KindPipe, name, echo)), nil
 }
 
 // inheritFile keeps the protection of the directories that a file is in, though
@@ -96,7 +96,7 @@ func (ft *Tables) inheritFile(fd int, f *state.File, flags int) (*object.Descrip
 	defer ft.hold.Finish()
 	dir, err := ft.paths.NearestDirectory(f.Path)
 	if err != nil {
-		d.Under = object.Rigid("directory", path.Dir(f.Path), label.No, "its label cannot be read")
+		d.Under = object.Rigid(object.KindDirectory, path.Dir(f.Path), label.No, "its label cannot be read")
 	} else {
 		d.Under = dir.Protection()
 	}

@@ -36,7 +36,8 @@ func (ft *Tables) DeviceAt(t *object.Thread, pl *resolve.Place) (in *object.Obje
 		return nil, nil
 	}
 	if character && number == DevTTY && pl.Via == nil {
-		if pl.File, err = ft.ControllingTerminal(t, pl.File); err != nil {
+		pl.File, err = ft.ControllingTerminal(t, pl.File)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/scratch"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // A Fence is one set of rules, and what has been learnt in applying them.

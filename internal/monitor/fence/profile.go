@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/state"
 	"ixlab/internal/tablefile"
-	"ixlab/pkg/state"
 )
 
 // Profile returns what a session may know of a profile: its lines, in their

@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Visitor is told of a file that leaves a guarded path or comes to one. The file

@@ -144,7 +144,8 @@ func (pl *Plan) store() error {
 		if err := a.labels.StoreLabel(r.Object, entry); err != nil {
 			return a.Cannot("label", r.Object, err)
 		}
-		if d.Info.Borrowed = false; r.Object.IsDirectory() && !d.Newborn && !pins(r) {
+		d.Info.Borrowed = false
+		if r.Object.IsDirectory() && !d.Newborn && !pins(r) {
 			a.reporter.AnnounceDirectory(r, pl.after(r.FromProcess).Label)
 		}
 	}

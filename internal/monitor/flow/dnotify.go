@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A dnotifyWatch lasts at most until its process closes the descriptor that it was asked through.
@@ -89,7 +89,7 @@ func (pl *Plan) raiseNotified(l label.Label, files []state.ID) {
 		if !concerned(w) {
 			continue
 		}
-		events := object.Rigid("directory", w.entry.In.Name, l, "")
+		events := object.Rigid(object.KindDirectory, w.entry.In.Name, l, "")
 		to, refusal := check.R(pl.after(w.process), &events.File)
 		err := a.verdictOn(w.process, refusal, "be told of a change to", events)
 		if err == nil {

@@ -7,8 +7,8 @@ import (
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Refresher makes an object's label current.

@@ -60,7 +60,7 @@ func (s Successor) Enter(frozen bool) error {
 	for _, e := range p.Files {
 		e.Checked = false
 	}
-	if cause := s.cause; cause != nil && cause.Kind == "directory" {
+	if cause := s.cause; cause != nil && cause.Kind == object.KindDirectory {
 		p.NamedAt, p.Since = q.Label, "it went through "+a.reporter.Display(cause)
 	} else if cause != nil {
 		p.Since = "it ran " + a.reporter.Display(cause)

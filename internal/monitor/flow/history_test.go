@@ -20,9 +20,9 @@ import (
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 
@@ -145,7 +145,7 @@ func onDisk(e *object.Entry) bool { return e.In.Disk != nil }
 
 func (h *history) open(t *rapid.T, a *flow.Act) func() error {
 	id := state.ID{Ino: uint64(1 + pick(t, "file", len(h.files)))}
-	o := &object.Object{Kind: "file", Name: fmt.Sprint("/", id.Ino), Disk: &object.DiskFile{ID: id, Pins: 1}}
+	o := &object.Object{Kind: object.KindFile, Name: fmt.Sprint("/", id.Ino), Disk: &object.DiskFile{ID: id, Pins: 1}}
 	d := &object.Description{FileType: unix.S_IFREG, Readable: true, Writable: rapid.Bool().Draw(t, "writable"), In: o, Out: o, Pointer: new(object.Pointer)}
 	return func() (err error) {
 		if d.Writable {
@@ -198,7 +198,7 @@ func (h *history) munmap(t *rapid.T, a *flow.Act) func() error {
 func (h *history) share(t *rapid.T, a *flow.Act) func() error {
 	kind := rapid.SampledFrom([]string{"memory", "epoll", "inotify"}).Draw(t, "kind")
 	return func() error {
-		o := h.world.Loose("memory", kind)
+		o := h.world.Loose(object.KindMemory, kind)
 		o.Label, o.Shared = a.P.Label, kind == "epoll"
 		if kind == "memory" {
 			a.P.Space.Put(object.Mapping{Object: o, Access: object.MapsWrite})

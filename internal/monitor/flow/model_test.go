@@ -8,9 +8,9 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A machine stands in for the kernel, the disk and the log.

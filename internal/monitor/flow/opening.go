@@ -5,8 +5,8 @@ package flow
 import (
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // MayEverUse refuses to open what could never be read or written, so that even the opening has no effect outside.

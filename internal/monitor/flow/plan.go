@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Plan is all that must rise together: CHP and CHF, carried along the flows

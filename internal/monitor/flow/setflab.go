@@ -9,9 +9,9 @@ import (
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Relabelling is a request for setflab, or for a change of IX's two modes.
@@ -103,7 +103,7 @@ func (a *Act) RelabelFile(o *object.Object, next state.Entry, change Relabelling
 // lasts while the object is open, and holds only in this session.
 func (a *Act) RelabelStream(e *object.Entry, change Relabelling) (label.Full, error) {
 	o := e.In
-	if change.ModesOnly || o != e.Out || o == a.world.Public || o == a.world.StrayEvents || o.Kind == "file" {
+	if change.ModesOnly || o != e.Out || o == a.world.Public || o == a.world.StrayEvents || o.Kind == object.KindFile {
 		return label.Full{}, a.Forbid(rule.RelabelStream, o)
 	}
 	if err := a.paths.Refresh(o); err != nil {

@@ -36,7 +36,7 @@ func (pl *Plan) SpreadFrom(p *object.Process) error {
 			return err
 		}
 	}
-	memory := &object.Object{File: check.File{Ceiling: label.Top}, Kind: "memory", Name: "the memory of " + p.String()}
+	memory := &object.Object{File: check.File{Ceiling: label.Top}, Kind: object.KindMemory, Name: "the memory of " + p.String()}
 	for _, q := range s.Processes {
 		memory.Label = pl.after(p).Label
 		l, refusal := check.R(pl.after(q), &memory.File)

@@ -7,9 +7,9 @@ package flow
 
 import (
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // MayWatch precedes a new watch on a file. It is READ of that file, with the

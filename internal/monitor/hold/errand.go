@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // ErrWaiting says that an errand has been sent, or would have to be.
@@ -104,7 +104,8 @@ func (h *Event) Send(e Errand, f *state.File, work func(own *state.File) Outcome
 		}
 	}
 	var err error
-	if own.FD, err = unix.FcntlInt(uintptr(f.FD), unix.F_DUPFD_CLOEXEC, 0); err != nil {
+	own.FD, err = unix.FcntlInt(uintptr(f.FD), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
 		return Outcome{Err: err}
 	}
 	if all.sent == nil {

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // An Event holds what the monitor has taken for the call, stop or message in
@@ -35,10 +35,12 @@ func New(dir *state.Dir) (h *Event, err error) {
 	const flags = unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC
 	h = &Event{dir: dir, began: time.Now()}
 	h.remotes.borrowed = map[int]bool{}
-	if h.RootFD, err = unix.Open("/", flags, 0); err != nil {
+	h.RootFD, err = unix.Open("/", flags, 0)
+	if err != nil {
 		return nil, err
 	}
-	if h.OwnFDs, err = unix.Open("/proc/self/fd", flags, 0); err != nil {
+	h.OwnFDs, err = unix.Open("/proc/self/fd", flags, 0)
+	if err != nil {
 		return nil, fmt.Errorf("/proc is not mounted: %w; mount it with `mount -t proc proc /proc`", err)
 	}
 	return h, nil
@@ -126,7 +128,8 @@ func (h *Event) Lock() error {
 		return nil
 	}
 	ok, err := h.dir.TryLock()
-	if h.locked = ok; err == nil && !ok {
+	h.locked = ok
+	if err == nil && !ok {
 		return ErrBusy
 	}
 	return err

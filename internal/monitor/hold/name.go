@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // TooDeep ends the path of a directory that the kernel cannot name.
@@ -56,7 +56,8 @@ func (h *Event) Name(f *state.File) (link string, err error) {
 		link, err = h.deepPath(f.FD)
 	}
 	if strings.HasPrefix(link, "/") {
-		if f.Path = link; f.Stat.Nlink == 0 {
+		f.Path = link
+		if f.Stat.Nlink == 0 {
 			f.Path = strings.TrimSuffix(link, " (deleted)")
 		}
 	}

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 var remoteTypes = []string{
@@ -190,7 +190,8 @@ func (h *Event) Lookup(from int, path string, how unix.OpenHow, as Rights) (int,
 		if err != unix.EXDEV {
 			return fd, err
 		}
-		if dir.FD, err = open(dir.FD, first, unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC}, how.Resolve); err != nil {
+		dir.FD, err = open(dir.FD, first, unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC}, how.Resolve)
+		if err != nil {
 			return -1, err
 		}
 		path = rest

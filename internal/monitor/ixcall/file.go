@@ -12,10 +12,10 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 func (c Call) getflab(e *object.Entry, _ *wire.Request, reply *wire.Reply) error {

@@ -16,9 +16,9 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/store"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // Rooms are the parts of the monitor that IX's calls concern.

@@ -10,10 +10,10 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 

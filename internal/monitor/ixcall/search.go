@@ -7,10 +7,10 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/internal/wire"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Search is a request that goes through the audit log, or waits for the other sessions
@@ -99,14 +99,14 @@ func (c Call) auditCaller(fd int) (audit.Caller, error) {
 func (c Call) Finish(s *Search, reply *wire.Reply) error {
 	c.act.Strict = true
 	f := *s.found
-	source := object.Rigid("log", "the audit log", f.reveals, "")
+	source := object.Rigid(object.KindLog, "the audit log", f.reveals, "")
 	if _, refusal := errors.AsType[*check.Refusal](f.err); refusal {
 		return c.act.Verdict(f.err, "use", source)
 	}
 	if world := c.rooms.World; s.op == wire.Processes {
 		all := append(world.ListProcesses(c.rooms.Ledger.Session), f.reply.Processes...)
 		f.reply.Processes, f.reveals = visible(&c.act.P.Process, all, world.Processes)
-		source = object.Rigid("process", "the list of processes", f.reveals, "")
+		source = object.Rigid(object.KindProcess, "the list of processes", f.reveals, "")
 	}
 	if err := c.act.Retrieve(source); err != nil {
 		return err

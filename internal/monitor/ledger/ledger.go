@@ -85,7 +85,7 @@ func (b *Book) Poisons() bool {
 
 // Node names an object in records.
 func (b *Book) Node(o *object.Object) audit.Node {
-	n := audit.Node{Kind: o.Kind, Name: o.Name}
+	n := audit.Node{Kind: o.Kind.String(), Name: o.Name}
 	switch {
 	case o.Proc != nil && o.Proc.Process != nil:
 		return b.ProcessNode(o.Proc.Process)
@@ -96,7 +96,7 @@ func (b *Book) Node(o *object.Object) audit.Node {
 	case o.Serial != 0:
 		n.ID = b.Session + "/" + strconv.FormatUint(o.Serial, 10)
 	default:
-		n.ID = o.Kind + ":" + o.Name
+		n.ID = n.Kind + ":" + o.Name
 	}
 	return n
 }
@@ -132,7 +132,8 @@ func (b *Book) RecordExit(p *object.Process, status unix.WaitStatus) {
 		status = p.TrueStatus
 	}
 	r := b.RecordOf(p, audit.Processes, "exit", b.ProcessNode(p))
-	if r.Detail = fmt.Sprint("status ", status.ExitStatus()); status.Signaled() {
+	r.Detail = fmt.Sprint("status ", status.ExitStatus())
+	if status.Signaled() {
 		r.Detail = fmt.Sprint("signal ", int(status.Signal()))
 	}
 	_ = b.Record(p, r) // it has been reported, and an exit cannot be refused

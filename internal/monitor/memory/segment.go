@@ -68,7 +68,7 @@ func (k *Keeper) add(r Request, id, maker int) *segment {
 	if len(k.segments)%256 == 255 {
 		maps.DeleteFunc(k.segments, func(_ int, s *segment) bool { return !s.exists() })
 	}
-	s := &segment{Object: k.world.Loose("memory", "a System V segment"), asked: r, id: id, maker: int32(maker)}
+	s := &segment{Object: k.world.Loose(object.KindMemory, "a System V segment"), asked: r, id: id, maker: int32(maker)}
 	s.BeforeRise = func() error { return k.hide(s) }
 	k.segments[id] = s
 	return s

@@ -9,8 +9,8 @@ import (
 
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Target is an existing file that a call is about.
@@ -58,7 +58,8 @@ func (v View) Own(t Target, purpose Purpose) (own *resolve.Place, err error) {
 		return nil, nil
 	}
 	if t.Entry != nil { // it may have moved since it was opened
-		if t.File, _, err = v.hold.FileAt(t.File.FD); err != nil {
+		t.File, _, err = v.hold.FileAt(t.File.FD)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -132,14 +133,16 @@ func (v View) BeforeWrite(fd int, e *object.Entry) (*Replacement, error) {
 		return nil, err
 	}
 	t := Target{Inode: e.Out, Entry: e}
-	if t.File, _, err = v.hold.FileAt(old); err != nil || !v.dir.IsMultilevel(t.File.Path) || v.inherited(t) {
+	t.File, _, err = v.hold.FileAt(old)
+	if err != nil || !v.dir.IsMultilevel(t.File.Path) || v.inherited(t) {
 		return nil, err
 	}
 	if err := v.labels.Current(e.Out); err != nil || !v.Shared(t.File, e.Out) {
 		return nil, err
 	}
 	r := &Replacement{Old: old}
-	if r.Flags, err = unix.FcntlInt(uintptr(old), unix.F_GETFL, 0); err != nil {
+	r.Flags, err = unix.FcntlInt(uintptr(old), unix.F_GETFL, 0)
+	if err != nil {
 		return nil, err
 	}
 	own, err := v.copyOf(t, ToChange, func(f *state.File) bool {

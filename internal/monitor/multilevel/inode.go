@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/resolve"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // Twin returns the directory of the caller's level that stands for the public directory t, or nil.
@@ -17,7 +17,8 @@ func (v View) Twin(t Target) (*state.File, error) {
 	}
 	if t.Entry != nil { // it may have moved since it was opened
 		var err error
-		if t.File, _, err = v.hold.FileAt(t.File.FD); err != nil {
+		t.File, _, err = v.hold.FileAt(t.File.FD)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // A merged listing is in the order of its names' sums, and the seek pointer holds
@@ -27,7 +27,7 @@ func positionOf(name string) int64 {
 
 // Merges reports whether the caller's level has a say in the listing of e.
 func (v View) Merges(e *object.Entry) bool {
-	return v.Layered() && e.FileType == unix.S_IFDIR && v.dir.IsMultilevel(e.In.Name)
+	return v.Layered() && e.FileType == unix.S_IFDIR && e.In.Disk != nil && v.dir.IsMultilevel(e.In.Disk.Path)
 }
 
 // A Batch is the answer to one getdents64.

@@ -14,8 +14,8 @@ import (
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Places are a session's multilevel places, and what it remembers of recent files there.

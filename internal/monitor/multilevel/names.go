@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Made notes that the caller has made f.

@@ -6,7 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // Open opens the copy by reopen, at the offset where the caller is to go on writing.

@@ -62,7 +62,8 @@ func (ns *Names) Lookup(name string, done func([]netip.Addr, error)) {
 		ns.lookups[name] = l
 	}
 	ns.waiting++
-	if l.waiters = append(l.waiters, done); len(l.waiters) > 1 {
+	l.waiters = append(l.waiters, done)
+	if len(l.waiters) > 1 {
 		return
 	}
 	go func() {
@@ -98,7 +99,8 @@ func (ns *Names) Relay(resolver netip.AddrPort, query []byte, stream, public boo
 		}
 		found := read(reply)
 		ns.post(func() {
-			if ns.waiting--; len(ns.overheard) > mostOverheard {
+			ns.waiting--
+			if len(ns.overheard) > mostOverheard {
 				clear(ns.overheard)
 			}
 			for _, a := range found.addresses {

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Names has the addresses that count for each name. It is for the monitor's thread.

@@ -26,7 +26,8 @@ type Question struct {
 func ParseQuestion(query []byte) (q Question) {
 	var p dnsmessage.Parser
 	var err error
-	if q.header, err = p.Start(query); err != nil {
+	q.header, err = p.Start(query)
+	if err != nil {
 		return q
 	}
 	if asked, err := p.AllQuestions(); err == nil && len(asked) == 1 && q.header.OpCode == 0 && !q.header.Response {

@@ -4,9 +4,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/withhold"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Description is an open file, shared by fork and dup.
@@ -141,7 +141,7 @@ func (s *Pointer) Cause(p *Process, o *Object) *Object {
 	if s == nil || s.From == nil || !o.Label.Leq(p.Label) {
 		return o
 	}
-	return &Object{Kind: "pointer", Name: o.Name, Proc: &ProcFile{Process: s.From}}
+	return &Object{Kind: KindPointer, Name: o.Name, Proc: &ProcFile{Process: s.From}}
 }
 
 // Queue returns what a datagram sent to d is written to.

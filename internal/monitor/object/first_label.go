@@ -3,7 +3,7 @@ package object
 import "ixlab/pkg/label"
 
 // LooseAt returns a new object that starts at the label l and floats.
-func (wo *World) LooseAt(kind, name string, l label.Label) *Object {
+func (wo *World) LooseAt(kind Kind, name string, l label.Label) *Object {
 	o := wo.Loose(kind, name)
 	o.Label = l
 	return o

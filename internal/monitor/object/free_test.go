@@ -9,8 +9,8 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A session has processes that do not exist, and counts how often it is told to step them.
@@ -46,7 +46,7 @@ func (s *session) process(threads int, files map[int]*object.Description) *objec
 }
 
 func (s *session) stream() *object.Description {
-	o := s.Loose("pipe", "a pipe")
+	o := s.Loose(object.KindPipe, "a pipe")
 	return s.Reach(&object.Description{Readable: true}, o, o)
 }
 
@@ -165,7 +165,7 @@ func TestTheIndexFollowsTheTables(t *testing.T) {
 		t.Errorf("the index keeps %d open files", len(got))
 	}
 
-	d, other := s.stream(), s.Loose("pipe", "another")
+	d, other := s.stream(), s.Loose(object.KindPipe, "another")
 	was := d.In.Key()
 	s.Install(p, 7, p.NewEntry(d))
 	if s.Reach(d, other, other); p.IsFree() || s.Openings(was) != nil || len(s.Openings(other.Key())) != 1 {

@@ -5,16 +5,16 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // An Object is anything but a process that has a label.
 type Object struct {
 	check.File
 	Changed  uint64 // the clock when its label last did
-	Kind     string // in audit records
+	Kind     Kind
 	Name     string
 	Serial   uint64 // names it in audit records, if it is not on disk
 	Identity string // or this, for a copy of one that is
@@ -80,7 +80,7 @@ func (o *Object) Key() Key {
 func (o *Object) IsDirectory() bool { return o.Disk != nil && o.Disk.Type() == unix.S_IFDIR }
 
 // Rigid returns an object whose label is given from outside.
-func Rigid(kind, name string, l label.Label, why string) *Object {
+func Rigid(kind Kind, name string, l label.Label, why string) *Object {
 	return &Object{Kind: kind, Name: name, Why: why, File: check.File{
 		Full: label.Full{Label: l, Fix: label.Rigid}, Ceiling: label.Top, Stream: true,
 	}}
@@ -96,9 +96,9 @@ type ProcFile struct {
 }
 
 // Thing returns an object that only names what a call is refused.
-func Thing(name string) *Object { return &Object{Kind: "session", Name: name} }
+func Thing(name string) *Object { return &Object{Kind: KindSession, Name: name} }
 
 // TheNetwork returns the public place that stands for no address in particular.
-func TheNetwork() *Object { return Rigid("network", "the network", label.Bottom, "") }
+func TheNetwork() *Object { return Rigid(KindNetwork, "the network", label.Bottom, "") }
 
 const EventfdName = "an eventfd"

@@ -9,9 +9,9 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Glance is a rise that came from a stat.

@@ -47,7 +47,7 @@ func (o *Object) CopyAt(l label.Label) *Object {
 }
 
 // Accepting returns a place outside the session that has the label l, takes data up to ceiling, and does not rise.
-func Accepting(kind, name string, l, ceiling label.Label, why string) *Object {
+func Accepting(kind Kind, name string, l, ceiling label.Label, why string) *Object {
 	o := Rigid(kind, name, l, why)
 	o.Fix, o.Ceiling, o.Exit = label.Loose, ceiling, new(ExitPoint)
 	return o

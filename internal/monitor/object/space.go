@@ -95,7 +95,7 @@ func (s *Space) Put(mp Mapping) {
 
 // Presume records the private mapping of d that a free process can make unseen.
 func (s *Space) Presume(d *Description) {
-	if d.FileType != unix.S_IFREG && (d.In.Kind != "device" || d.In.Label == label.Yes) {
+	if d.FileType != unix.S_IFREG && (d.In.Kind != KindDevice || d.In.Label == label.Yes) {
 		return
 	}
 	mp, known := s.Mappings[d.In.Key()]
@@ -108,7 +108,7 @@ func (s *Space) Presume(d *Description) {
 
 // SharedMemory returns a new object for anonymous memory that p maps, with p's label.
 func (wo *World) SharedMemory(p *Process) *Object {
-	o := wo.Loose("memory", "shared memory")
+	o := wo.Loose(KindMemory, "shared memory")
 	o.Label = p.Label
 	return o
 }
@@ -118,7 +118,8 @@ func (s *Space) Remove(key Key) {
 	mp := s.Mappings[key]
 	delete(s.Mappings, key)
 	if d := mp.Pinned(); d != nil {
-		if d.Pins--; d.Pins == 0 {
+		d.Pins--
+		if d.Pins == 0 {
 			unix.Close(d.FD)
 			d.FD = -1
 		}
@@ -142,7 +143,8 @@ func (p *Process) Join(s *Space) {
 // Leave takes p out of its address space.
 func (p *Process) Leave() {
 	s := p.Space
-	if s.Processes = slices.DeleteFunc(slices.Clone(s.Processes), func(q *Process) bool { return q == p }); len(s.Processes) == 0 {
+	s.Processes = slices.DeleteFunc(slices.Clone(s.Processes), func(q *Process) bool { return q == p })
+	if len(s.Processes) == 0 {
 		for key := range s.Mappings {
 			s.Remove(key)
 		}

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Terms are what a session was begun with.
@@ -76,13 +76,13 @@ func NewWorld(t Terms, h Halter) *World {
 		Terms: t, halter: h, Highest: t.Label,
 		Threads: map[int]*Thread{}, Processes: map[int]*Process{}, fifos: map[state.ID]*Pointer{},
 		readers:  map[Key]*Description{},
-		Public:   Rigid("device", "an inode that cannot hold a label", label.Bottom, ""),
-		IPC:      Rigid("memory", "System V or POSIX IPC", label.Bottom, ""),
-		Keyboard: Rigid("terminal", "the terminal", t.Label, ""),
+		Public:   Rigid(KindDevice, "an inode that cannot hold a label", label.Bottom, ""),
+		IPC:      Rigid(KindMemory, "System V or POSIX IPC", label.Bottom, ""),
+		Keyboard: Rigid(KindTerminal, "the terminal", t.Label, ""),
 	}
-	wo.Screen = wo.ExitTo("terminal", "the terminal", nil)
-	wo.StrayUnder = wo.Loose("directory", "a directory above a file that it was sent")
-	wo.StrayEvents = wo.Loose("memory", EventfdName)
+	wo.Screen = wo.ExitTo(KindTerminal, "the terminal", nil)
+	wo.StrayUnder = wo.Loose(KindDirectory, "a directory above a file that it was sent")
+	wo.StrayEvents = wo.Loose(KindMemory, EventfdName)
 	if !t.DataOnly {
 		wo.StrayPointer = new(Pointer)
 	}
@@ -117,7 +117,7 @@ func (wo *World) RemoveThread(t *Thread) {
 }
 
 // ExitTo returns an object that accepts writes up to --output.
-func (wo *World) ExitTo(kind, name string, echo *Object) *Object {
+func (wo *World) ExitTo(kind Kind, name string, echo *Object) *Object {
 	return &Object{
 		File: check.File{Ceiling: wo.Terms.Output, Stream: true}, Kind: kind, Name: name,
 		Exit: &ExitPoint{Echo: echo},
@@ -131,7 +131,7 @@ func (wo *World) Tick() uint64 {
 }
 
 // Loose returns a new object that starts at bottom and floats.
-func (wo *World) Loose(kind, name string) *Object {
+func (wo *World) Loose(kind Kind, name string) *Object {
 	wo.serial++
 	return &Object{Kind: kind, Name: name, Serial: wo.serial, File: check.File{Ceiling: label.Top, Stream: true, Owner: wo.Terms.User}}
 }

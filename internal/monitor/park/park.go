@@ -12,7 +12,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/tracee"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // A Cause is why a call waits.

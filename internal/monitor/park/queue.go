@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/tracee"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // A queue is the calls that wait for the same events of one socket or pipe. It has a
@@ -59,13 +59,15 @@ func (qs *queues) join(s *spot) error {
 
 func (qs *queues) open(key queueKey, fd int) (err error) {
 	if qs.epoll == -1 {
-		if qs.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
+		qs.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+		if err != nil {
 			return err
 		}
 		qs.byKey, qs.byFD = map[queueKey]*queue{}, map[int32]*queue{}
 	}
 	q := &queue{queueKey: key}
-	if q.fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0); err != nil {
+	q.fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
 		return err
 	}
 	if err := qs.control(unix.EPOLL_CTL_ADD, q, uint32(key.events)); err != nil {

@@ -12,9 +12,9 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/raised"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // OpenInbox follows the session's registration, under that ID.
@@ -92,7 +92,7 @@ func (dk *Desk) presentLabel(mp object.Mapping) (*object.Object, label.Label) {
 	case d.Pins > 0:
 		f = &d.File
 	default:
-		f, _ = dk.hold.Reopen(mp.Object.Name, d.ID) // nil if it is not there
+		f, _ = dk.hold.Reopen(d.Path, d.ID) // nil if it is not there
 	}
 	if f == nil {
 		return unopened(mp.Object.Name, d.ID), dk.relabelled[d.ID]
@@ -104,7 +104,7 @@ func (dk *Desk) presentLabel(mp object.Mapping) (*object.Object, label.Label) {
 
 // unopened stands for a file of which the monitor has no descriptor.
 func unopened(name string, id state.ID) *object.Object {
-	o := &object.Object{File: check.File{Ceiling: label.Top}, Kind: "file", Name: name, Disk: &object.DiskFile{ID: id}}
+	o := &object.Object{File: check.File{Ceiling: label.Top}, Kind: object.KindFile, Name: name, Disk: &object.DiskFile{ID: id}}
 	o.Disk.FD, o.Disk.Stat.Ino = -1, id.Ino
 	return o
 }

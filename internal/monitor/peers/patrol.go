@@ -11,7 +11,7 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/store"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // A patrol looks for labels that have been changed by other means than ixlab's, on

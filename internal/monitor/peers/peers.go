@@ -19,8 +19,8 @@ import (
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/raised"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Desk follows what others do to labels.

@@ -16,8 +16,8 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Resolver remembers the labels of directories, and of those above them, for
@@ -166,7 +166,8 @@ func (rs *Resolver) learnDirectory(known *state.File) (*object.Directory, error)
 		return d, nil
 	}
 	if f.Path != "/" && !rs.isLevel(f.Path) {
-		if d.Parent, err = rs.parentOf(f); err != nil {
+		d.Parent, err = rs.parentOf(f)
+		if err != nil {
 			return nil, err
 		}
 		d.Guard = d.Parent.Guard

@@ -12,7 +12,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // Layers are what a name in a multilevel place stands for, to a raised process.
@@ -53,7 +53,8 @@ func (w *walker) land(fd int, rest string) {
 
 // find looks up the last name. It may move the walk to the directory's counterpart.
 func (w *walker) find() (int, error) {
-	if w.Layers = nil; !w.labels.Layers(w.p) || w.Dir.Proc {
+	w.Layers = nil
+	if !w.labels.Layers(w.p) || w.Dir.Proc {
 		return w.lookup(unix.O_NOFOLLOW)
 	}
 	level, dir := w.labels.LevelAt(w.Dir.Path)
@@ -78,18 +79,21 @@ func (w *walker) find() (int, error) {
 	}
 	own, l := w.labels.LevelOf(w.t).Path, &Layers{Path: name}
 	if err == nil && level != own {
-		if l.Public, err = state.NewFile(fd, w.Dir.Child(w.Last)); err != nil {
+		l.Public, err = state.NewFile(fd, w.Dir.Child(w.Last))
+		if err != nil {
 			return -1, err
 		}
 	}
-	if l.Own, err = w.hold.OpenPath(own + name); err != nil && err != unix.ENOENT && err != unix.ENOTDIR && err != unix.ELOOP {
+	l.Own, err = w.hold.OpenPath(own + name)
+	if err != nil && err != unix.ENOENT && err != unix.ENOTDIR && err != unix.ELOOP {
 		return -1, err
 	}
 	if l.Own != nil && l.Own.Type() == unix.S_IFLNK && IsRemoved(l.Own.FD, "") {
 		l.Own, l.Removed = nil, true
 	}
 	// A directory that both have is the public one, so that it stays the same.
-	switch w.Layers = l; {
+	w.Layers = l
+	switch {
 	case l.Own != nil && (l.Public == nil || l.Public.Type() != unix.S_IFDIR || l.Own.Type() != unix.S_IFDIR):
 		w.ThroughLevel = true
 		return l.Own.FD, w.moveTo(path.Dir(l.Own.Path))

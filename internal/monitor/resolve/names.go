@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // pathLabel returns an object with the label of the names in a path, or nil for bottom.
@@ -40,7 +40,7 @@ func (rs *Resolver) pathLabel(file string) (*object.Object, error) {
 		return o, nil
 	}
 	if o == nil {
-		o = object.Rigid("directory", blamed, label.Bottom, "")
+		o = object.Rigid(object.KindDirectory, blamed, label.Bottom, "")
 	}
 	o.Label = o.Label.Join(l)
 	return o, nil

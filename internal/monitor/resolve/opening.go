@@ -10,7 +10,7 @@ import (
 
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // OpenEnding returns what an open of path, with flags, does with a final symbolic link.

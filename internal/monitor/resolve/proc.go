@@ -10,8 +10,8 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // ShownAs reports whether f has the numbers of a line of /proc/PID/maps. On
@@ -50,7 +50,7 @@ func insideProcess(path string) bool {
 
 // ProcObject returns the object for a path on a proc file system.
 func (rs *Resolver) ProcObject(path string) *object.Object {
-	closed := func(why string) *object.Object { return object.Rigid("file", path, label.No, why) }
+	closed := func(why string) *object.Object { return object.Rigid(object.KindFile, path, label.No, why) }
 	if path != "/proc" && !strings.HasPrefix(path, "/proc/") {
 		return closed("it is a second mount of /proc")
 	}
@@ -60,7 +60,7 @@ func (rs *Resolver) ProcObject(path string) *object.Object {
 	case within == "kcore" || within == "kmsg" || within == "net/unix" || within == "locks" && !rs.terms.DataOnly:
 		return closed("it shows data of every label")
 	case tid == 0 || top == "net":
-		return object.Rigid("file", path, label.Bottom, "")
+		return object.Rigid(object.KindFile, path, label.Bottom, "")
 	}
 	p := rs.family.Member(tid)
 	if p == nil && !rule.DescribesOnly(top) {
@@ -68,7 +68,7 @@ func (rs *Resolver) ProcObject(path string) *object.Object {
 		o.Hushed = true
 		return o
 	}
-	o := object.Rigid("process", path, label.Bottom, "")
+	o := object.Rigid(object.KindProcess, path, label.Bottom, "")
 	o.Hushed = p == nil
 	o.Stream, o.ProcFile = false, true
 	o.Proc = &object.ProcFile{TID: tid, Process: p, FDInfo: top == "fdinfo"}

@@ -11,7 +11,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // A Caller is whoever has given a path.
@@ -164,9 +164,10 @@ func (w *walker) leap() error {
 		return err
 	})
 	w.fell = err == unix.ENOENT
-	if err == nil {
+	switch err {
+	case nil:
 		w.land(fd, w.rest[cut+1:])
-	} else if err == hold.ErrWaiting {
+	case hold.ErrWaiting:
 		return err
 	}
 	return nil // it is left to the steps
@@ -183,10 +184,14 @@ func (rs *Resolver) descend(from int, path string) (int, error) {
 func (w *walker) step(end Ending) (finished bool, err error) {
 	if known := w.known; known != nil && w.stillKnows(*known) {
 		w.Dir, err = *known, w.VisitFrom((*known).Guard)
-	} else if w.Dir, err = w.Enter(w.DirFD); err == nil && known != nil {
-		*known = w.Dir
+	} else {
+		w.Dir, err = w.Enter(w.DirFD)
+		if err == nil && known != nil {
+			*known = w.Dir
+		}
 	}
-	if w.known = nil; err != nil {
+	w.known = nil
+	if err != nil {
 		return false, err
 	}
 	w.ThroughProc = w.ThroughProc || w.Dir.Proc
@@ -217,7 +222,8 @@ func (w *walker) step(end Ending) (finished bool, err error) {
 		return false, err
 	}
 	if w.File.Type() == unix.S_IFLNK && (!last || end == Follow || end == NoFollow && w.Slash) {
-		if w.links++; w.links > hold.MostLinks {
+		w.links++
+		if w.links > hold.MostLinks {
 			return false, unix.ELOOP
 		}
 		if !w.Dir.Proc || !insideProcess(w.Dir.Path) {
@@ -260,7 +266,8 @@ func (w *walker) expand() error {
 	if w.Slash {
 		target += "/" + w.rest
 	}
-	if w.rest = target; strings.HasPrefix(target, "/") {
+	w.rest = target
+	if strings.HasPrefix(target, "/") {
 		w.DirFD = w.hold.RootFD
 	}
 	return w.leap()

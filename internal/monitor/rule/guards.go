@@ -10,9 +10,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A Guard is something that no session may do, whatever the labels.

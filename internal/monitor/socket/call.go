@@ -11,7 +11,7 @@ import (
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/route"
 	"ixlab/internal/monitor/tracee"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // A Tracer lends the monitor a thread's descriptors and rights, as a tracee.Tracer does.

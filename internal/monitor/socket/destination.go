@@ -11,9 +11,9 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/route"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A destination is where an address leads. One of medium, served and resolver is set.
@@ -90,7 +90,7 @@ func (s *networked) findMedium(c Call, to *destination, plain state.Standing) {
 	here := c.dir.AddressLabel(onLoopback(peer))
 	closed := n.Reach != check.ReachOpen || both.Label.Join(here) != label.Bottom
 	if (closed || both.Listed) && to.way.Diverted() {
-		to.medium = object.Rigid("network", peer.String()+" through this machine's loopback", label.Bottom, "")
+		to.medium = object.Rigid(object.KindNetwork, peer.String()+" through this machine's loopback", label.Bottom, "")
 		if closed {
 			to.barred = rule.Diverted.Refusal()
 		}
@@ -118,7 +118,8 @@ func (c Call) unixDestination(a kernel.Address) (destination, error) {
 		}
 		to.address, name, listedAs = addressOf(f), unixName{file: f.ID()}, f.Path
 	}
-	if to.served = c.servedAt(name, c.entry.Socket.Kind); to.served != nil {
+	to.served = c.servedAt(name, c.entry.Socket.Kind)
+	if to.served != nil {
 		return to, nil
 	}
 	standing := c.dir.PathStanding(c.network(), listedAs)
@@ -138,7 +139,7 @@ func (c Call) unixDestination(a kernel.Address) (destination, error) {
 func addressOf(f *state.File) kernel.Address { return kernel.UnixAddress(kernel.FDPath(f.FD)) }
 
 func outsideSocket(name string, standing state.Standing) *object.Object {
-	o := place("socket", name, standing, object.Remedy{Flag: "--allow", Value: rule.SocketAlias(name, os.Getenv("SSH_AUTH_SOCK"))})
+	o := place(object.KindSocket, name, standing, object.Remedy{Flag: "--allow", Value: rule.SocketAlias(name, os.Getenv("SSH_AUTH_SOCK"))})
 	o.Why = "it is served from outside the session and the media table does not clear it"
 	return o
 }

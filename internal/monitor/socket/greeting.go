@@ -12,9 +12,9 @@ import (
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // A greeting is the start of such a connection.

@@ -13,8 +13,8 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/socket"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 	"ixlab/test/testenv"
 )
 

@@ -14,9 +14,9 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/route"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Bind is bind(2).
@@ -89,7 +89,7 @@ func (s *networked) offer(c Call, local netip.AddrPort, by offering) error {
 	if err := c.Retrieve(s.options); err != nil {
 		return err
 	}
-	where := place("network", local.String(), state.Standing{}, listenFlag(local))
+	where := place(object.KindNetwork, local.String(), state.Standing{}, listenFlag(local))
 	if s.astray || s.foreign {
 		where = object.TheNetwork()
 	}
@@ -152,7 +152,7 @@ func (c Call) callerStanding(local, peer netip.AddrPort) state.Standing {
 func (c Call) outsideClient(key connection) (o *object.Object, barred error) {
 	opened := c.callerStanding(key.to, key.from)
 	s := c.tableStanding(key.from).Join(opened)
-	return place("network", key.from.String(), s, listenFlag(key.to)), check.Network(c.network().Reach, opened.Listed, false)
+	return place(object.KindNetwork, key.from.String(), s, listenFlag(key.to)), check.Network(c.network().Reach, opened.Listed, false)
 }
 
 // beforeAccept takes the lock if the caller may rise. A connection cannot be put back, so the call must not be judged

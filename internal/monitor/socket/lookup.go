@@ -17,9 +17,9 @@ import (
 	"ixlab/internal/monitor/network"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/route"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // lookups is the state of a socket whose queries the monitor answers.
@@ -61,7 +61,7 @@ func (s *networked) connectToMonitor(c Call, resolver netip.AddrPort) error {
 	if s.bound || s.connected || s.d.In.Fix == label.Loose { // others may have sent to it
 		queued = s.d.In.Label
 	}
-	in := c.world.LooseAt("network", "the resolver", queued)
+	in := c.world.LooseAt(object.KindNetwork, "the resolver", queued)
 	s.connected, s.link = true, link{mode: takingQueries, lookups: &lookups{resolver: resolver}}
 	c.world.Reach(s.d, in, in)
 	return cmp.Or(s.noteChooser(c), outcome)
@@ -165,7 +165,7 @@ func (s *networked) ask(c Call, resolver netip.AddrPort, query []byte, deliver f
 		})
 		return nil
 	}
-	o := place("network", cmp.Or(q.Name, "a name"), server, object.Remedy{Flag: "--allow", Value: q.Name})
+	o := place(object.KindNetwork, cmp.Or(q.Name, "a name"), server, object.Remedy{Flag: "--allow", Value: q.Name})
 	o.Hushed = c.names.Incidental(q.Name)
 	if !state.IsHostName(q.Name) {
 		o.Remedy = object.Remedy{}
@@ -180,7 +180,7 @@ func (s *networked) ask(c Call, resolver netip.AddrPort, query []byte, deliver f
 		err = c.Tell(o, verb)
 	}
 	if err == nil && listed && !free && !c.world.Terms.Permissive { // as for a name that is labelled NO
-		err = c.Tell(object.Rigid("network", o.Name, label.No, "the media table says so"), "look up")
+		err = c.Tell(object.Rigid(object.KindNetwork, o.Name, label.No, "the media table says so"), "look up")
 	}
 	if err == nil {
 		err = c.RaiseObject(s.floating(c), server.Label)

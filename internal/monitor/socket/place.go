@@ -8,13 +8,13 @@ import (
 
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/route"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // place returns a place outside the session. One that accepts more than its
 // label is an exit: it takes that much, and does not rise.
-func place(kind, name string, s state.Standing, remedy object.Remedy) *object.Object {
+func place(kind object.Kind, name string, s state.Standing, remedy object.Remedy) *object.Object {
 	const why = "the media table says so"
 	var o *object.Object
 	if s.Label != label.No && !s.Accepts.Leq(s.Label) {
@@ -34,7 +34,7 @@ func hostPlace(a netip.AddrPort, host string, s state.Standing) *object.Object {
 	if host != "" {
 		name, allow = host+" at "+name, host+":"+strconv.Itoa(int(a.Port()))
 	}
-	return place("network", name, s, object.Remedy{Flag: "--allow", Value: allow})
+	return place(object.KindNetwork, name, s, object.Remedy{Flag: "--allow", Value: allow})
 }
 
 // tableStanding returns the standing of an address by its label in the media table, with nothing that it accepts.

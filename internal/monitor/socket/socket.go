@@ -153,11 +153,11 @@ func (ow *Owner) OpenPair(a *flow.Act, family, kindAndFlags, protocol int) (fds 
 
 // created describes a socket that the monitor has made for p.
 func (ow *Owner) created(p *object.Process, fd, family, kind int) (*object.Description, error) {
-	d, err := ow.fds.Created(fd, unix.O_RDWR, ow.world.Loose("socket", "a socket"))
+	d, err := ow.fds.Created(fd, unix.O_RDWR, ow.world.Loose(object.KindSocket, "a socket"))
 	if err != nil {
 		return nil, err
 	}
-	describe(d, family, kind, ow.world.Loose("socket", "the options of a socket"))
+	describe(d, family, kind, ow.world.Loose(object.KindSocket, "the options of a socket"))
 	s := networkedOf(d.Socket)
 	if s == nil {
 		unixOf(d.Socket).owner = p.PID
@@ -188,7 +188,7 @@ func (ow *Owner) adopt(d *object.Description, fd int) error {
 		s.labelByPeer(ow, fd)
 		return nil
 	}
-	o := object.Rigid("socket", "a socket", label.No, "it did not come from this session")
+	o := object.Rigid(object.KindSocket, "a socket", label.No, "it did not come from this session")
 	ow.world.Reach(d, o, o)
 	return nil
 }

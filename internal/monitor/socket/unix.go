@@ -11,9 +11,9 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 type unixSocket struct {
@@ -177,7 +177,7 @@ func (s *unixSocket) bindPath(c Call, a kernel.Address, path string) error {
 		return unix.EADDRINUSE
 	}
 	if err == nil && s.connected { // the name will show on what it has already sent
-		err = c.Tell(object.Rigid("socket", "a socket that is already in use", label.Bottom, ""), "name")
+		err = c.Tell(object.Rigid(object.KindSocket, "a socket that is already in use", label.Bottom, ""), "name")
 	}
 	if err == nil {
 		err = c.configure()
@@ -250,7 +250,7 @@ func (s *unixSocket) accepted(c Call, conn int, _ kernel.Address, _ bool) (*obje
 	} else if !standing.Listed {
 		standing.Label = label.Bottom
 	}
-	outside := place("socket", "a connection to "+s.boundTo+" from outside the session", standing, object.Remedy{Flag: "--allow", Value: s.boundTo})
+	outside := place(object.KindSocket, "a connection to "+s.boundTo+" from outside the session", standing, object.Remedy{Flag: "--allow", Value: s.boundTo})
 	outside.Why = "its origin is not known"
 	unixOf(d.Socket).leadOutside(c, outside)
 	return d, c.Verdict(check.Network(c.network().Reach, standing.Listed, false), "accept", outside)

@@ -11,14 +11,15 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/internal/tablefile/links"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 func (st *Labels) guardOwnFiles() (err error) {
-	if st.labsh, err = os.Executable(); err != nil {
+	st.labsh, err = os.Executable()
+	if err != nil {
 		return fmt.Errorf("cannot find labsh's own program: %w", err)
 	}
 	st.tools = map[state.ID]label.Full{}

@@ -15,8 +15,8 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Layers reports whether p has a level, or sees every place as it is.

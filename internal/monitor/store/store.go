@@ -14,8 +14,8 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/label"
-	"ixlab/pkg/state"
 )
 
 // Labels reads and writes the labels of files on disk.
@@ -62,12 +62,12 @@ func (st *Labels) OnDisk(f *state.File) *object.Object {
 		object.DiskFile
 	}{DiskFile: object.DiskFile{File: *f, ID: f.ID(), Remote: st.hold.Remote(f.ID())}}
 	o := &both.Object
-	o.Disk, o.Name, o.Kind = &both.DiskFile, f.Path, "file"
+	o.Disk, o.Name, o.Kind = &both.DiskFile, f.Path, object.KindFile
 	switch f.Type() {
 	case unix.S_IFDIR:
-		o.Kind = "directory"
+		o.Kind = object.KindDirectory
 	case unix.S_IFIFO:
-		o.Kind = "pipe"
+		o.Kind = object.KindPipe
 	}
 	st.hold.Lend(&o.Disk.FD)
 	return o
@@ -98,7 +98,8 @@ func (st *Labels) Reread(o *object.Object) error {
 		return err
 	}
 	for {
-		if d.Generation = st.dir.Generation(); d.Generation%2 == 0 || st.hold.HasLock() {
+		d.Generation = st.dir.Generation()
+		if d.Generation%2 == 0 || st.hold.HasLock() {
 			if err := st.describe(d); err != nil {
 				d.Expires = 0
 				return err
@@ -119,7 +120,8 @@ func (st *Labels) Reread(o *object.Object) error {
 	}
 	now.Append = now.Append || d.OnlyAppend
 	st.applyGuards(d.ID, &now)
-	if o.Why = d.Info.Reason; d.Info.Problem != nil {
+	o.Why = d.Info.Reason
+	if d.Info.Problem != nil {
 		o.Why = d.Info.Problem.Error()
 	}
 	if now != o.File {
@@ -151,8 +153,9 @@ func (st *Labels) NoteChange() { st.changes++ }
 func (st *Labels) Identity(o *object.Object) string {
 	f := o.Disk.File
 	var err error
-	if f.FD, err = st.Handle(o); err != nil {
-		if again, err := st.hold.Reopen(o.Name, o.Disk.ID); err == nil {
+	f.FD, err = st.Handle(o)
+	if err != nil {
+		if again, err := st.hold.Reopen(o.Disk.Path, o.Disk.ID); err == nil {
 			f.FD = again.FD
 		}
 	}

@@ -54,7 +54,8 @@ func (tr *Tracer) Tie(t *Task) {
 	p.streak = 1
 	if !p.alarmReady {
 		var err error
-		if p.alarm, err = kernel.NewAlarm(); err != nil {
+		p.alarm, err = kernel.NewAlarm()
+		if err != nil {
 			return
 		}
 		p.alarmReady = true

@@ -73,7 +73,8 @@ func (tr *Tracer) resume(t *Task, regs *kernel.Registers, post func(func())) {
 	}
 	t.resumed = r
 	if tr.overdue(r) {
-		if r.phase = finished; result < 0 {
+		r.phase = finished
+		if result < 0 {
 			regs.SetResult(limit.result)
 		}
 		return
@@ -193,7 +194,8 @@ func (t *Task) endPiece(r *resumption, result int64) {
 	default:
 		total += result
 	}
-	if r.phase = returned; result <= 0 && !brokenOff(result) {
+	r.phase = returned
+	if result <= 0 && !brokenOff(result) {
 		r.phase = finished
 	}
 	regs := r.own

@@ -7,7 +7,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/hold"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // As runs f with the rights creds, and none of the monitor's.

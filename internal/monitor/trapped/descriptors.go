@@ -10,7 +10,7 @@ import (
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
-	"ixlab/pkg/state"
+	"ixlab/internal/state"
 )
 
 // Give gives the caller a copy of the monitor's descriptor fd, which d describes, and returns its number.

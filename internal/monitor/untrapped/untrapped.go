@@ -23,8 +23,8 @@ import (
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
-	"ixlab/pkg/state"
 )
 
 // A Tracer copies a thread's descriptor, as a tracee.Tracer does.
@@ -141,7 +141,7 @@ func (k *Keeper) safe(a *flow.Act, fd int) bool {
 		return true
 	}
 	defer k.with.Hold.Pile().Trim()
-	safe := k.needsNoTrap(a, e, fd, p.Stops() < patientStops && e.In.Kind != "memory")
+	safe := k.needsNoTrap(a, e, fd, p.Stops() < patientStops && e.In.Kind != object.KindMemory)
 	e.SetExcused(!safe && p.HasTripwire(fd) && !k.closeIsAudited(a, e))
 	return safe || e.Excused() || !k.with.Family.StillOpen(p, fd)
 }

@@ -63,7 +63,7 @@ func newBench() *bench {
 
 // open gives the process the reading end of a pipe that has the label l.
 func (b *bench) open(fd int, l label.Label) *object.Description {
-	o := b.world.LooseAt("pipe", "a pipe", l)
+	o := b.world.LooseAt(object.KindPipe, "a pipe", l)
 	d := b.world.Reach(&object.Description{Readable: true, FileType: unix.S_IFIFO}, o, o)
 	b.world.Install(b.act.P, fd, b.NewEntry(&b.act, d))
 	return d
