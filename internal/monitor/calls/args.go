@@ -52,6 +52,7 @@ func (c *call) flagsOf(o operand) int {
 	return c.int(o.flags)
 }
 
+// nameOf returns the directory descriptor that o names, and a copy of its path.
 func (c *call) nameOf(o operand) (at int, path string, err error) {
 	if at = unix.AT_FDCWD; o.dir != none {
 		at = c.int(o.dir)
@@ -111,6 +112,7 @@ func (c *call) targetAt(at int, path string, end resolve.Ending) (target, error)
 	return c.targetOf(pl)
 }
 
+// targetOf returns the file that a walk has found, and reads its label unless the call needs none.
 func (c *call) targetOf(pl resolve.Place) (target, error) {
 	if pl.File == nil {
 		return target{}, unix.ENOENT

@@ -31,7 +31,7 @@ type call struct {
 	search  *ixcall.Search // if it has begun one
 }
 
-// seek returns what traces the call's paths.
+// seek returns the Seeker that walks the call's paths. It has nothing to do with seek pointers.
 func (c *call) seek() resolve.Seeker { return c.paths.SeekerFor(c.T, c) }
 
 // A handler checks a call, and may carry it out. Until it does something that
@@ -80,7 +80,7 @@ func ran(err error) answer {
 	return answered
 }
 
-// attempt runs c's handler, and answers or parks the call.
+// attempt runs c's handler, and answers or parks the call. A parked call comes back here through Retry.
 func (sv *Server) attempt(c *call) {
 	defer sv.hold.Finish()
 	sv.hold.SendFor(c)
@@ -128,6 +128,7 @@ func (sv *Server) attempt(c *call) {
 	}
 }
 
+// handle runs the row's handler, and runs it again for as long as it returns hold.ErrAgain.
 func (c *call) handle() answer {
 	c.T.Served = true
 	if c.wait.answer != nil {

@@ -127,7 +127,8 @@ func (c *call) flagsInLevel(fd int, request uint32) (a answer, ok bool) {
 	return done(c.reveal(&t, c.args[2], kernel.Bytes(&got), err)), true
 }
 
-// ownFile is ownTarget for an opening.
+// ownFile is ownTarget for an opening: in a multilevel place, a raised process that
+// opens a shared file for writing is led to a copy in its own level.
 func (o *opening) ownFile(t *target) error {
 	if o.File.Type() != unix.S_IFREG || !o.has(unix.O_ACCMODE|unix.O_TRUNC) || !o.view().Shared(o.File, t.inode) {
 		return nil

@@ -2,7 +2,8 @@ package calls
 
 // One open, from top to bottom. The monitor traces the path (openCall), and checks the file that is
 // there (existing) or makes one (create, temporary). It opens that very file itself, with the caller's
-// rights, and gives the caller the descriptor (finish). Opening a file raises nobody: reading it does.
+// rights, and gives the caller the descriptor (finish). A file's label raises the caller at the
+// first read, not at the open. docs/architecture.md follows one open through the other rooms.
 
 import (
 	"golang.org/x/sys/unix"
@@ -104,8 +105,9 @@ func (o *opening) existing() answer {
 	return o.finish(fd, t.inode, err)
 }
 
-// openEarly opens a local file that is only to be read, since its label is cheaper
-// to read so, and no label forbids that. It returns -1 if it has not.
+// openEarly opens a local file that is only to be read before its label is checked, because the label is
+// cheaper to read from an open file. The caller gets the descriptor only if the checks then pass.
+// It returns -1 if it has not opened the file.
 func (o *opening) openEarly() int {
 	kind := o.File.Type()
 	if o.has(unix.O_ACCMODE|unix.O_TRUNC|unix.O_PATH) || kind != unix.S_IFREG && kind != unix.S_IFDIR || o.File.Stat.Dev_major == 0 ||
@@ -157,8 +159,9 @@ func (o *opening) finish(fd int, inode *object.Object, err error) answer {
 	return ran(err)
 }
 
-// closesUnnoticed reports whether nobody could tell if d, or the directory that its
-// path began at, were closed a moment late. A lock on d would have to wait for the monitor.
+// closesUnnoticed reports whether the caller may run on while the monitor still has its own descriptors for d
+// and for the directory that the path began at. If the caller closes either at once, the last close is
+// the monitor's, a moment late, and nobody must be able to tell. A lock on d would have to wait for the monitor.
 func (o *opening) closesUnnoticed(d *object.Description) bool {
 	from := o.P.Files[o.int(0)]
 	return !o.terms.FreeReads || (d.FileType == unix.S_IFREG || d.FileType == unix.S_IFDIR) && !d.Writable &&

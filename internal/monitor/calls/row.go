@@ -34,7 +34,7 @@ type rowFlags uint8
 
 const (
 	onlyAll rowFlags = 1 << iota // it is simply allowed under --flows data
-	once                         // the monitor may do for it what cannot be done twice
+	once                         // the monitor may do for it what cannot be done twice, so Serve pins the call
 	sleeps                       // a wake-up can end it early, though no handler runs
 )
 

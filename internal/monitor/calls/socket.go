@@ -89,7 +89,7 @@ func sysAccept(c *call) answer {
 	return c.give(conn, d, flags&unix.SOCK_CLOEXEC != 0)
 }
 
-// doneOrBlocked ends a call on s with err, or waits if that says to.
+// doneOrBlocked ends a call on s with err. If err is a socket.Blocked and s is blocking, it parks the call instead.
 func (c *call) doneOrBlocked(s socket.Call, err error) answer {
 	if b, blocked := err.(socket.Blocked); blocked {
 		return c.blockOnSocket(s.FD(), b.Events, b.Errno)

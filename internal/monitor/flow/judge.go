@@ -174,7 +174,7 @@ func (a *Act) Use(e *object.Entry, writing bool) error {
 	return a.Exclusive(e.Description)
 }
 
-// Retrieve is R.
+// Retrieve is R, the check on looking at o. It may raise the caller.
 func (a *Act) Retrieve(o *object.Object) error { return a.RetrieveAs(o, "look at", "looked at") }
 
 // RetrieveAs is Retrieve in other words.
@@ -209,7 +209,7 @@ func (a *Act) Visit(dir *object.Object) error {
 	return a.RaiseProcess(l, dir, "went through")
 }
 
-// Assign is W.
+// Assign is W, the check on changing o. It may raise o.
 func (a *Act) Assign(o *object.Object) error {
 	pl := a.NewPlan()
 	if err := pl.Assign(o, "change"); err != nil {
@@ -299,7 +299,8 @@ func (a *Act) Loads(l *object.Loading, o *object.Object, verb string) error {
 	return nil
 }
 
-// Tell is W on something whose label is fixed, such as the network: an address is data too.
+// Tell is W on something that does not rise, such as a place on the network: an address is data too.
+// It differs from Assign only in the verb that a refusal uses.
 func (a *Act) Tell(o *object.Object, verb string) error {
 	pl := a.NewPlan()
 	if err := pl.Assign(o, verb); err != nil {

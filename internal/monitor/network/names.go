@@ -110,7 +110,8 @@ func (ns *Names) Incidental(name string) bool {
 		slices.ContainsFunc(ns.search, func(domain string) bool { return strings.HasSuffix(name, "."+canonical(domain)) })
 }
 
-// Standing returns what the names of a give it, and the best one to call it by, or "".
+// Standing returns the join of the standings of the host names that are
+// known for the address a, and the best name for messages, or "".
 func (ns *Names) Standing(n *state.Network, a netip.AddrPort) (s state.Standing, name string) {
 	ns.load()
 	known := ns.known[a.Addr()]

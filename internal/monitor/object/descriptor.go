@@ -94,7 +94,8 @@ func (e *Entry) Safe(since uint64, p *Process, o *Object) bool {
 	return since > max(p.changed, o.Changed, e.Changed) && (e.Pointer == nil || since > e.Pointer.Changed)
 }
 
-// Settled reports whether a read or a write through e would pass unjudged.
+// Settled reports whether a read or a write through e needs no check, because
+// no label concerned has changed since the last one passed.
 func (wo *World) Settled(p *Process, e *Entry, writing bool) bool {
 	if writing {
 		return e.Safe(e.SafeWrite, p, e.Out)

@@ -1,4 +1,4 @@
-// Package resolve turns a path into a pinned place, and has its caller check each
+// Package resolve turns a path into a Place, which holds descriptors, and has its caller check each
 // directory on the way. It also knows what the files of /proc reveal.
 package resolve
 

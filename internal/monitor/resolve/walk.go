@@ -16,7 +16,7 @@ import (
 
 // A Caller is whoever has given a path.
 type Caller interface {
-	// Visit is RD on one directory.
+	// Visit is RD, IX's check on going through one directory. It may raise the caller.
 	Visit(dir *object.Object) error
 	// LookUp applies the path rules to finding a name.
 	LookUp(file string) error
@@ -84,7 +84,8 @@ type walker struct {
 	known **object.Directory // where the directory that it starts from is remembered
 }
 
-// Walk traces path from the directory descriptor at.
+// Walk traces path from the directory descriptor at, with the caller's rights. If only
+// the final component is missing, that is no error: the Place has no File.
 func (sk Seeker) Walk(at int, path string, end Ending) (Place, error) {
 	if path == "" {
 		return Place{}, unix.ENOENT
@@ -120,6 +121,7 @@ func (w *walker) auditName(path string, traced bool) error {
 	return w.by.Audit(audit.Names, node)
 }
 
+// begin finds the directory that the path starts from, and leaps from there.
 func (w *walker) begin(at int) (err error) {
 	switch {
 	case w.rest[0] == '/':
@@ -306,7 +308,8 @@ func (sk Seeker) Enter(fd int) (*object.Directory, error) {
 	return dir, sk.VisitFrom(dir.Guard)
 }
 
-// VisitFrom applies RD to guard and those above it, from the top down.
+// VisitFrom applies RD to guard and the guards above it, from the top down.
+// The directories between them are at bottom, and need no check.
 func (sk Seeker) VisitFrom(guard *object.Directory) error {
 	if guard == nil {
 		return nil

@@ -18,7 +18,7 @@ func (c Call) Connect(a kernel.Address) (err error) {
 	if a.Family() == unix.AF_UNSPEC { // which disconnects
 		return c.socket.connect(c, to)
 	}
-	if stream, is := c.socket.(*tcp); is && s.connected {
+	if stream, is := c.socket.(*tcp); is && s.connected { // as when a parked connect is run again
 		// An address that is too short to connect to asks how the last attempt has fared.
 		if err := kernel.Connect(c.fd, a[:min(len(a), 2)]); err != unix.EINVAL {
 			return stream.endConnect(c, err)
@@ -35,7 +35,8 @@ func (c Call) Connect(a kernel.Address) (err error) {
 	return c.socket.connect(c, to)
 }
 
-// mayConnect checks telling a place outside the session that the caller is there.
+// mayConnect checks a connect to a place outside the session: first by --network, and
+// then by W, since the place learns of the attempt even if no data follows.
 func (c Call) mayConnect(to destination) error {
 	o := *to.medium
 	o.Hushed = o.Hushed || c.isProbe(to)

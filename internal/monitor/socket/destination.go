@@ -22,7 +22,7 @@ type destination struct {
 	medium   *object.Object // a place outside the session,
 	served   *base          // or the session's socket that has the address,
 	resolver bool           // or a resolver that the monitor answers for
-	barred   error          // the refusal of --network, for a medium
+	barred   error          // for a medium: the refusal by --network, or of a diverted way
 
 	// Of an internet address:
 	peer   netip.AddrPort
@@ -77,8 +77,8 @@ func (c Call) destination(a kernel.Address, control []byte) (destination, error)
 	return to, nil
 }
 
-// findMedium fills in the place outside the session that to.peer is. The media table and
-// labsh's flags give its address the standing plain, and may give its host's name more.
+// findMedium fills in the place outside the session that to.peer is. plain is the standing of the address
+// alone. The host names that are known for the address may add to it: --allow HOST:PORT takes effect here.
 func (s *networked) findMedium(c Call, to *destination, plain state.Standing) {
 	n, peer := c.network(), to.peer
 	if s.callers.Has(peer) {

@@ -90,7 +90,8 @@ func (s *networked) labelByPeer(ow *Owner, fd int) {
 	ow.world.Reach(s.d, out.CopyAt(in), s.limit(out))
 }
 
-// limit returns what a write to the medium o may carry.
+// limit returns the object that writes to the medium o are checked against:
+// o itself or, if the socket is astray, a public object with its name.
 func (s *networked) limit(o *object.Object) *object.Object {
 	if !s.astray || !s.Internet() || !o.Label.IsLattice() {
 		return o
@@ -123,6 +124,7 @@ func (s *networked) connectAnd(c Call, to destination, labelLink func(Call, dest
 	if outcome != nil && outcome != unix.EINPROGRESS {
 		s.noteScope(c)
 	}
+	// With TCP_FASTOPEN_CONNECT, connect returns 0 before the handshake.
 	begun := outcome == unix.EINPROGRESS || outcome == nil && (!stream || kernel.TCPState(c.fd) == unix.BPF_TCP_SYN_SENT)
 	s.bound = s.bound || s.connected && s.Datagram() // what its last peer sent may still be queued
 	s.connected = true
@@ -141,7 +143,7 @@ func (s *networked) connectAnd(c Call, to destination, labelLink func(Call, dest
 	return s.endConnect(c, outcome)
 }
 
-// endConnect ends a connect with what the kernel said.
+// endConnect ends a connect with what the kernel said, or with Blocked while the handshake goes on.
 func (s *networked) endConnect(c Call, outcome error) error {
 	if outcome == unix.EINPROGRESS || outcome == unix.EALREADY {
 		return Blocked{Events: unix.POLLOUT, Errno: outcome}

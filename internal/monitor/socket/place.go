@@ -47,7 +47,8 @@ func onLoopback(a netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(route.Loopback(a.Addr()), a.Port())
 }
 
-// floating returns what the socket's readers read, which from now on rises with what the session sends there.
+// floating returns the object that the socket's reads reach. It first makes
+// that object loose, so that it can rise with what the session sends.
 func (s *base) floating(c Call) *object.Object {
 	if in := s.d.In; in.Fix != label.Loose {
 		stream := c.world.LooseAt(in.Kind, in.Name, in.Label)
@@ -58,8 +59,8 @@ func (s *base) floating(c Call) *object.Object {
 	return s.d.In
 }
 
-// echoed returns o, for the socket to send to. The kernel tells a socket's readers what
-// was sent through it, so if o accepts more than its label, they rise by that.
+// echoed returns o, for the socket to send to, and gives it an echo if it is an exit. The kernel tells
+// a socket's readers what was sent through it, so the object that they read must rise by what is sent.
 func (s *base) echoed(c Call, o *object.Object) *object.Object {
 	if o.Exit != nil {
 		o.Exit.Echo = s.floating(c)
@@ -67,7 +68,8 @@ func (s *base) echoed(c Call, o *object.Object) *object.Object {
 	return o
 }
 
-// noteChooser records that the caller chose where the socket leads, which its options and its readers can tell.
+// noteChooser raises the socket's options, and the object that its reads reach,
+// to the caller's label. The caller chose where the socket leads, and both can tell that.
 func (s *base) noteChooser(c Call) error {
 	if err := c.Assign(s.options); err != nil {
 		return err

@@ -13,7 +13,8 @@ func (s *tcp) HasListened() bool { return s.listens > 0 }
 
 func (s *tcp) connect(c Call, to destination) error { return s.connectAnd(c, to, s.labelLink) }
 
-// labelLink labels a connection that has just been begun by more than its peer's address.
+// labelLink finishes labelling a connection that has just been begun. labelByPeer knew only the peer's
+// address; this adds what the flags and the host's name allow, or links the socket to the session's own listener.
 func (s *tcp) labelLink(c Call, to destination) error {
 	if to.served != nil {
 		return s.linkToOwn(c, to)

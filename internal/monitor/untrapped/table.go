@@ -31,6 +31,7 @@ func (k *Keeper) CopyEntry(a *flow.Act, e *object.Entry, from, to int) *object.E
 	return a.P.NewEntry(e.Description)
 }
 
+// entryFor returns a new entry for d, and steps a free caller unless d is safe.
 func (k *Keeper) entryFor(a *flow.Act, d *object.Description) *object.Entry {
 	p := a.P
 	e := p.NewEntry(d)
