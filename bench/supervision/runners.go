@@ -31,7 +31,7 @@ var supervisors = []runner{
 	{name: "strace", prefix: []string{"strace", "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", "trace=%file,%desc,%process,%network"}},
 }
 
-const releasedCommit = "9b1b9ba"
+const releasedCommit = "7a19997"
 
 // under returns the command that has r run argv.
 func (b *bench) under(r runner, argv ...string) []string {
@@ -47,8 +47,8 @@ func (b *bench) buildReleased(runners []runner) error {
 	if !slices.ContainsFunc(runners, func(r runner) bool { return r.released }) {
 		return nil
 	}
-	const script = `mkdir "$1"; git archive "$2" cmd internal pkg go.mod go.sum | tar -x -C "$1"
-		cd "$1"; CGO_ENABLED=0 "${GO:-go}" build -trimpath -buildvcs=false -o bin/ ./cmd/...`
+	const script = `mkdir "$1"; git archive "$2" Makefile cmd internal pkg go.mod go.sum | tar -x -C "$1"
+		make -s -C "$1" build BIN=bin`
 	cmd := exec.Command("sh", "-ec", script, "sh", filepath.Join(b.dir, "released"), releasedCommit)
 	cmd.Stderr = os.Stderr
 	return cmd.Run()

@@ -46,6 +46,9 @@ func (lendsNothing) Borrow(int) int { return -1 }
 // Rehearse reports whether the kernel would end a call before it used any
 // file or process and, if so, with what error. That is 0 if the call would do nothing.
 func (s Shape) Rehearse(number int, args [6]uint64, c Caller) (errno unix.Errno, ended bool) {
+	if s.sound != nil && s.sound(args) {
+		return 0, false
+	}
 	var given [6]uintptr
 	var copies [6][]byte
 	for i, kind := range s.args {

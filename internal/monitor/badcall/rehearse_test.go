@@ -26,6 +26,26 @@ func TestEveryShapeNamesSomething(t *testing.T) {
 	}
 }
 
+func TestKernelAcceptsWhatIsNotRehearsed(t *testing.T) {
+	for _, c := range []struct {
+		name       string
+		number     int
+		sound, bad uint64
+	}{
+		{"openat", unix.SYS_OPENAT, readerFlags, unix.O_TMPFILE},
+		{"faccessat", unix.SYS_FACCESSAT, accessModes, accessModes + 1},
+	} {
+		s := shapes[c.name]
+		if errno, ended := s.Rehearse(c.number, [6]uint64{2: c.bad}, self{}); !ended || errno != unix.EINVAL {
+			t.Errorf("%s with %#x gave %v, and ended is %v", c.name, c.bad, errno, ended)
+		}
+		s.sound = nil
+		if errno, ended := s.Rehearse(c.number, [6]uint64{2: c.sound}, self{}); ended {
+			t.Errorf("the kernel refuses %s with %#x: %v", c.name, c.sound, errno)
+		}
+	}
+}
+
 func TestDescriptorsAreLentOnlyToBeRefused(t *testing.T) {
 	pipe := func() (r, w uint64) {
 		reader, writer := testenv.Pipe(t)

@@ -1,5 +1,7 @@
 package badcall
 
+import "golang.org/x/sys/unix"
+
 // An argument is of one of the kinds below or, if positive, points at so many bytes that the kernel reads.
 type argument int
 
@@ -25,11 +27,25 @@ const (
 type Shape struct {
 	args  []argument
 	first bool
+	// sound, if not nil, recognises arguments that every kernel accepts. It spares the
+	// rehearsal of a call that often fails, such as a search for a file along a path.
+	sound func(args [6]uint64) bool
 }
 
 func shape(args ...argument) Shape { return Shape{args: args} }
 
 func (s Shape) beforeHandler() Shape { return Shape{args: s.args, first: true} }
+
+// soundWithin says that the call needs no rehearsal if argument i has none but these bits.
+func (s Shape) soundWithin(i int, bits uint64) Shape {
+	s.sound = func(args [6]uint64) bool { return args[i]&^bits == 0 }
+	return s
+}
+
+const (
+	accessModes = unix.R_OK | unix.W_OK | unix.X_OK
+	readerFlags = unix.O_CLOEXEC | unix.O_DIRECTORY | unix.O_NOCTTY | unix.O_NOFOLLOW | unix.O_NONBLOCK
+)
 
 // First reports whether the call is rehearsed ahead of its handler, which passes on fewer
 // of its flags than the kernel checks. Any other call is rehearsed only when it has failed.
@@ -66,16 +82,14 @@ var shapes = map[string]Shape{
 	"inotify_add_watch": shape(descriptor, path, value).beforeHandler(),
 	"pidfd_send_signal": shape(descriptor, value, output, value),
 
-	"open":       shape(path, value, value),
-	"openat":     shape(descriptor, path, value, value),
+	"open":       shape(path, value, value).soundWithin(1, readerFlags),
+	"openat":     shape(descriptor, path, value, value).soundWithin(2, readerFlags),
 	"mknod":      shape(path, value, value),
 	"mknodat":    shape(descriptor, path, value, value),
 	"unlinkat":   shape(descriptor, path, value).beforeHandler(),
 	"renameat2":  shape(descriptor, path, descriptor, path, value),
-	"readlink":   shape(path, output, value),
-	"readlinkat": shape(descriptor, path, output, value),
-	"access":     shape(path, value),
-	"faccessat":  shape(descriptor, path, value),
+	"access":     shape(path, value).soundWithin(1, accessModes),
+	"faccessat":  shape(descriptor, path, value).soundWithin(2, accessModes),
 	"faccessat2": shape(descriptor, path, value, value),
 	"statx":      shape(descriptor, path, value, value, output),
 	"utime":      shape(path, 16),

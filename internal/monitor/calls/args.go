@@ -70,7 +70,7 @@ func (c *call) locate(o operand) (resolve.Place, error) {
 	if err != nil {
 		return resolve.Place{}, err
 	}
-	return c.seek().Walk(at, path, resolve.NameOnly)
+	return c.walker().Walk(at, path, resolve.NameOnly)
 }
 
 // A target is an existing file that a call is about.
@@ -105,7 +105,7 @@ func (c *call) target(o operand) (target, error) {
 }
 
 func (c *call) targetAt(at int, path string, end resolve.Ending) (target, error) {
-	pl, err := c.seek().Walk(at, path, end)
+	pl, err := c.walker().Walk(at, path, end)
 	if err != nil {
 		return target{}, err
 	}
@@ -138,7 +138,7 @@ func (c *call) targetOpen(fd int, anyKind bool) (target, error) {
 		return target{}, unix.EBADF
 	}
 	t := target{entry: e, inode: e.Inode}
-	t.File, err = c.seek().FileOf(e, fd)
+	t.File, err = c.walker().FileOf(e, fd)
 	if err != nil {
 		return t, err
 	}

@@ -31,8 +31,8 @@ type call struct {
 	search  *ixcall.Search // if it has begun one
 }
 
-// seek returns the Seeker that walks the call's paths. It has nothing to do with seek pointers.
-func (c *call) seek() resolve.Seeker { return c.paths.SeekerFor(c.T, c) }
+// walker returns what walks the call's paths.
+func (c *call) walker() resolve.Walker { return c.paths.WalkerFor(c.T, c) }
 
 // A handler checks a call, and may carry it out. Until it does something that
 // cannot be done twice, it may be run again from the start.

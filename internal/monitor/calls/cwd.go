@@ -19,7 +19,7 @@ func sysChdir(c *call) answer {
 	if err != nil {
 		return done(err)
 	}
-	if _, err := c.seek().Enter(t.File.FD); err != nil {
+	if _, err := c.walker().Enter(t.File.FD); err != nil {
 		return done(err)
 	}
 	if t.ThroughLevel {
@@ -29,7 +29,7 @@ func sysChdir(c *call) answer {
 		fd, err := c.family.WorkingDirectory(c.T)
 		var now unix.Stat_t
 		if err == nil && (unix.Fstat(fd, &now) != nil || now.Dev != t.File.ID().Dev || now.Ino != t.File.ID().Ino) {
-			_, err = c.seek().Enter(fd)
+			_, err = c.walker().Enter(fd)
 		}
 		if err != nil {
 			c.abort(execve.ErrSwapped)
@@ -65,7 +65,7 @@ func sysGetcwd(c *call) answer {
 	} else if f.Stat.Nlink == 0 {
 		return done(unix.ENOENT)
 	}
-	if err := c.seek().RevealPath(f.Path); err != nil {
+	if err := c.walker().RevealPath(f.Path); err != nil {
 		return done(err)
 	}
 	shown := c.view().Shown(f.Path)

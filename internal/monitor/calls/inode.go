@@ -131,11 +131,12 @@ func accesses(name operand) handler {
 func readlinks(name operand) handler {
 	return func(c *call) answer {
 		size := c.int(name.rest() + 1)
+		if size <= 0 {
+			return done(unix.EINVAL)
+		}
 		at, path, err := c.nameOf(name)
 		if err != nil {
 			return done(err)
-		} else if size <= 0 {
-			return done(unix.EINVAL)
 		}
 		text, err := c.readlink(at, path)
 		if err != nil {
@@ -156,12 +157,12 @@ func (c *call) readlink(at int, path string) (string, error) {
 		if err != nil || f.Type() != unix.S_IFLNK || c.paths.InProc(f) {
 			return "", unix.ENOENT
 		}
-		if err := c.seek().VisitAbove(f); err != nil {
+		if err := c.walker().VisitAbove(f); err != nil {
 			return "", err
 		}
 		return kernel.Readlink(fd, "")
 	}
-	if err := c.seek().NotALink(path); err != nil {
+	if err := c.walker().NotALink(path); err != nil {
 		return "", err
 	}
 	c.incurious = !c.Audits(audit.Inodes)
@@ -175,14 +176,14 @@ func (c *call) readlink(at int, path string) (string, error) {
 	if err := c.AuditUse(audit.Inodes, t.inode); err != nil {
 		return "", err
 	}
-	text, err := c.seek().LinkText(&t.Place)
+	text, err := c.walker().LinkText(&t.Place)
 	if err != nil || !t.Dir.Proc {
 		return text, err
 	}
 	if err := c.Retrieve(t.inode); err != nil || !strings.HasPrefix(text, "/") {
 		return text, err
 	}
-	err = c.seek().RevealPath(text) // which may change the level
+	err = c.walker().RevealPath(text) // which may change the level
 	return c.view().Shown(text), err
 }
 

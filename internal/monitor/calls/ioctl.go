@@ -65,7 +65,7 @@ func sysIoctl(c *call) answer {
 		}
 		c.mayGain()
 		c.T.Flight.Writes, c.blocker.Always = e.Out, true
-		return unless(c.Tell(e.Out, "control"))
+		return unless(c.Address(e.Out, "control"))
 	}
 	return done(unix.ENOTTY)
 }

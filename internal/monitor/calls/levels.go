@@ -33,7 +33,7 @@ func (c *call) view() multilevel.View {
 // A levelCaller is a call as a multilevel.Caller.
 type levelCaller struct{ *call }
 
-func (c levelCaller) Enter(fd int) (*object.Directory, error) { return c.seek().Enter(fd) }
+func (c levelCaller) Enter(fd int) (*object.Directory, error) { return c.walker().Enter(fd) }
 
 func (c levelCaller) MayMakeIn(dir *object.Directory) error { return c.beforeBirth(dir) }
 
@@ -116,7 +116,7 @@ func (c *call) flagsInLevel(fd int, request uint32) (a answer, ok bool) {
 	if err != nil {
 		return done(err), true
 	}
-	own, err := c.seek().Reopen(t.File, unix.O_RDONLY)
+	own, err := c.walker().Reopen(t.File, unix.O_RDONLY)
 	if err != nil {
 		return done(err), true
 	}
@@ -160,7 +160,7 @@ func (c *call) swap(e *object.Entry, r *multilevel.Replacement) error {
 	if err != nil {
 		return err
 	}
-	fd, err := r.Open(c.seek().Reopen)
+	fd, err := r.Open(c.walker().Reopen)
 	if err != nil {
 		return err
 	}

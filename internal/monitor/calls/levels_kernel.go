@@ -16,7 +16,7 @@ func (c *call) handleFor(t *target) (int, *object.Description, error) {
 	if kind := t.File.Type(); kind != unix.S_IFREG && kind != unix.S_IFDIR {
 		return -1, nil, unix.EOPNOTSUPP
 	}
-	fd, err := c.seek().Reopen(t.File, unix.O_RDONLY)
+	fd, err := c.walker().Reopen(t.File, unix.O_RDONLY)
 	if err != nil {
 		return -1, nil, err
 	}

@@ -46,14 +46,14 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 		return done(err)
 	}
 	o := opening{call: c, flags: flags, mode: mode}
-	o.Place, err = c.seek().Walk(at, path, resolve.OpenEnding(path, flags))
+	o.Place, err = c.walker().Walk(at, path, resolve.OpenEnding(path, flags))
 	if err != nil {
 		return done(err)
 	}
 	if c.wait.creating { // what is there now was made by this call, on a remote file system
 		o.File = nil
 	}
-	switch err := c.seek().OpenError(&o.Place, flags); {
+	switch err := c.walker().OpenError(&o.Place, flags); {
 	case err != nil:
 		return done(err)
 	case flags&unix.O_TMPFILE == unix.O_TMPFILE:
@@ -77,7 +77,7 @@ func (o *opening) existing() answer {
 		return done(err)
 	}
 	kind := o.File.Type()
-	if err := o.mayOpen(t.inode); err != nil { // by the path rules
+	if err := o.obeyPathRules(t.inode); err != nil {
 		return done(err)
 	}
 	switch {
@@ -100,7 +100,7 @@ func (o *opening) existing() answer {
 		return o.fifo(t.inode)
 	}
 	if fd == -1 {
-		fd, err = o.seek().Reopen(o.File, o.flags)
+		fd, err = o.walker().Reopen(o.File, o.flags)
 	}
 	return o.finish(fd, t.inode, err)
 }
@@ -114,7 +114,7 @@ func (o *opening) openEarly() int {
 		o.P.Rules != nil && !o.allows(o.File, check.MayRead) {
 		return -1
 	}
-	fd, err := o.seek().Reopen(o.File, o.flags)
+	fd, err := o.walker().Reopen(o.File, o.flags)
 	if err != nil {
 		return -1
 	}
@@ -209,7 +209,7 @@ func (o *opening) temporary() answer {
 	if o.File == nil {
 		return done(unix.EINVAL)
 	}
-	dir, err := o.seek().Enter(o.File.FD)
+	dir, err := o.walker().Enter(o.File.FD)
 	if err == nil {
 		err = o.mayCreate(dir.Child("#"))
 	}

@@ -25,7 +25,7 @@ func (o *opening) device() answer {
 	if in != nil && in.Kind == object.KindTerminal && !o.has(unix.O_NOCTTY|unix.O_CREAT|unix.O_TRUNC) && fdtable.TakesTerminal(o.T) {
 		return o.byKernel(o.world.Public)
 	}
-	fd, err := o.seek().ReopenAtOnce(o.File, o.flags)
+	fd, err := o.walker().ReopenAtOnce(o.File, o.flags)
 	if err == nil && in == nil {
 		err = o.fds.AddPty(fd)
 	}
@@ -38,7 +38,7 @@ func (o *opening) fifo(inode *object.Object) answer {
 	fd, err := w.FD, error(nil)
 	if w.Events == 0 { // this end is not open yet
 		o.listener.Pin(o.id) // the other end sees the opening
-		if fd, err = o.seek().ReopenAtOnce(o.File, o.flags); err == nil {
+		if fd, err = o.walker().ReopenAtOnce(o.File, o.flags); err == nil {
 			o.lot.HurryOpeners(o.File.ID())
 		}
 	}
@@ -86,7 +86,7 @@ func (o *opening) byKernel(inode *object.Object) answer {
 			return nil, err
 		}
 		if f.ID() != o.File.ID() || f.Stat.Mnt_id != o.File.Stat.Mnt_id {
-			if !o.has(unix.O_PATH) || !o.seek().Retrace(&o.Place, own) {
+			if !o.has(unix.O_PATH) || !o.walker().Retrace(&o.Place, own) {
 				return nil, execve.ErrSwapped
 			}
 			inode, o.judged = o.paths.InodeAt(o.File), false

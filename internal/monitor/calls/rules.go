@@ -44,8 +44,8 @@ func (c *call) mayTouch(t *target, need check.Rights, verb string) error {
 	return c.rules().UseOpen(t.File.FD, need, verb)
 }
 
-// mayOpen applies the path rules to opening an existing file. It checks no label.
-func (o *opening) mayOpen(inode *object.Object) error {
+// obeyPathRules applies the path rules to opening an existing file. It checks no label.
+func (o *opening) obeyPathRules(inode *object.Object) error {
 	allowed, err := o.rules().Open(o.File, inode, o.Via, o.flags)
 	o.judged = o.judged || allowed
 	return err

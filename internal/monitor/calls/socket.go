@@ -157,7 +157,7 @@ func (c socketCaller) NewName(path string) (at resolve.Place, err error) {
 	if err := c.beforeRedirect(); err != nil {
 		return at, err
 	}
-	if at, err = c.seek().Walk(unix.AT_FDCWD, path, resolve.NameOnly); err == nil {
+	if at, err = c.walker().Walk(unix.AT_FDCWD, path, resolve.NameOnly); err == nil {
 		err = c.newName(&at, unix.S_IFSOCK)
 	}
 	return at, err

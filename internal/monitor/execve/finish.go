@@ -96,7 +96,7 @@ func (j Judge) vetLoaded(l *object.Loading) (*object.Object, error) {
 	}
 	j.act.Deferred = l
 	defer func() { j.act.Deferred = nil }()
-	seeker, rules := j.rooms.Paths.SeekerFor(j.act.T, j.caller), j.rooms.Rules.For(j.act)
+	seeker, rules := j.rooms.Paths.WalkerFor(j.act.T, j.caller), j.rooms.Rules.For(j.act)
 	var o *object.Object
 	for _, f := range slices.Backward(files) {
 		o = j.rooms.Labels.OnDisk(f)

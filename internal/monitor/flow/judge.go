@@ -299,9 +299,9 @@ func (a *Act) Loads(l *object.Loading, o *object.Object, verb string) error {
 	return nil
 }
 
-// Tell is W on something that does not rise, such as a place on the network: an address is data too.
+// Address is W on something that does not rise, such as a place on the network: an address is data too.
 // It differs from Assign only in the verb that a refusal uses.
-func (a *Act) Tell(o *object.Object, verb string) error {
+func (a *Act) Address(o *object.Object, verb string) error {
 	pl := a.NewPlan()
 	if err := pl.Assign(o, verb); err != nil {
 		return err

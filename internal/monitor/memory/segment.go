@@ -199,7 +199,7 @@ func (k *Keeper) Attach(a *flow.Act, id int, writes bool) error {
 		err = a.Forbid(rule.RemovedSegment, nil)
 	}
 	if err == nil && writes {
-		mp.Access, err = object.MapsWrite, a.Tell(mp.Object, "write to")
+		mp.Access, err = object.MapsWrite, a.Address(mp.Object, "write to")
 	}
 	if err != nil {
 		return err
@@ -232,7 +232,7 @@ func (k *Keeper) Remove(a *flow.Act, id int) (done bool, err error) {
 	if s == nil {
 		return false, a.ChangeIPC()
 	}
-	if err := a.Tell(s.Object, "remove"); err != nil || s.state != hidden {
+	if err := a.Address(s.Object, "remove"); err != nil || s.state != hidden {
 		return false, err
 	}
 	err = unix.SysvShmDetach(s.attachment)

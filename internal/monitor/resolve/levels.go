@@ -31,7 +31,7 @@ func (rs *Resolver) isLevel(dir string) bool {
 }
 
 // layered reports whether the caller has to look in its level for a path.
-func (sk Seeker) layered(name string) bool {
+func (sk Walker) layered(name string) bool {
 	return sk.labels.Layers(sk.p) && sk.labels.IsMultilevel(name)
 }
 

@@ -47,7 +47,7 @@ func (rs *Resolver) pathLabel(file string) (*object.Object, error) {
 }
 
 // RevealPath is RD for a path that the caller is about to be told.
-func (sk Seeker) RevealPath(file string) error {
+func (sk Walker) RevealPath(file string) error {
 	o, err := sk.pathLabel(file)
 	if o == nil {
 		return err

@@ -25,7 +25,7 @@ func OpenEnding(path string, flags int) Ending {
 }
 
 // OpenError returns the error that the kernel gives an open with flags for what is at pl, or is missing there.
-func (sk Seeker) OpenError(pl *Place, flags int) error {
+func (sk Walker) OpenError(pl *Place, flags int) error {
 	creates := flags&unix.O_CREAT != 0
 	switch {
 	case !creates && pl.File == nil:
@@ -49,7 +49,7 @@ func (sk Seeker) OpenError(pl *Place, flags int) error {
 }
 
 // Reopen opens the very file f that a walk has found, with the caller's rights. The descriptor lasts for the event in hand.
-func (sk Seeker) Reopen(f *state.File, flags int) (fd int, err error) {
+func (sk Walker) Reopen(f *state.File, flags int) (fd int, err error) {
 	flags = flags&^(unix.O_CREAT|unix.O_NOFOLLOW) | unix.O_CLOEXEC | unix.O_NOCTTY
 	if own := sk.hold.OwnFDs; sk.hold.Remote(f.ID()) && f.Type() != unix.S_IFIFO && !sk.hold.HasLock() {
 		errand := hold.Errand{Kind: hold.Open, Flags: uint64(flags), As: hold.AsCaller}
@@ -69,7 +69,7 @@ func (sk Seeker) Reopen(f *state.File, flags int) (fd int, err error) {
 }
 
 // ReopenAtOnce is Reopen for a FIFO or a device, which could otherwise keep the monitor waiting.
-func (sk Seeker) ReopenAtOnce(f *state.File, flags int) (int, error) {
+func (sk Walker) ReopenAtOnce(f *state.File, flags int) (int, error) {
 	fd, err := sk.Reopen(f, flags|unix.O_NONBLOCK)
 	if err == nil && flags&unix.O_NONBLOCK == 0 {
 		err = unix.SetNonblock(fd, false)
@@ -79,7 +79,7 @@ func (sk Seeker) ReopenAtOnce(f *state.File, flags int) (int, error) {
 
 // Retrace makes pl the place of the file that is open as fd, and checks the directories above it as a walk
 // would. It is for a path that has led the kernel elsewhere than the monitor, and reports whether it could.
-func (sk Seeker) Retrace(pl *Place, fd int) bool {
+func (sk Walker) Retrace(pl *Place, fd int) bool {
 	f, _, err := sk.hold.FileAt(fd)
 	if err != nil || f.Path == "" || sk.InProc(f) {
 		return false
@@ -109,7 +109,7 @@ func (rs *Resolver) ParentOf(pl *Place) *object.Object {
 }
 
 // FileOf returns the file behind the caller's descriptor fd, which is e, with its status as it is now.
-func (sk Seeker) FileOf(e *object.Entry, fd int) (*state.File, error) {
+func (sk Walker) FileOf(e *object.Entry, fd int) (*state.File, error) {
 	if d := e.Inode.Disk; d != nil {
 		if _, err := sk.labels.Handle(e.Inode); err != nil {
 			return &d.File, err

@@ -127,7 +127,7 @@ func fileLabel(p *object.Process, f *object.ProcFile) label.Label {
 
 // RightsIn returns the credentials for looking in a directory. A process may
 // always look at its own descriptors, even after it has changed user.
-func (sk Seeker) RightsIn(dir string) *kernel.Credentials {
+func (sk Walker) RightsIn(dir string) *kernel.Credentials {
 	if sk.t.Creds != sk.tracer.Own() && strings.HasPrefix(dir, "/proc/") {
 		if tid, _ := splitProc(dir); tid != 0 && sk.family.Member(tid) == sk.p {
 			return sk.tracer.Own()
@@ -181,7 +181,7 @@ func (w *walker) jump() error {
 }
 
 // VisitAbove applies RD to the directories that hold a file found without them.
-func (sk Seeker) VisitAbove(f *state.File) error {
+func (sk Walker) VisitAbove(f *state.File) error {
 	if f.Path == "" {
 		return nil
 	}

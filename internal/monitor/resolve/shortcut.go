@@ -15,7 +15,7 @@ import (
 
 // missing ends a walk whose leap found no such directory, as most of a
 // compiler's do. It returns nil if only a walk can tell.
-func (sk Seeker) missing(name string) error {
+func (sk Walker) missing(name string) error {
 	if !sk.direct(name) {
 		return nil
 	}
@@ -26,7 +26,7 @@ func (sk Seeker) missing(name string) error {
 	return cmp.Or(sk.VisitFrom(dir.Guard), error(unix.ENOENT))
 }
 
-func (sk Seeker) direct(name string) bool {
+func (sk Walker) direct(name string) bool {
 	return len(name) > 1 && name[0] == '/' && path.Clean(name) == name && !sk.audits(audit.Names) && !sk.layered(name) && sk.p.Rules.Shows(name)
 }
 
@@ -51,7 +51,7 @@ func (rs *Resolver) directoryNamed(name string) *object.Directory {
 
 // NotALink answers readlink for a path that is no link, as realpath asks of
 // every component. It returns nil if it cannot.
-func (sk Seeker) NotALink(name string) error {
+func (sk Walker) NotALink(name string) error {
 	if !sk.direct(name) || sk.t.Creds != sk.tracer.Own() || sk.ledger.Poisons() {
 		return nil
 	}

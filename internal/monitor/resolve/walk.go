@@ -24,20 +24,20 @@ type Caller interface {
 	Audit(class audit.Mask, node audit.Node) error
 }
 
-// A Seeker traces paths for one call.
-type Seeker struct {
+// A Walker traces paths for one call.
+type Walker struct {
 	*Resolver
 	t  *object.Thread
 	p  *object.Process
 	by Caller
 }
 
-// SeekerFor returns one for a call of t's.
-func (rs *Resolver) SeekerFor(t *object.Thread, by Caller) Seeker {
-	return Seeker{rs, t, t.Process, by}
+// WalkerFor returns one for a call of t's.
+func (rs *Resolver) WalkerFor(t *object.Thread, by Caller) Walker {
+	return Walker{rs, t, t.Process, by}
 }
 
-func (sk Seeker) audits(classes audit.Mask) bool { return sk.ledger.Audits(sk.p, classes) }
+func (sk Walker) audits(classes audit.Mask) bool { return sk.ledger.Audits(sk.p, classes) }
 
 // A Place is where a path leads. Its descriptors last for the event in hand,
 // and the call is carried out on them, never on the path again.
@@ -75,7 +75,7 @@ const (
 
 // A walker traces one path, and applies RD to every directory on the way.
 type walker struct {
-	Seeker
+	Walker
 	Place
 	rest  string
 	links int
@@ -86,11 +86,11 @@ type walker struct {
 
 // Walk traces path from the directory descriptor at, with the caller's rights. If only
 // the final component is missing, that is no error: the Place has no File.
-func (sk Seeker) Walk(at int, path string, end Ending) (Place, error) {
+func (sk Walker) Walk(at int, path string, end Ending) (Place, error) {
 	if path == "" {
 		return Place{}, unix.ENOENT
 	}
-	w := walker{Seeker: sk, rest: path, end: end}
+	w := walker{Walker: sk, rest: path, end: end}
 	err := w.begin(at)
 	if w.fell {
 		err = sk.missing(path)
@@ -276,7 +276,7 @@ func (w *walker) expand() error {
 }
 
 // LinkText reads the symbolic link at pl as the caller would.
-func (sk Seeker) LinkText(pl *Place) (text string, err error) {
+func (sk Walker) LinkText(pl *Place) (text string, err error) {
 	switch {
 	case pl.Dir.Proc && pl.Last == "self":
 		return strconv.Itoa(sk.p.PID), nil
@@ -297,7 +297,7 @@ func (sk Seeker) LinkText(pl *Place) (text string, err error) {
 }
 
 // Enter applies RD to a directory and to all above it.
-func (sk Seeker) Enter(fd int) (*object.Directory, error) {
+func (sk Walker) Enter(fd int) (*object.Directory, error) {
 	dir, err := sk.directoryAt(fd)
 	switch {
 	case err != nil:
@@ -310,7 +310,7 @@ func (sk Seeker) Enter(fd int) (*object.Directory, error) {
 
 // VisitFrom applies RD to guard and the guards above it, from the top down.
 // The directories between them are at bottom, and need no check.
-func (sk Seeker) VisitFrom(guard *object.Directory) error {
+func (sk Walker) VisitFrom(guard *object.Directory) error {
 	if guard == nil {
 		return nil
 	}

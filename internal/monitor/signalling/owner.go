@@ -101,7 +101,7 @@ func (g *Gate) MaySetSignal(a *flow.Act, fd int, e *object.Entry, sig uint32) er
 	}
 	if !g.world.Terms.DataOnly { // there is no label for the value
 		a.T.Flight.Writes = g.world.Public
-		err = a.Tell(object.Rigid(object.KindMemory, "a setting that all who share the descriptor can read", label.Bottom, ""), "change")
+		err = a.Address(object.Rigid(object.KindMemory, "a setting that all who share the descriptor can read", label.Bottom, ""), "change")
 	}
 	if err == nil && outside { // that owner could turn O_ASYNC on later
 		err = g.giveSignalsTo(a, f, caller(a))

@@ -43,7 +43,7 @@ func (c Call) mayConnect(to destination) error {
 	if err := c.Verdict(to.barred, "connect to", &o); err != nil {
 		return err
 	}
-	if err := c.Tell(&o, "connect to"); err != nil {
+	if err := c.Address(&o, "connect to"); err != nil {
 		return err
 	}
 	return c.AuditUse(audit.Descriptors, &o)

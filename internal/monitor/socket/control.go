@@ -32,7 +32,7 @@ func (c Call) VetControl(control []byte, o *object.Object) error {
 		case rule.Ancillary(level, kind, data) == rule.Unlisted:
 			err = unix.EINVAL
 		case rule.Ancillary(level, kind, data) == rule.Steering:
-			err = c.Tell(object.TheNetwork(), "choose a message's way through")
+			err = c.Address(object.TheNetwork(), "choose a message's way through")
 		}
 		if err != nil {
 			return err

@@ -154,5 +154,5 @@ func (ow *Owner) MayUnname(a *flow.Act, f *state.File, verb string) error {
 	if standing.Label != label.No || !kernel.Served(addressOf(f)) {
 		return nil
 	}
-	return a.Tell(outsideSocket(f.Path, standing), verb)
+	return a.Address(outsideSocket(f.Path, standing), verb)
 }

@@ -47,7 +47,7 @@ func (s *base) mayPublish(c Call) error {
 	if err := c.Retrieve(s.options); err != nil {
 		return err
 	}
-	return c.Tell(object.TheNetwork(), "bind an address on")
+	return c.Address(object.TheNetwork(), "bind an address on")
 }
 
 func (s *networked) bind(c Call, a kernel.Address) (err error) {
@@ -104,7 +104,7 @@ func (s *networked) offer(c Call, local netip.AddrPort, by offering) error {
 		if err := c.Verdict(barred, verb, where); err != nil {
 			return err
 		}
-		return c.Tell(where, verb)
+		return c.Address(where, verb)
 	}
 	anyPort := addr.IsUnspecified() && (local.Port() == 0 || s.anyPort)
 	near := c.dir.ListenStanding(n, onLoopback(local))
@@ -206,5 +206,5 @@ func (s *networked) labelFromOutside(c Call, conn int, key connection) error {
 	if err := c.Retrieve(s.options); err != nil {
 		return err
 	}
-	return c.Tell(&all, "answer")
+	return c.Address(&all, "answer")
 }

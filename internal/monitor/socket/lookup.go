@@ -177,10 +177,10 @@ func (s *networked) ask(c Call, resolver netip.AddrPort, query []byte, deliver f
 		o, barred = o.CopyAt(label.Bottom), nil
 	}
 	if err = c.Verdict(barred, verb, o); err == nil {
-		err = c.Tell(o, verb)
+		err = c.Address(o, verb)
 	}
 	if err == nil && listed && !free && !c.world.Terms.Permissive { // as for a name that is labelled NO
-		err = c.Tell(object.Rigid(object.KindNetwork, o.Name, label.No, "the media table says so"), "look up")
+		err = c.Address(object.Rigid(object.KindNetwork, o.Name, label.No, "the media table says so"), "look up")
 	}
 	if err == nil {
 		err = c.RaiseObject(s.floating(c), server.Label)

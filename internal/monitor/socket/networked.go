@@ -200,7 +200,7 @@ func (s *networked) configure(c Call) error {
 	// Whoever sends through such a socket takes on the label of its options first.
 	covered := c.P.Label != label.Bottom && c.P.Label.Leq(s.options.Label) && !s.astray && (!s.connected || s.vetted() && s.Datagram())
 	if (s.bound || s.connected) && !covered {
-		if err := c.Tell(s.d.Out, "set options towards"); err != nil || s.foreign {
+		if err := c.Address(s.d.Out, "set options towards"); err != nil || s.foreign {
 			return err
 		}
 	}

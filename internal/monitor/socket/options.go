@@ -17,7 +17,7 @@ func (c Call) SetOption(level, option int) (err error) {
 	general := level == unix.SOL_SOCKET
 	switch reach := rule.Option(level, option); {
 	case reach == rule.Published || reach == rule.Steering:
-		if err = c.Tell(object.TheNetwork(), "set an option that shows on"); err == nil && reach == rule.Steering {
+		if err = c.Address(object.TheNetwork(), "set an option that shows on"); err == nil && reach == rule.Steering {
 			err = c.chooseRoute(option)
 		}
 	case u != nil && general && (option == unix.SO_PASSCRED || option == unix.SO_PASSPIDFD):
@@ -27,7 +27,7 @@ func (c Call) SetOption(level, option int) (err error) {
 	case level == unix.IPPROTO_UDP && option == unix.UDP_CORK:
 		c.Cork()
 	case general && (option == unix.SO_ATTACH_FILTER || option == unix.SO_PEEK_OFF):
-		err = c.Tell(c.entry.In, "filter") // it shows in what is read
+		err = c.Address(c.entry.In, "filter") // it shows in what is read
 	}
 	if err != nil {
 		return err

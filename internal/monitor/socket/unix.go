@@ -177,7 +177,7 @@ func (s *unixSocket) bindPath(c Call, a kernel.Address, path string) error {
 		return unix.EADDRINUSE
 	}
 	if err == nil && s.connected { // the name will show on what it has already sent
-		err = c.Tell(object.Rigid(object.KindSocket, "a socket that is already in use", label.Bottom, ""), "name")
+		err = c.Address(object.Rigid(object.KindSocket, "a socket that is already in use", label.Bottom, ""), "name")
 	}
 	if err == nil {
 		err = c.configure()
@@ -258,7 +258,7 @@ func (s *unixSocket) accepted(c Call, conn int, _ kernel.Address, _ bool) (*obje
 
 func (s *unixSocket) configure(c Call) error {
 	if s.foreign {
-		return c.Tell(s.d.Out, "set options towards")
+		return c.Address(s.d.Out, "set options towards")
 	}
 	return c.Assign(s.options)
 }
