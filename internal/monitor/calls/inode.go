@@ -3,15 +3,18 @@ package calls
 // Calls that read or change an inode.
 
 import (
+	"cmp"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -188,11 +191,23 @@ func (c *call) readlink(at int, path string) (string, error) {
 }
 
 // change is W, and then does the change with the caller's rights.
-func (c *call) change(t *target, do func() error) answer {
+func (c *call) change(t *target, do func(fd int) error) answer {
 	if err := c.alter(t); err != nil {
 		return done(err)
 	}
-	return done(c.asCaller(do))
+	return c.apply(t, do)
+}
+
+// apply makes a change that has been allowed, so do must use nothing of c or t: it may be an errand.
+// A raised caller's never is, since the file's label could be lowered before the change arrives.
+func (c *call) apply(t *target, do func(fd int) error) answer {
+	if !c.hold.WouldSend(t.File) || c.P.Label != label.Bottom && !c.wait.changing {
+		return done(c.asCaller(func() error { return do(t.File.FD) }))
+	}
+	c.listener.Pin(c.id)
+	c.wait.changing = true
+	errand := hold.Errand{Kind: hold.Change, As: hold.AsCaller}
+	return done(c.hold.Send(errand, t.File, func(own *state.File) hold.Outcome { return hold.Outcome{Err: do(own.FD)} }).Err)
 }
 
 func doChmod(c *call, t *target, next int) answer {
@@ -207,7 +222,7 @@ func doChmod(c *call, t *target, next int) answer {
 
 func doChown(c *call, t *target, next int) answer {
 	user, group := c.int(next), c.int(next+1)
-	if err := t.File.Refresh(); err != nil {
+	if err := cmp.Or(c.hold.Examine(t.File), c.hold.Freshen(t.File)); err != nil {
 		return done(err)
 	}
 	s := &t.File.Stat
@@ -219,7 +234,7 @@ func doChown(c *call, t *target, next int) answer {
 	if err := c.Verdict(check.Chown(&c.P.Process, request), "give away", t.inode); err != nil {
 		return done(err)
 	}
-	return c.change(t, func() error { return unix.Fchownat(t.File.FD, "", user, group, unix.AT_EMPTY_PATH) })
+	return c.change(t, func(fd int) error { return unix.Fchownat(fd, "", user, group, unix.AT_EMPTY_PATH) })
 }
 
 // setsTimes returns the handler of a call of the utime family, whose null path
@@ -240,7 +255,7 @@ func setsTimes(name operand, read func(c *call, addr uint64) ([2]unix.Timespec, 
 			}
 			return done(c.asCaller(func() error { return unix.UtimesNanoAt(unix.AT_FDCWD, t.path(), nil, 0) }))
 		}
-		return c.change(t, func() error { return unix.UtimesNanoAt(unix.AT_FDCWD, t.path(), times, 0) })
+		return c.change(t, func(fd int) error { return unix.UtimesNanoAt(unix.AT_FDCWD, kernel.FDPath(fd), times, 0) })
 	}
 	named, open := on(name, 0, do), on(byFD(0), 0, do)
 	return func(c *call) answer {
@@ -261,7 +276,7 @@ func doTruncate(c *call, t *target, next int) answer {
 		if rule.ControlsKernel(t.File, t.inode) {
 			return done(unix.EPERM)
 		}
-		if err := c.tracer.Access(c.T.Creds, t.File.FD, unix.W_OK); err != nil {
+		if err := c.tracer.AccessFile(c.T.Creds, t.File, unix.W_OK); err != nil {
 			return done(err)
 		}
 		if err := c.mayTouch(t, check.MayWrite, "truncate"); err != nil {
@@ -277,5 +292,6 @@ func doTruncate(c *call, t *target, next int) answer {
 			return done(err)
 		}
 	}
-	return done(c.asCaller(func() error { return unix.Truncate(t.path(), int64(c.args[next])) }))
+	size := int64(c.args[next])
+	return c.apply(t, func(fd int) error { return unix.Truncate(kernel.FDPath(fd), size) })
 }

@@ -17,6 +17,7 @@ type wait struct {
 	fifo     *resolve.Place // that an open has found
 	held     park.Held      // the monitor's descriptors for that
 	creating bool           // an errand is making its file, or has
+	changing bool           // or is changing its inode
 	errands  hold.Errands
 	answer   *answer // that it is to be given, once the monitor's message has been written
 }

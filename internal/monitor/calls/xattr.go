@@ -7,6 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
@@ -37,6 +39,32 @@ func (c *call) attributeResult(addr, room uint64, value []byte) answer {
 	return c.storeResult(addr, value)
 }
 
+// fetch returns what get reads of t's attributes with the caller's rights, by the errand e if t is remote.
+func (c *call) fetch(e hold.Errand, t *target, get func(path string, into []byte) (int, error)) (value []byte, err error) {
+	read := func(f *state.File, into []byte) ([]byte, error) {
+		n, err := get(kernel.FDPath(f.FD), into)
+		return into[:max(n, 0)], err
+	}
+	if !c.hold.WouldSend(t.File) {
+		err = c.asCaller(func() (err error) {
+			value, err = read(t.File, c.hold.Buffer(largestAttribute))
+			return err
+		})
+		return value, err
+	}
+	e.As = hold.AsCaller
+	found := c.hold.Send(e, t.File, func(own *state.File) hold.Outcome {
+		value, err := read(own, make([]byte, largestAttribute))
+		return hold.Outcome{Text: string(value), Err: err}
+	})
+	return []byte(found.Text), found.Err
+}
+
+func (c *call) getAttribute(t *target, name string) ([]byte, error) {
+	get := func(path string, into []byte) (int, error) { return unix.Getxattr(path, name, into) }
+	return c.fetch(hold.Errand{Kind: hold.ReadAttribute, Name: name}, t, get)
+}
+
 func doGetxattr(c *call, t *target, next int) answer {
 	name, err := c.attributeName(next)
 	if err == nil && name != state.Attribute { // a directory's label is the public one's
@@ -45,12 +73,10 @@ func doGetxattr(c *call, t *target, next int) answer {
 	if err != nil {
 		return done(err)
 	}
-	value := c.hold.Buffer(largestAttribute)
-	err = c.asCaller(func() error {
-		n, err := unix.Getxattr(t.path(), name, value)
-		value = value[:max(n, 0)]
-		return err
-	})
+	value, err := c.getAttribute(t, name)
+	if hold.Again(err) {
+		return done(err)
+	}
 	// Under --flows data only a value counts: ls asks every file for its ACL.
 	if c.terms.DataOnly && (err != nil || name == state.Attribute) {
 		if refusal := c.examine(t); refusal != nil {
@@ -75,12 +101,7 @@ func doListxattr(c *call, t *target, next int) answer {
 	if err := c.seenInLevel(t); err != nil {
 		return done(err)
 	}
-	list := c.hold.Buffer(largestAttribute)
-	err := c.asCaller(func() error {
-		n, err := unix.Listxattr(t.path(), list)
-		list = list[:max(n, 0)]
-		return err
-	})
+	list, err := c.fetch(hold.Errand{Kind: hold.ListAttributes}, t, unix.Listxattr)
 	if err != nil {
 		return done(err)
 	}
@@ -122,7 +143,7 @@ func doSetxattr(c *call, t *target, next int) answer {
 	if c.args[next+2] > largestAttribute {
 		return done(unix.E2BIG)
 	}
-	value := c.hold.Buffer(int(c.args[next+2]))
+	value, flags := make([]byte, c.args[next+2]), c.int(next+3)
 	if err := c.load(c.args[next+1], value); err != nil {
 		return done(err)
 	}
@@ -133,7 +154,7 @@ func doSetxattr(c *call, t *target, next int) answer {
 		}
 		return done(c.copyLabel(t, given.Full))
 	}
-	return c.writeAttribute(t, name, func() error { return unix.Setxattr(t.path(), name, value, c.int(next+3)) })
+	return c.writeAttribute(t, name, func(fd int) error { return unix.Setxattr(kernel.FDPath(fd), name, value, flags) })
 }
 
 func doRemovexattr(c *call, t *target, next int) answer {
@@ -148,11 +169,9 @@ func doRemovexattr(c *call, t *target, next int) answer {
 	if err := c.seenInLevel(&seen); err != nil {
 		return done(err)
 	}
-	probe := func() error {
-		_, err := unix.Getxattr(seen.path(), name, nil)
-		return err
-	}
-	if err := c.asCaller(probe); err == unix.ENODATA { // nothing is written
+	if _, err := c.getAttribute(&seen, name); hold.Again(err) {
+		return done(err)
+	} else if err == unix.ENODATA { // nothing is written
 		if refusal := c.examine(&seen); refusal != nil {
 			return done(refusal)
 		}
@@ -161,11 +180,11 @@ func doRemovexattr(c *call, t *target, next int) answer {
 		}
 		return done(err)
 	}
-	return c.writeAttribute(t, name, func() error { return unix.Removexattr(t.path(), name) })
+	return c.writeAttribute(t, name, func(fd int) error { return unix.Removexattr(kernel.FDPath(fd), name) })
 }
 
 // writeAttribute is W, at both depths. An access control list is only a mode.
-func (c *call) writeAttribute(t *target, name string, do func() error) answer {
+func (c *call) writeAttribute(t *target, name string, do func(fd int) error) answer {
 	if strings.HasPrefix(name, "system.posix_acl_") {
 		return c.change(t, do)
 	}
@@ -181,7 +200,7 @@ func (c *call) writeAttribute(t *target, name string, do func() error) answer {
 	if err := c.Assign(t.inode); err != nil {
 		return done(err)
 	}
-	return done(c.asCaller(do))
+	return c.apply(t, do)
 }
 
 // copyLabel is for a call that sets or removes the attribute in which the label is kept.

@@ -127,7 +127,12 @@ func (j Judge) vetProgram(l *object.Loading, at int, name string, flags int) err
 			return err
 		case f.Type() == unix.S_IFLNK:
 			return unix.ELOOP
-		case f.Type() != unix.S_IFREG || j.rooms.Tracer.Access(j.act.T.Creds, f.FD, unix.X_OK) != nil:
+		case f.Type() != unix.S_IFREG:
+			return unix.EACCES
+		}
+		switch err = j.rooms.Tracer.AccessFile(j.act.T.Creds, f, unix.X_OK); {
+		case hold.Again(err):
+		case err != nil:
 			return unix.EACCES
 		case name == "": // a descriptor names the file
 			err = rules.UseOpen(f.FD, check.ReadOnly, "run")
@@ -152,16 +157,21 @@ func (j Judge) vetProgram(l *object.Loading, at int, name string, flags int) err
 
 // Interpreter returns the program that a script's first line names, or "" if f is no script.
 func (j Judge) Interpreter(f *state.File, inode *object.Object) (string, error) {
-	h := j.rooms.Hold
-	fd, err := h.Keep(unix.Openat(h.OwnFDs, strconv.Itoa(f.FD), unix.O_RDONLY|unix.O_CLOEXEC, 0))
-	if err == unix.EACCES {
+	ownFDs := j.rooms.Hold.OwnFDs
+	found := j.rooms.Hold.Send(hold.Errand{Kind: hold.ReadHead}, f, func(own *state.File) hold.Outcome {
+		fd, err := unix.Openat(ownFDs, strconv.Itoa(own.FD), unix.O_RDONLY|unix.O_CLOEXEC, 0)
+		if err != nil {
+			return hold.Outcome{Err: err}
+		}
+		defer unix.Close(fd)
+		var head [256]byte
+		n, err := unix.Pread(fd, head[:], 0)
+		return hold.Outcome{Text: interpreterIn(head[:max(n, 0)]), Err: err}
+	})
+	if found.Err == unix.EACCES {
 		return "", j.act.Forbid(rule.Unreadable, inode)
-	} else if err != nil {
-		return "", err
 	}
-	var head [256]byte
-	n, err := unix.Pread(fd, head[:], 0)
-	return interpreterIn(head[:max(n, 0)]), err
+	return found.Text, found.Err
 }
 
 func interpreterIn(head []byte) string {

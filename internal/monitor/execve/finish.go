@@ -96,11 +96,11 @@ func (j Judge) vetLoaded(l *object.Loading) (*object.Object, error) {
 	}
 	j.act.Deferred = l
 	defer func() { j.act.Deferred = nil }()
-	seeker, rules := j.rooms.Paths.WalkerFor(j.act.T, j.caller), j.rooms.Rules.For(j.act)
+	walker, rules := j.rooms.Paths.WalkerFor(j.act.T, j.caller), j.rooms.Rules.For(j.act)
 	var o *object.Object
 	for _, f := range slices.Backward(files) {
 		o = j.rooms.Labels.OnDisk(f)
-		if err := cmp.Or(j.rooms.Labels.Reread(o), seeker.VisitAbove(f), rules.UseOpen(f.FD, check.ReadOnly, "run")); err != nil {
+		if err := cmp.Or(j.rooms.Labels.Reread(o), walker.VisitAbove(f), rules.UseOpen(f.FD, check.ReadOnly, "run")); err != nil {
 			return nil, err
 		}
 		if err := j.act.Loads(l, o, "run"); err != nil {

@@ -29,6 +29,10 @@ const (
 	Access
 	Open
 	Create
+	ReadHead
+	ReadAttribute
+	ListAttributes
+	Change
 )
 
 // Rights says whose an errand has.
@@ -83,11 +87,14 @@ type trip struct {
 // SendFor names the sender of errands. With nil, the monitor's thread takes their steps itself.
 func (h *Event) SendFor(s Sender) { h.sender = s }
 
+// WouldSend reports whether a step on f is taken by an errand.
+func (h *Event) WouldSend(f *state.File) bool { return h.sender != nil && h.Remote(f.ID()) }
+
 // Send returns the outcome of work on f. If f is remote, work is given a descriptor of
 // its own, and until it is done the outcome's error is ErrWaiting.
 func (h *Event) Send(e Errand, f *state.File, work func(own *state.File) Outcome) Outcome {
 	own := *f
-	if h.sender == nil || !h.Remote(f.ID()) {
+	if !h.WouldSend(f) {
 		return work(&own)
 	}
 	all := h.sender.Errands()

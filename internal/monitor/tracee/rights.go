@@ -51,10 +51,10 @@ func (tr *Tracer) Access(creds *kernel.Credentials, fd, mode int) error {
 
 // AccessFile is Access for the caller of the call in hand, by an errand if f is remote.
 func (tr *Tracer) AccessFile(creds *kernel.Credentials, f *state.File, mode int) error {
-	if !tr.hold.Remote(f.ID()) {
+	if !tr.hold.WouldSend(f) {
 		return tr.Access(creds, f.FD, mode)
 	}
-	return tr.hold.Send(hold.Errand{Kind: hold.Access, As: hold.AsCaller}, f, func(own *state.File) hold.Outcome {
+	return tr.hold.Send(hold.Errand{Kind: hold.Access, Flags: uint64(mode), As: hold.AsCaller}, f, func(own *state.File) hold.Outcome {
 		return hold.Outcome{Err: access(own.FD, mode)}
 	}).Err
 }

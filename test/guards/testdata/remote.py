@@ -6,10 +6,23 @@ import fusepy
 USER, LABEL = os.environ["USER_DOES"].split(), os.environ["LABEL"]
 
 JOB = r"""
-import errno, os, sys, threading
+import errno, os, subprocess, sys, threading
+PLAIN = "mount/folder/slow-plain"
+ACTS = {
+    "run": lambda: subprocess.check_output(["env", PLAIN], text=True),  # a vfork would hold up Python natively too
+    "setxattr": lambda: os.setxattr(PLAIN, "user.note", b"noted", os.XATTR_CREATE) or "set",
+    "note": lambda: os.getxattr(PLAIN, "user.note").decode(),
+    "listxattr": lambda: ",".join(os.listxattr(PLAIN)),
+    "removexattr": lambda: os.removexattr(PLAIN, "user.note") or len(os.listxattr(PLAIN)),
+    "utimens": lambda: os.utime(PLAIN, (7, 7)) or int(os.stat(PLAIN).st_mtime),
+    "chown": lambda: os.chown(PLAIN, -1, os.getgid()) or "kept",
+    "truncate": lambda: os.truncate(PLAIN, 3) or os.stat(PLAIN).st_size,
+}
 def slow():
     try:
-        if sys.argv[1] in ("create", "write"):
+        if sys.argv[1] in ACTS:
+            print(ACTS[sys.argv[1]]())
+        elif sys.argv[1] in ("create", "write"):
             fd = os.open("mount/folder/slow-" + sys.argv[1], os.O_WRONLY | os.O_CREAT | os.O_EXCL)
             os.write(fd, b"made")
             os.close(fd)
@@ -38,17 +51,26 @@ class Stalling(fusepy.Operations):
     asked, released = threading.Event(), threading.Event()
 
     def __call__(self, request, path, *args):
-        if request == self.request and "slow" in path:
+        kind = "note" if (request, *args[:1]) == ("getxattr", "user.note") else request
+        if kind == self.request and "slow" in path:
             self.asked.set()
             self.released.wait()
         return super().__call__(request, "files" + path, *args)
 
     def getattr(self, path, fh=None):
         s = os.lstat(path)
-        return {key: getattr(s, key) for key in ("st_mode", "st_nlink", "st_size", "st_uid", "st_gid")}
+        return {key: getattr(s, key) for key in ("st_mode", "st_nlink", "st_size", "st_uid", "st_gid", "st_mtime")}
 
     def getxattr(self, path, name, position=0):
         return os.getxattr(path, name, follow_symlinks=False)
+
+    def setxattr(self, path, name, value, options, position=0):
+        os.setxattr(path, name, value, options)
+
+    listxattr, removexattr, utimens, chown = map(staticmethod, (os.listxattr, os.removexattr, os.utime, os.chown))
+
+    def truncate(self, path, length, fh=None):
+        os.truncate(path, length)
 
     def readlink(self, path):
         return os.readlink(path)
@@ -72,6 +94,7 @@ class Stalling(fusepy.Operations):
 
 
 subprocess.run(USER + ["sh", "-ec", """mkdir -p mount local files/folder; ln -s slow files/folder/slow-link
+    printf '#!/bin/sh\\nprintf ran' > files/folder/slow-plain; chmod +x files/folder/slow-plain
     printf contents | tee files/quick > files/folder/slow; setlab $LABEL files/folder/slow"""], check=True)
 server = Stalling()
 uncached = dict(attr_timeout=0, entry_timeout=0, allow_other=True, default_permissions=True)
@@ -79,10 +102,10 @@ threading.Thread(target=lambda: fusepy.FUSE(server, "mount", foreground=True, **
 while not os.path.exists("mount/quick"):
     time.sleep(0.05)
 
-for request in "getattr", "getxattr", "open", "read", "flush", "readlink", "create", "write":
+for request in sys.argv[1:]:
     server.asked.clear()
     server.released.clear()
-    server.request = request
+    server.request = "read" if request == "run" else request
     job = subprocess.Popen(USER + ["labsh", "-C", "public", "--exec", "python3", "-c", JOB, request],
                            stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     if request != "read" or LABEL == "public":  # else it is refused before the server is asked
