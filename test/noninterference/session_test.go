@@ -209,7 +209,9 @@ func (s *session) setlab(name string) {
 	}
 	cmd := s.env.Command(filepath.Join(s.tools, "setlab"), "secret", name)
 	cmd.Dir, cmd.Env = s.dir, s.variables
-	_ = cmd.Run() // an earlier step may have removed the file
+	if cmd.Run() == nil { // else an earlier step has removed the file
+		s.made[raiseOutside] = true
+	}
 }
 
 func (s *session) record(st *step, got sight) {
