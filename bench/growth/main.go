@@ -1,6 +1,7 @@
 // Growth shows whether the monitor's cost depends on what is idle. Each job is run with
-// few idle things, with a usual number and with ten times that. It prints the monitor's
-// processor time for each unit of work, and its ratio to that with few.
+// few idle things, with a usual number and with ten times that, or as many as the hard
+// limit on descriptors allows. It prints the monitor's processor time for each unit of work,
+// and its ratio to that with few.
 //
 //	make bench-growth
 package main
@@ -28,15 +29,16 @@ var program []byte
 type job struct {
 	name, idle, unit string
 	few, usual       int
+	descriptors      int // that each idle thing takes
 }
 
 var jobs = []job{
-	{"accept", "threads in accept", "a second", 1, 200},
-	{"connections", "held connections", "a connection", 10, 4000},
-	{"threads-open", "idle threads", "an open", 1, 2000},
-	{"threads-connect", "idle threads", "a connection", 1, 2000},
-	{"processes", "idle processes", "a connection", 1, 200},
-	{"descriptors", "open files", "an open", 1000, 10000},
+	{"accept", "threads in accept", "a second", 1, 200, 0},
+	{"connections", "held connections", "a connection", 10, 4000, 2},
+	{"threads-open", "idle threads", "an open", 1, 2000, 0},
+	{"threads-connect", "idle threads", "a connection", 1, 2000, 0},
+	{"processes", "idle processes", "a connection", 1, 200, 0},
+	{"descriptors", "open files", "an open", 1000, 10000, 1},
 }
 
 func main() {
@@ -66,7 +68,7 @@ func run(tools, only string) (err error) {
 	if err := os.WriteFile(filepath.Join(dir, "job.py"), program, 0o644); err != nil {
 		return err
 	}
-	fmt.Println("| idle | work | few | usual | ten times that |\n| --- | --- | --- | --- | --- |")
+	fmt.Println("| idle | work | few | usual | ten times that, or the limit |\n| --- | --- | --- | --- | --- |")
 	for _, j := range chosen {
 		if err := j.report(labsh, dir); err != nil {
 			return fmt.Errorf("%s: %w", j.name, err)
@@ -76,14 +78,23 @@ func run(tools, only string) (err error) {
 }
 
 func (j job) report(labsh, dir string) error {
+	var limit unix.Rlimit
+	if err := unix.Getrlimit(unix.RLIMIT_NOFILE, &limit); err != nil {
+		return err
+	}
+	const spare = 200
+	most := 10 * j.usual
+	if j.descriptors > 0 {
+		most = min(most, (int(limit.Max)-spare)/j.descriptors)
+	}
 	if j.name == "descriptors" {
-		if err := makeFiles(filepath.Join(dir, "files"), 10*j.usual); err != nil {
+		if err := makeFiles(filepath.Join(dir, "files"), max(most, j.usual)); err != nil {
 			return err
 		}
 	}
 	row := "| " + j.idle + " | " + j.unit + " |"
 	var base time.Duration
-	for _, size := range []int{j.few, j.usual, 10 * j.usual} {
+	for _, size := range []int{j.few, j.usual, most} {
 		each, err := j.measure(labsh, dir, size)
 		if err != nil {
 			return fmt.Errorf("with %d, which may need higher limits on descriptors or threads: %w", size, err)
