@@ -20,6 +20,7 @@
 // An Env has a work directory and, beside it, its own HOME, TMPDIR and
 // IXLAB_STATE. PATH is the tools, the helper programs and the system's
 // directories. Nothing else of the caller's environment is passed on.
+// Env.UseNodeTools adds Node 24, pnpm, yarn and the coding agents.
 //
 // # Helper programs
 //

@@ -26,6 +26,7 @@ type Env struct {
 
 	t        testing.TB
 	programs string
+	extra    string // directories before the system's on PATH, each with a colon after it
 }
 
 // New returns an Env for the current user alone.
@@ -58,7 +59,7 @@ func layOut(dir, work, programs string) (*Env, error) {
 }
 
 func (e *Env) path() string {
-	return e.Bin + ":" + filepath.Join(e.programs, "helpers") + ":" + systemPath
+	return e.Bin + ":" + filepath.Join(e.programs, "helpers") + ":" + e.extra + systemPath
 }
 
 // Need calls Unavailable unless the programs are installed.
