@@ -43,6 +43,10 @@ type Config struct {
 	Withhold     bool
 	AtEnd        func() // if not nil, runs when its processes have gone
 	Network      state.Network
+
+	// Summarise, if not nil, runs last of all, even if labsh is then to die of a Ctrl-C.
+	// It is given the lines about refusals that have waited for the end.
+	Summarise func(refusals []string)
 }
 
 // ExecError says that the session's first program could not be started.
@@ -78,6 +82,9 @@ func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	err := m.serve()
 	m.endSession()
 	m.close()
+	if m.Summarise != nil {
+		m.Summarise(nil)
+	}
 	_, status := m.Family.FirstEnded()
 	m.passOnInterrupt(status)
 	return status, err

@@ -57,6 +57,7 @@ func begin(o Options) (int, error) {
 	if err := o.confine(dir, &cfg); err != nil {
 		return statusUsage, err
 	}
+	cfg.Summarise = o.summary.print
 	status, err := monitor.Run(dir, cfg)
 	if failed, ok := errors.AsType[*monitor.ExecError](err); ok {
 		return execFailure(cmp.Or(cfg.Script, cfg.Args[0]), failed.Err)

@@ -26,6 +26,8 @@ type Options struct {
 
 	Program []string // with its arguments; if nil, the shell runs
 	Shell   shell.Options
+
+	summary summary
 }
 
 // Exit statuses of labsh's own.
