@@ -154,10 +154,12 @@ func (l *loader) option(name, text, origin string) (once string, err error) {
 			err = cmp.Or(err, l.load(included))
 		}
 		return "", err
+	case name == "obeyed":
+		return "", l.obeyed(words, origin)
 	case name == "write" || name == "read-only" || name == "hide":
 		return "", fmt.Errorf("%s is a flag; in a profile the line is PATH rwx, PATH rx or PATH -", name)
 	case i < 0:
-		known := []string{"version", "include"}
+		known := []string{"version", "include", "obeyed"}
 		for _, o := range options {
 			known = append(known, o.name)
 		}

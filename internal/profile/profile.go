@@ -23,6 +23,7 @@ type Line struct {
 	Rights check.Rights
 	Origin string
 	Flag   bool
+	Obeyed bool // it comes from the option obeyed: other programs run what is there
 }
 
 // A Floor gives a label to whatever a pattern matches, or with none exempts it.
@@ -117,7 +118,7 @@ func (p *Profile) Add(f Flags) error {
 				return fmt.Errorf("%s and %s are both given for %q", other, kind.flag, path)
 			}
 			given[tidy(path)] = kind.flag
-			p.Lines = append(p.Lines, Line{path, kind.rights, kind.flag, true})
+			p.Lines = append(p.Lines, Line{Path: path, Rights: kind.rights, Origin: kind.flag, Flag: true})
 		}
 	}
 	for _, variable := range f.Env {

@@ -49,7 +49,11 @@ func (p *Profile) Show(out io.Writer, rules *check.Rules) error {
 		say("", floor.Pattern, strings.TrimSuffix(" label="+floor.Label, " label="), floor.Origin)
 	}
 	for i, line := range p.Lines {
-		if !slices.ContainsFunc(p.Lines[i+1:], func(later Line) bool { return tidy(later.Path) == tidy(line.Path) }) {
+		switch {
+		case slices.ContainsFunc(p.Lines[i+1:], func(later Line) bool { return tidy(later.Path) == tidy(line.Path) }):
+		case line.Obeyed:
+			say("obeyed = ", line.Path, "", line.Origin)
+		default:
 			say("", line.Path, " "+line.Rights.String(), line.Origin)
 		}
 	}
