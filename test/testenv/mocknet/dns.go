@@ -18,8 +18,8 @@ var zone = map[string]string{
 	"big.test.": "127.0.0.6", "six.test.": "::1", "*.cloud.test.": "127.0.0.7",
 }
 
-func serveDNS(host string) {
-	queries := must(os.Create("dns.log"))
+func serveDNS(host, log string) {
+	queries := must(os.Create(log))
 	packets := must(net.ListenPacket("udp", net.JoinHostPort(host, "53")))
 	go func() {
 		for buffer := make([]byte, 4096); ; {

@@ -32,6 +32,17 @@ func ok(err error) {
 
 // Main runs the command in its arguments, and exits with its status.
 func Main() {
+	Enter(".")
+	serve()
+	cmd := exec.Command(os.Args[1], os.Args[2:]...)
+	ca := must(os.Getwd()) + "/ca.pem"
+	cmd.Env = append(os.Environ(), "SSL_CERT_FILE="+ca, "CURL_CA_BUNDLE="+ca, "NODE_EXTRA_CA_CERTS="+ca)
+	Finish(cmd)
+}
+
+// Enter starts this program again on a network of its own, and returns only there.
+// Only the resolver listens on that network so far. It writes dns.log in dir.
+func Enter(dir string) {
 	runtime.LockOSThread()
 	const inside = "mocknet inside"
 	if os.Args[0] != inside {
@@ -51,18 +62,18 @@ func Main() {
 	}
 	raiseInterfaces()
 	ok(unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""))
-	replace("/etc/resolv.conf", "nameserver "+nameserver+"\nsearch corp.test\n")
-	replace("/etc/hosts", "127.0.0.1 localhost\n::1 localhost\n127.0.0.4 hosts.test\n")
-	replace("/etc/nsswitch.conf", "passwd: files\ngroup: files\nhosts: files dns\n")
-	replace("/etc/passwd", fmt.Sprintf("self:*:%d:0::/:/bin/sh\ndev:*:1234:1234::/:/bin/sh\n", os.Getuid()))
-	replace("/etc/shadow", "")
-	serveDNS(nameserver)
-	serve()
+	Replace("/etc/resolv.conf", "nameserver "+nameserver+"\nsearch corp.test\n")
+	Replace("/etc/hosts", "127.0.0.1 localhost\n::1 localhost\n127.0.0.4 hosts.test\n")
+	Replace("/etc/nsswitch.conf", "passwd: files\ngroup: files\nhosts: files dns\n")
+	Replace("/etc/passwd", fmt.Sprintf("self:*:%d:0::/:/bin/sh\ndev:*:1234:1234::/:/bin/sh\n", os.Getuid()))
+	Replace("/etc/shadow", "")
+	serveDNS(nameserver, dir+"/dns.log")
+}
+
+// Finish runs cmd without the capabilities that Enter gave, and exits with its status.
+func Finish(cmd *exec.Cmd) {
 	// Capabilities belong to a thread, and this one starts the command.
 	ok(unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0))
-	cmd := exec.Command(os.Args[1], os.Args[2:]...)
-	ca := must(os.Getwd()) + "/ca.pem"
-	cmd.Env = append(os.Environ(), "SSL_CERT_FILE="+ca, "CURL_CA_BUNDLE="+ca, "NODE_EXTRA_CA_CERTS="+ca)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: unix.SIGKILL}
 	run(cmd)
 }
@@ -85,8 +96,8 @@ func raiseInterfaces() {
 	ok(unix.IoctlIfreq(fd, unix.SIOCSIFADDR, alias))
 }
 
-// replace covers a file of the machine's, in this mount namespace alone.
-func replace(path, text string) {
+// Replace covers a file of the machine's, in this mount namespace alone.
+func Replace(path, text string) {
 	f := must(os.CreateTemp("", "mocknet"))
 	must(f.WriteString(text))
 	ok(f.Close())
