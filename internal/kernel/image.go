@@ -1,6 +1,9 @@
 package kernel
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"strings"
+)
 
 // Keys of the auxiliary vector.
 const (
@@ -74,6 +77,16 @@ func (im *Image) aux(key uint64) int {
 
 // Name returns the kernel's own copy of the path that execve was given.
 func (im *Image) Name() (string, error) { return im.memory.String(im.words[im.aux(auxExecName)]) }
+
+// FirstOperand returns the first argument after argv[0] that is not an option, or "".
+func (im *Image) FirstOperand() string {
+	for i := 1; i < im.Args; i++ {
+		if arg, _ := im.memory.String(im.words[1+i]); !strings.HasPrefix(arg, "-") { // one that is too long is no path
+			return arg
+		}
+	}
+	return ""
+}
 
 // FirstArg returns argv[0], which Linux always supplies.
 func (im *Image) FirstArg() (string, error) { return im.memory.String(im.words[1]) }

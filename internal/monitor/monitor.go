@@ -41,7 +41,8 @@ type Config struct {
 	Rules        *check.Rules // what it may touch; nil if everything
 	SharedMemory bool         // it may make files in /dev/shm, which end with it
 	Withhold     bool
-	AtEnd        func() // if not nil, runs when its processes have gone
+	Agents       []string // the names of the programs that Withhold freezes, whoever starts them
+	AtEnd        func()   // if not nil, runs when its processes have gone
 	Network      state.Network
 
 	// Summarise, if not nil, runs last of all, even if labsh is then to die of a Ctrl-C.
@@ -94,7 +95,7 @@ func (c *Config) terms(dir *state.Dir) object.Terms {
 	terms := object.Terms{
 		Label: c.Label, Output: c.Output, User: uint32(unix.Geteuid()),
 		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold, FreeReads: kernel.CanStep,
-		Multilevel: dir.HasMultilevel(),
+		Multilevel: dir.HasMultilevel(), Agents: c.Agents,
 	}
 	if c.User != nil {
 		terms.User = c.User.Uid

@@ -156,6 +156,9 @@ func (m *monitor) takeOver(t *object.Thread) (err error) {
 	if out := p.Files[unix.Stdout]; out != nil {
 		m.World.Front = out.Description
 	}
+	for _, e := range p.Files {
+		e.Collection.Inherited = true
+	}
 	if m.Rules != nil {
 		m.server.Confine(p, m.Rules, m.SharedMemory)
 	}

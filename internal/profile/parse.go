@@ -199,6 +199,8 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 		_, err = state.ParseAllow(word, l.names)
 	case o.name == "not-in":
 		err = l.site.checkDirectory(word)
+	case o.name == "agent" && strings.Contains(word, "/"):
+		err = fmt.Errorf("%.40q is a path; give the program's name alone", word)
 	case o.name == "license":
 		_, err = label.ParsePriv(word)
 	case o.name == "scratch" && strings.ContainsAny(word, "=*"):

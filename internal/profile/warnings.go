@@ -51,6 +51,9 @@ func (p *Profile) Warnings(s Site) []error {
 // rule that covers other files than a line of label= with its pattern would.
 func (p *Profile) Doubts(s Site) []error {
 	doubts := slices.Clone(p.doubts)
+	if named := p.Options["agent"]; named != nil && p.Get("withhold") != "yes" {
+		doubts = append(doubts, fmt.Errorf("%s: agent has no effect without withhold = yes", named[0].Origin))
+	}
 	var below *listing
 	for _, line := range p.Lines {
 		read, err := s.parse(line.Path)

@@ -117,7 +117,7 @@ func (o *Options) environment(env []string, scratch string) []string {
 
 // confine gives a new session its rules, environment and scratch directory.
 func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
-	if cfg.Withhold = o.Withhold; !o.restricts() {
+	if cfg.Withhold, cfg.Agents = o.Withhold, o.merged.Values("agent"); !o.restricts() {
 		return nil
 	}
 	site, err := o.site(cfg.Env)

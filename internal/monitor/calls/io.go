@@ -44,7 +44,9 @@ func sysPwritev2(c *call) answer {
 
 func (c *call) writeCall(seeks bool) answer {
 	e, err := c.fds.UseToMove(c.T, c.int(0), true)
-	if err == nil && seeks && c.sendsFor(e) {
+	if err == nil && seeks && c.Mutes(e) {
+		return c.mute(e)
+	} else if err == nil && seeks && c.sendsFor(e) {
 		return c.writeFor(e)
 	} else if err == nil {
 		err = c.writeTo(e, c.int(0), seeks)

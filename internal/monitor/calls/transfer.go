@@ -65,7 +65,9 @@ func (c *call) transfer(x transfer) answer {
 	if err != nil {
 		return c.partly(err)
 	}
-	if out.Socket != nil {
+	if c.Mutes(out) {
+		return c.partly(unix.EINVAL) // on which callers copy for themselves
+	} else if out.Socket != nil {
 		c.onSocket(out, x.out).Cork()
 	}
 	if _, err := c.write(x.out, x.outOffset == 0); err != nil {
@@ -86,7 +88,7 @@ func (c *call) transfer(x transfer) answer {
 // In a multilevel place it must, since the caller's label says whose the file is.
 func (c *call) copyFile(fd int, out *object.Entry) (bool, error) {
 	in, err := c.entry(fd)
-	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || out.Out.Disk != nil && c.dir.IsMultilevel(out.Out.Disk.Path) {
+	if err != nil || in.FileType != unix.S_IFREG || out.FileType != unix.S_IFREG || c.Collects(out) || out.Out.Disk != nil && c.dir.IsMultilevel(out.Out.Disk.Path) {
 		return false, err
 	}
 	if err := c.mayMove(in, fd, false); err != nil {

@@ -3,6 +3,8 @@ package calls
 // --withhold: the agent reads one line, and then the end, from a stream that has risen above it.
 
 import (
+	"cmp"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/monitor/object"
@@ -16,7 +18,9 @@ func withholding(read handler) handler {
 			return read(c)
 		}
 		e, err := c.entry(c.int(0))
-		if err != nil || c.number == unix.SYS_PREADV2 && int64(c.args[3]) != -1 || !c.Withholds(e) { // a stream has no offsets
+		if err == nil && c.FindsEmpty(e) {
+			return result(0, nil)
+		} else if err != nil || c.number == unix.SYS_PREADV2 && int64(c.args[3]) != -1 || !c.Withholds(e) { // a stream has no offsets
 			return read(c)
 		}
 		return c.tellWithheld(e)
@@ -50,4 +54,21 @@ func (c *call) discardRest(d *object.Description) error {
 	}
 	tree := c.family // the next call reuses c
 	return withhold.Reader{FD: fd, IsPipe: d.FileType == unix.S_IFIFO, Post: c.post, IsOpen: func() bool { return tree.IsHeld(d) }}.Discard()
+}
+
+// mute answers a raised tool's write as if it had all been written. The agent gets the line instead.
+func (c *call) mute(e *object.Entry) answer {
+	own, err := c.tracer.Borrow(c.T.Task, c.int(0))
+	if err == nil {
+		err = c.TellMuted(e, own)
+	}
+	if err == unix.EAGAIN {
+		return c.block(own, unix.POLLOUT)
+	}
+	spans, fault := c.ioSpans()
+	var size uint64
+	for _, s := range spans {
+		size += min(s.size, mostAtOnce)
+	}
+	return result(int(min(size, mostAtOnce)), cmp.Or(c.brokenPipe(err), fault))
 }

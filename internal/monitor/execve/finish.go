@@ -55,7 +55,7 @@ func (j Judge) Finish() (announced bool, err error) {
 	if strings.HasPrefix(name, "/proc/") || strings.HasPrefix(name, "/dev/fd/") {
 		p.Program = path.Base(program.Disk.Path)
 	}
-	if err := next.Enter(j.act.StaysFrozen(program, j.first.Frozen)); err != nil {
+	if err := next.Enter(j.act.StaysFrozen(program, image.FirstOperand, j.first.Frozen)); err != nil {
 		return false, err
 	}
 	if !p.Loading.MeantToDrop || p.Label == label.Bottom {

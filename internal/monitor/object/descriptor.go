@@ -33,6 +33,8 @@ type Description struct {
 	allowed  check.Rights  // and for what
 	Withheld withhold.Line // what its readers get in place of the stream
 
+	Collection Collection
+
 	blame map[label.Label]int // see Process.BlameSuspect
 
 	holding

@@ -21,9 +21,10 @@ type Terms struct {
 	DataOnly   bool        // --flows data
 	Permissive bool
 	Withhold   bool
-	Multilevel bool    // the paths table has a multilevel place
-	FreeReads  bool    // the filter lets reads, private mappings and closes through; see free.go
-	Trapped    Numbers // but not the reads of these descriptors
+	Agents     []string // the names of the programs that --withhold freezes, whoever starts them
+	Multilevel bool     // the paths table has a multilevel place
+	FreeReads  bool     // the filter lets reads, private mappings and closes through; see free.go
+	Trapped    Numbers  // but not the reads of these descriptors
 }
 
 // A Halter stops threads, as a tracee.Tracer does.

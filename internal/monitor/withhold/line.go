@@ -34,3 +34,20 @@ func (l *Line) Take(n int) (metEnd bool) {
 	l.rest = l.rest[n:]
 	return metEnd
 }
+
+// A Notice says why a tool's output is withheld. The tool's children share it.
+type Notice struct {
+	Text string
+	told map[*Line]bool
+}
+
+// Due reports whether the line has yet to be written to the open file whose Line is given.
+func (n *Notice) Due(file *Line) bool { return !n.told[file] }
+
+// Told notes that it has been.
+func (n *Notice) Told(file *Line) {
+	if n.told == nil {
+		n.told = map[*Line]bool{}
+	}
+	n.told[file] = true
+}

@@ -7,24 +7,59 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+var (
+	bash, env    = Program{"/bin/bash", Shell}, Program{"/bin/env", Env}
+	node, native = Program{"/bin/node", Interpreter}, Program{"/opt/agent", NoLauncher}
+	cat          = Program{"/bin/cat", NoLauncher}
+)
+
 func TestRoles(t *testing.T) {
 	for name, c := range map[string]struct {
-		before  part
-		program Launcher
-		script  bool
-		want    part
+		before part
+		exec   Exec
+		want   part
 	}{
-		"a program":                 {tool, NoLauncher, false, agent},
-		"a script in Python":        {tool, NoLauncher, true, agent},
-		"a shell script":            {tool, Shell, true, wrapper},
-		"a shell with no script":    {wrapper, Shell, false, agent},
-		"env on a #! line":          {tool, Env, true, interpreter},
-		"the shell that env starts": {interpreter, Shell, false, wrapper},
-		"another that env starts":   {interpreter, NoLauncher, false, agent},
+		"a program":                 {tool, Exec{Program: native}, agent},
+		"a script for node":         {tool, Exec{Program: node, Script: true}, agent},
+		"a shell script":            {tool, Exec{Program: bash, Script: true}, wrapper},
+		"a shell with no script":    {wrapper, Exec{Program: bash}, agent},
+		"env on a #! line":          {tool, Exec{Program: env, Script: true}, finder},
+		"the shell that env starts": {finder, Exec{Program: bash}, wrapper},
+		"another that env starts":   {finder, Exec{Program: node}, agent},
 	} {
-		got := Role{c.before}.FrozenIn(c.program, c.script)
+		got := Role{part: c.before}.FrozenIn(c.exec)
 		if got.part != c.want || got.IsAgent() == got.Wraps() {
 			t.Errorf("%s: got %v, want %v", name, got.part, c.want)
+		}
+	}
+}
+
+func TestWhichChildIsTheAgent(t *testing.T) {
+	launcher, byNode := Role{agent, node, true}.Fork(), Role{agent, node, false}.Fork()
+	compiled, shell := Role{agent, native, false}.Fork(), Role{agent, bash, false}.Fork()
+	for name, c := range map[string]struct {
+		child Role
+		exec  Exec
+		want  bool
+	}{
+		"what a launcher starts in front":     {launcher, Exec{Program: native, InFront: true}, true},
+		"what it starts on a pipe":            {launcher, Exec{Program: native}, false},
+		"a shell that it starts, as npm does": {launcher, Exec{Program: bash, InFront: true}, false},
+		"what it starts once it has a model":  {launcher, Exec{Program: cat, InFront: true, Spoke: true}, false},
+		"a relaunch":                          {byNode, Exec{Program: node, InFront: true}, true},
+		"another program of node's":           {byNode, Exec{Program: cat, InFront: true}, false},
+		"a tool server in JavaScript":         {byNode, Exec{Program: node, Known: true}, false},
+		"a daemon":                            {compiled, Exec{Program: native, Known: true, Spoke: true}, true},
+		"a copy of a program with no name":    {compiled, Exec{Program: native}, false},
+		"a tool":                              {compiled, Exec{Program: cat, Known: true, InFront: true}, false},
+		"a tool that a copy of it becomes":    {Role{agent, native, false}, Exec{Program: cat, Known: true}, false},
+		"what a launcher becomes":             {Role{agent, node, true}, Exec{Program: native}, true},
+		"a command of a shell":                {shell, Exec{Program: cat, InFront: true}, false},
+		"the named program, run by any tool":  {Role{}, Exec{Program: native, Known: true, Named: true}, true},
+		"the agent's own file, run as a tool": {Role{}, Exec{Program: native, Known: true}, false},
+	} {
+		if got := c.child.LeadsToAgent(c.exec); got != c.want {
+			t.Errorf("%s: got %v", name, got)
 		}
 	}
 }
