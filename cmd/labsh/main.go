@@ -105,12 +105,13 @@ func command(o *session.Options) *cobra.Command {
 	}
 	addHook(cmd, &o.Shell.Set)
 	addInit(cmd, &o.Shell.Set)
+	addLayers(cmd, &o.Shell.Set)
 	return cmd
 }
 
 func takeOperands(o *session.Options, program bool, args []string) error {
 	sh := &o.Shell
-	switch {
+	switch o.Operands = args; {
 	case program && len(args) == 0:
 		return cli.Usagef("--exec needs a program")
 	case program && (sh.Command != nil || sh.Interactive || sh.Stdin || sh.Login || sh.Set != nil):

@@ -78,6 +78,17 @@ func setCapabilities(effective, permitted uint64) unix.Errno {
 	return errno
 }
 
+// RenounceUnused takes from the calling thread the capabilities that are permitted and not in effect.
+func RenounceUnused() error {
+	header := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}
+	var data [2]unix.CapUserData
+	if err := unix.Capget(&header, &data[0]); err != nil || data[0].Permitted == data[0].Effective {
+		return err
+	}
+	data[0].Permitted, data[1].Permitted = data[0].Effective, data[1].Effective
+	return unix.Capset(&header, &data[0])
+}
+
 // Renounce takes one of the first 32 capabilities from the calling thread.
 // With no_new_privs, nothing that the thread starts can regain it.
 func Renounce(capability int) error {

@@ -44,6 +44,7 @@ type Config struct {
 	Agents       []string // the names of the programs that Withhold freezes, whoever starts them
 	AtEnd        func()   // if not nil, runs when its processes have gone
 	Network      state.Network
+	Signals      <-chan unix.Signal // those sent to an outer labsh that stands for this one, or nil
 
 	// Summarise, if not nil, runs last of all, even if labsh is then to die of a Ctrl-C.
 	// It is given the lines about refusals that have waited for the end.

@@ -13,6 +13,7 @@ import (
 // relay makes labsh stand for its first process towards whoever signals it.
 type relay struct {
 	copies      [32]directCopy // by signal
+	unpaired    [32]heardCopy  // by signal
 	interrupted bool           // a SIGINT has come from outside the session
 	suspending  bool
 }
@@ -55,9 +56,34 @@ func catchSignals() error {
 
 func (m *monitor) relaySignals() {
 	for _, sig := range kernel.Relayed {
-		if kernel.Heard(sig) {
+		if kernel.Heard(sig) && !m.unpaired[sig].pair(false, m.Hold.Now()) {
 			m.relaySignal(sig, m.Hold.Now())
 		}
+	}
+}
+
+// A heardCopy is the last of one signal that either this labsh or the outer one got, while the other has not.
+type heardCopy struct {
+	at    time.Duration
+	outer bool
+}
+
+// pair notes a copy, and reports whether the other labsh has had the same signal, as both do from a terminal.
+func (c *heardCopy) pair(outer bool, now time.Duration) bool {
+	same := c.at != 0 && c.outer != outer && now-c.at <= belated
+	if *c = (heardCopy{now, outer}); same {
+		*c = heardCopy{}
+	}
+	return same
+}
+
+func (m *monitor) hearOuter() {
+	for sig := range m.Signals {
+		m.post(func() {
+			if !m.unpaired[sig].pair(true, m.Hold.Now()) {
+				m.relaySignal(sig, m.Hold.Now())
+			}
+		})
 	}
 }
 

@@ -3,6 +3,7 @@ package monitor
 // The kernel writes a core unchecked, so a session has none.
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"runtime"
@@ -103,8 +104,9 @@ func (m *monitor) spawn(terms object.Terms, installed chan<- error) {
 
 // renounceNetAdmin is for the monitor's thread too, since that makes sockets
 // for the session. Whoever can change routes can move any address to any place.
+// It also gives up what labsh keeps for mounting a private home.
 func renounceNetAdmin() error {
-	if err := kernel.Renounce(unix.CAP_NET_ADMIN); err != nil {
+	if err := cmp.Or(kernel.RenounceUnused(), kernel.Renounce(unix.CAP_NET_ADMIN)); err != nil {
 		return fmt.Errorf("giving up CAP_NET_ADMIN: %w; start labsh without that capability, or allow capset", err)
 	}
 	return nil
@@ -164,6 +166,9 @@ func (m *monitor) takeOver(t *object.Thread) (err error) {
 	}
 	if err := catchSignals(); err != nil {
 		return err
+	}
+	if m.Signals != nil {
+		go m.hearOuter()
 	}
 	if _, err := m.Tracer.Borrow(t.Task, unix.Stderr); err != nil && err != unix.EBADF {
 		return fmt.Errorf("pidfd_getfd is forbidden here: %w; %s", err, tracee.InContainer)

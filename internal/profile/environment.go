@@ -31,7 +31,7 @@ func (p *Profile) Environment(env []string, scratch string) (passed, unset []str
 		}
 		return found
 	}
-	for _, name := range harmless {
+	for _, name := range slices.Concat(harmless, p.proxyNames(env)) {
 		pass(name)
 	}
 	for _, allowed := range p.Values("allow") {

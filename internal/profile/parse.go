@@ -2,7 +2,7 @@ package profile
 
 import (
 	"cmp"
-	_ "embed"
+	"embed"
 	"errors"
 	"fmt"
 	"os"
@@ -17,10 +17,15 @@ import (
 	"ixlab/pkg/label"
 )
 
-//go:embed agent.profile
-var agent []byte
+// Each NAME.profile is the built-in profile NAME.
+//
+//go:embed *.profile
+var builtIn embed.FS
 
-const builtIn = "agent"
+const (
+	builtInSuffix = ".profile"
+	builtInPrefix = "built-in " // begins the origin of each of their lines
+)
 
 // Load reads a profile and those that it includes. A file of the user's takes
 // the place of the built-in profile of its name, and can include that.
@@ -51,13 +56,14 @@ func (l *loader) load(name string) error {
 	}
 	file, lines, err := read(name)
 	again := slices.Contains(l.open, name)
+	text, notBuiltIn := builtIn.ReadFile(name + builtInSuffix)
 	switch missing := errors.Is(err, errMissing); {
-	case name == builtIn && (missing || again && l.open[len(l.open)-1] == name):
-		file, name = "the built-in profile "+name, "built-in "+name
-		lines, err = tablefile.Parse(file, agent)
-	case missing:
+	case notBuiltIn == nil && !slices.Contains(l.open, builtInPrefix+name) && (missing || again):
+		file, name = "the built-in profile "+name, builtInPrefix+name
+		lines, err = tablefile.Parse(file, text)
+	case missing && notBuiltIn != nil:
 		return fmt.Errorf("there is no profile %.80q: %s does not exist; the profiles are %s", name, file, strings.Join(Names(), ", "))
-	case again:
+	case again || missing:
 		return fmt.Errorf("the profile %s includes itself, by way of %s", name, strings.Join(l.open, ", "))
 	}
 	if err != nil {
@@ -164,6 +170,12 @@ func (l *loader) option(name, text, origin string) (once string, err error) {
 			known = append(known, o.name)
 		}
 		return "", fmt.Errorf("unknown option %.40q; there are %s", name, strings.Join(known, ", "))
+	case name == "command":
+		once = name
+		delete(l.Options, name)
+	case name == "scratch" && words[0] == "-":
+		words = words[1:]
+		delete(l.Options, name)
 	case !options[i].list:
 		once, words = name, []string{strings.Join(words, " ")}
 	}
@@ -201,6 +213,8 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 		err = l.site.checkDirectory(word)
 	case o.name == "agent" && strings.Contains(word, "/"):
 		err = fmt.Errorf("%.40q is a path; give the program's name alone", word)
+	case o.name == "keep", o.name == "see" && !isSet(word):
+		err = l.site.checkShown(word)
 	case o.name == "license":
 		_, err = label.ParsePriv(word)
 	case o.name == "scratch" && strings.ContainsAny(word, "=*"):

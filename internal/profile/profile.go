@@ -70,7 +70,9 @@ var options = []option{
 	{name: "network", choices: check.Reaches()},
 	{name: "allow", list: true}, {name: "listen", list: true},
 	{name: "git", choices: []string{"guarded", "open"}}, {name: "not-in", list: true},
-	{name: "env", list: true}, {name: "scratch", list: true},
+	{name: "home", choices: []string{"private", "shared"}}, {name: "see", list: true}, {name: "keep", list: true},
+	{name: "env", list: true}, {name: "proxy", choices: yesNo}, {name: "scratch", list: true},
+	{name: "command", list: true},
 }
 
 // Set replaces an option, or adds to it if it is a list.

@@ -41,8 +41,13 @@ func (p *Profile) Show(out io.Writer, rules *check.Rules) error {
 	}
 	fmt.Fprintf(w, "version = %s\n", Version)
 	for _, o := range options {
-		for _, s := range p.Options[o.name] {
-			say(o.name+" = ", s.Value, "", s.Origin)
+		before := o.name + " = "
+		for i, s := range p.Options[o.name] {
+			if word, _ := Word(s.Value); o.name == "command" && i+1 < len(p.Options[o.name]) { // a second line would replace the first
+				before += word + " "
+			} else {
+				say(before, s.Value, "", s.Origin)
+			}
 		}
 	}
 	for _, floor := range p.Floors {

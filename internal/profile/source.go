@@ -42,7 +42,11 @@ func read(name string) (file string, lines []tablefile.Line, err error) {
 
 // Names returns the profiles that there are, or as many as can be found.
 func Names() []string {
-	names := []string{builtIn}
+	var names []string
+	files, _ := builtIn.ReadDir(".") // it is part of the program
+	for _, file := range files {
+		names = append(names, strings.TrimSuffix(file.Name(), builtInSuffix))
+	}
 	if wire.InSession() {
 		reply, _ := wire.Call(wire.Request{Op: wire.Profile})
 		names = append(names, strings.Split(string(reply.Payload), "/")...)

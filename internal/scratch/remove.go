@@ -121,3 +121,12 @@ func (t *tree) remove(dir int, name string, depth int) error {
 	}
 	return cmp.Or(t.empty(pin, depth+1), unlessGone(unix.Unlinkat(dir, name, unix.AT_REMOVEDIR)))
 }
+
+// RemoveTree removes a directory that a session has filled, with all that is in it.
+func RemoveTree(path string) error {
+	s, err := stat(unix.AT_FDCWD, path)
+	if err != nil {
+		return unlessGone(err)
+	}
+	return entry{identityOf(&s), path}.remove()
+}

@@ -42,6 +42,10 @@ func begin(o Options) (int, error) {
 	if cfg.Network, err = o.Network.parse(dir.Names(), uid, cfg.Env); err != nil {
 		return statusUsage, err
 	}
+	if err := o.confine(dir, &cfg); err != nil {
+		return statusUsage, err
+	}
+	// The program is looked for only now, since a private home may have another.
 	if cfg.Args = o.Program; cfg.Args == nil {
 		cfg.Args = shellArgs(o.Shell)
 		cfg.Program, err = os.Executable()
@@ -51,12 +55,12 @@ func begin(o Options) (int, error) {
 		cfg.Program, cfg.Args = scriptShell, scriptArgs(cfg.Script, cfg.Args)
 	}
 	if err != nil {
+		if cfg.AtEnd != nil {
+			cfg.AtEnd()
+		}
 		return execFailure(cfg.Args[0], err)
 	}
 
-	if err := o.confine(dir, &cfg); err != nil {
-		return statusUsage, err
-	}
 	cfg.Summarise = o.summary.print
 	status, err := monitor.Run(dir, cfg)
 	if failed, ok := errors.AsType[*monitor.ExecError](err); ok {

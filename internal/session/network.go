@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
@@ -107,6 +109,17 @@ func allowed(value string, names *label.Names, uid uint32, env []string) (places
 		places = append(places, more...)
 	}
 	return places, nil
+}
+
+// reaches reports whether a flag or the media table lists a host's port.
+func reaches(dir *state.Dir, n *state.Network, host, port string) bool {
+	places, err := state.ParseAllow(net.JoinHostPort(host, port), dir.Names())
+	return err != nil || slices.ContainsFunc(places, func(p state.Medium) bool {
+		if p.Host != "" {
+			return dir.HostStanding(n, p.Host, p.Port).Listed
+		}
+		return dir.AddressStanding(n, netip.AddrPortFrom(p.Prefix.Addr(), p.Port)).Listed
+	})
 }
 
 func isSocket(path string) bool {

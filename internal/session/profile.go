@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/home"
+	"ixlab/internal/home/namespace"
 	"ixlab/internal/monitor"
 	"ixlab/internal/profile"
 	"ixlab/internal/state"
@@ -22,11 +24,16 @@ import (
 type Touching struct {
 	Profile   *string
 	Touch     profile.Flags
+	Home      *string // private or shared
+	See       []string
 	Withhold  bool
 	Show      bool
 	TurnedOff func(flag string) bool // as by --frozen=false
 
-	merged *profile.Profile
+	merged      *profile.Profile
+	inner       *namespace.Inner // nil unless this labsh was started in a namespace by an outer one
+	noNamespace error            // why a private home has none
+	view        *home.View       // nil without a private home
 }
 
 // merge puts the flags over the profile, and fills in o from the result.
@@ -43,7 +50,7 @@ func (o *Options) merge() error {
 	}
 	for name, text := range map[string]**string{
 		"label": &o.Label, "ceiling": &o.Ceiling, "output": &o.Output, "flows": &o.Flows, "license": &o.License, "user": &o.User,
-		"network": &o.Network.Reach,
+		"network": &o.Network.Reach, "home": &o.Home,
 	} {
 		if *text != nil {
 			p.Set(name, **text, "--"+name)
@@ -59,7 +66,7 @@ func (o *Options) merge() error {
 		}
 		*on = p.Get(name) == "yes"
 	}
-	for name, list := range map[string]*[]string{"allow": &o.Network.Allow, "listen": &o.Network.Listen} {
+	for name, list := range map[string]*[]string{"allow": &o.Network.Allow, "listen": &o.Network.Listen, "see": &o.See} {
 		for _, value := range *list {
 			p.Set(name, value, "--"+name)
 		}
@@ -71,7 +78,7 @@ func (o *Options) merge() error {
 
 // restricts reports whether there is anything for confine or narrow to do.
 func (o *Options) restricts() bool {
-	return o.merged.Named || o.merged.Lines != nil || o.Touch.Env != nil
+	return o.merged.Named || o.merged.Lines != nil || o.Touch.Env != nil || o.merged.Private()
 }
 
 func (o *Options) show() (int, error) {
@@ -124,15 +131,23 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	if names := o.merged.ScratchNames(); names != nil {
+	names, env := o.merged.ScratchNames(), cfg.Env
+	if o.merged.Private() {
+		names = append(names, privateTmp)
+	}
+	if names != nil {
 		if site.Scratch, err = makeScratch(dir, cfg, names); err != nil {
 			return err
 		}
 	}
-	cfg.Env = o.environment(cfg.Env, site.Scratch)
+	cfg.Env = o.environment(env, site.Scratch)
+	cli.Warnings(os.Stderr, "labsh", o.merged.ProxyAdvice(env, cfg.Env, func(host, port string) bool { return reaches(dir, &cfg.Network, host, port) }))
 	rules, floors, err := o.merged.RulesAndFloors(site)
 	if err == nil {
 		cfg.Rules, err = rules, o.addFloors(dir, site, floors)
+	}
+	if err == nil && o.merged.Private() {
+		cfg.Rules, err = o.enterHome(dir, cfg, site, env, rules)
 	}
 	if err != nil && cfg.AtEnd != nil {
 		cfg.AtEnd()
@@ -165,6 +180,8 @@ func (o *Options) addFloors(dir *state.Dir, site profile.Site, floors []profile.
 func (o *Options) narrow() (int, error) {
 	p := o.merged
 	switch {
+	case p.Private():
+		return statusRefused, outsideOnly("a private home, which the profile workspace has,")
 	case o.Withhold:
 		return statusRefused, outsideOnly("--withhold, which the profile agent has,")
 	case p.Options["scratch"] != nil:

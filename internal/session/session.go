@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"os/exec"
 	"strings"
 
 	"ixlab/internal/cli"
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/home/namespace"
 	"ixlab/internal/shell"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
@@ -26,6 +28,8 @@ type Options struct {
 
 	Program []string // with its arguments; if nil, the shell runs
 	Shell   shell.Options
+
+	Operands []string // as typed, for a profile's command
 
 	summary summary
 }
@@ -47,16 +51,48 @@ func Run(o Options) (int, error) {
 			return statusUsage, fmt.Errorf("--flows is all or data, not %q", *o.Flows)
 		}
 	}
+	if o.Home != nil {
+		if o.Home = new(strings.ToLower(*o.Home)); *o.Home != "private" && *o.Home != "shared" {
+			return statusUsage, fmt.Errorf("--home is private or shared, not %q", *o.Home)
+		}
+	}
 	if err := o.merge(); err != nil {
 		return statusUsage, err
+	}
+	if !o.merged.Private() {
+		cli.Warnings(os.Stderr, "labsh", o.merged.Unshown())
 	}
 	if o.Show {
 		return o.show()
 	}
+	if err := o.takeCommand(); err != nil {
+		return statusUsage, err
+	}
 	if ix.InSession() {
 		return join(o)
 	}
+	if o.merged.Private() {
+		if o.inner = namespace.Enter(); o.inner == nil {
+			var status int
+			if status, o.noNamespace = namespace.Run(); o.noNamespace == nil {
+				return status, nil
+			}
+		}
+	}
 	return begin(o)
+}
+
+// takeCommand has the profile's command run, unless the options ask for another program or the shell.
+func (o *Options) takeCommand() error {
+	command, sh := o.merged.Values("command"), &o.Shell
+	switch {
+	case command == nil || o.Program != nil || sh.Command != nil || sh.Interactive || sh.Stdin || sh.Login:
+		return nil
+	case sh.Set != nil:
+		return fmt.Errorf("%s is an option of the shell, and this profile runs %s; put -- before that program's own options", safetext.Quote(sh.Set[0]), safetext.Quote(command[0]))
+	}
+	o.Program, o.Shell = append(command, o.Operands...), shell.Options{}
+	return nil
 }
 
 // wishes are the labels and licenses that the options ask for.

@@ -51,6 +51,8 @@ func (d *Dir) Describe(f *File) Info {
 		info.Mask = m.Privileges
 	}
 	switch t := f.Type(); {
+	case d.leadsHome(f):
+		info.Fix, info.Reason = label.Frozen, "it belongs to the state directory"
 	case d.holds(f):
 		info.Entry, info.Internal, info.Reason = fixed(label.No, label.Frozen), true, "it belongs to the state directory"
 	case t == unix.S_IFCHR || t == unix.S_IFBLK:
@@ -78,6 +80,7 @@ func (d *Dir) Describe(f *File) Info {
 			info.Label, info.Stored, info.Problem = label.No, true, err
 		}
 		info.placeAt(at)
+		info.borrow(d.OriginalLabel(f.Path))
 	}
 	return info
 }
@@ -116,8 +119,24 @@ func (i Info) Checked(f *File) check.File {
 func fixed(l label.Label, fix label.Fixity) Entry { return Entry{Full: label.Full{Label: l, Fix: fix}} }
 
 func (d *Dir) holds(f *File) bool {
-	level, _ := d.LevelAt(f.Path)
-	return level == "" && within(f.Path, d.path) || inodeOf(&f.Stat) == d.self
+	if level, _ := d.LevelAt(f.Path); level != "" || !within(f.Path, d.path) {
+		return inodeOf(&f.Stat) == d.self
+	}
+	if d.view == nil {
+		return true
+	}
+	inside, _ := d.view.Opens(f.Path)
+	return !inside
+}
+
+// leadsHome reports whether f is a directory of the state directory that a session passes
+// on the way to its relocated home. Its path rules keep it from listing or changing one.
+func (d *Dir) leadsHome(f *File) bool {
+	if d.view == nil || !within(f.Path, d.path) {
+		return false
+	}
+	_, onTheWay := d.view.Opens(f.Path)
+	return onTheWay
 }
 
 // keeping is where a file's label is kept.

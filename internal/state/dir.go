@@ -49,6 +49,7 @@ type Dir struct {
 	attributes  attributeReader
 	filesystems filesystemCache
 	landmarks   landmarks
+	view        View // nil without a private home
 	closed      sync.Once
 }
 

@@ -69,7 +69,8 @@ func classify(magic uint32) (string, traits) {
 
 // filesystemCache saves a statfs for each file. Readers take no lock.
 type filesystemCache struct {
-	known atomic.Pointer[map[mountKey]*filesystem]
+	known    atomic.Pointer[map[mountKey]*filesystem]
+	overlays atomic.Pointer[map[uint64]bool] // the devices that files of an overlay have had
 }
 
 // The device is part of the key because one btrfs mount has many.
@@ -78,6 +79,21 @@ type mountKey struct{ mount, dev uint64 }
 const maxCachedMounts = 256
 
 func (c *filesystemCache) of(f *File) (*filesystem, error) {
+	fs, err := c.find(f)
+	for err == nil && fs.magic == unix.OVERLAYFS_SUPER_MAGIC {
+		old, next := c.overlays.Load(), map[uint64]bool(nil)
+		if old != nil && (*old)[f.ID().Dev] {
+			break
+		}
+		if next = map[uint64]bool{f.ID().Dev: true}; old != nil {
+			maps.Copy(next, *old)
+		}
+		c.overlays.CompareAndSwap(old, &next)
+	}
+	return fs, err
+}
+
+func (c *filesystemCache) find(f *File) (*filesystem, error) {
 	// Before Linux 6.8 a later mount can take an earlier one's number, and a
 	// network mount must never pass for the local one that it replaced.
 	if f.Stat.Mask&unix.STATX_MNT_ID_UNIQUE == 0 {

@@ -44,6 +44,9 @@ func (d *Dir) Logical(path string) string {
 	return path
 }
 
+// LevelsPath returns the directory that holds the levels.
+func (d *Dir) LevelsPath() string { return d.join(levelsName) }
+
 // LevelPath returns the directory of a user's level at a lattice value.
 func (d *Dir) LevelPath(uid uint32, l label.Label) string {
 	text, _ := label.Full{Label: l}.MarshalText() // cannot fail

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"net/netip"
 	"os"
 	"slices"
@@ -77,6 +78,9 @@ func (d *Dir) MediumLabel(path string) (label.Label, bool) {
 	l, listed := d.media.paths[path]
 	return l, listed
 }
+
+// MediumPaths returns the paths of the sockets and devices that the media table lists.
+func (d *Dir) MediumPaths() []string { return slices.Sorted(maps.Keys(d.media.paths)) }
 
 func (d *Dir) parseMedia(t table) error {
 	if len(t.lines) == 0 {

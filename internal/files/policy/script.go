@@ -18,6 +18,9 @@ import (
 // runScript returns the exit status of the site's script, or why there is
 // none, and the first line that it printed.
 func runScript(d *state.Dir, a Actor, f *state.File, r check.Relabelling) (status int, said string, failure error) {
+	if d.HasView() { // the script would run unsupervised, among files that the session has written
+		return 0, "", errors.New("it cannot run in a session that has a private home")
+	}
 	config, names := d.Config(), d.Names()
 	direction := "upgrade"
 	if check.Lowers(r.Old, r.New) {

@@ -42,6 +42,7 @@ func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, st 
 // standard output and error go, so p needs no rule to write there.
 func (k *Keeper) Confine(p *object.Process, rules *check.Rules, sharedMemory bool) {
 	fe := fence.New(rules, k.dir.Logical)
+	fe.Covered = k.dir.IsCovered
 	if sharedMemory {
 		fe.AllowSharedMemory(k.dir.Path())
 	}

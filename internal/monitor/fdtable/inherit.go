@@ -95,9 +95,12 @@ func (ft *Tables) inheritFile(fd int, f *state.File, flags int) (*object.Descrip
 	}
 	defer ft.hold.Finish()
 	dir, err := ft.paths.NearestDirectory(f.Path)
-	if err != nil {
+	switch {
+	case err != nil:
 		d.Under = object.Rigid(object.KindDirectory, path.Dir(f.Path), label.No, "its label cannot be read")
-	} else {
+	case ft.dir.IsCovered(f) && ft.dir.LabelAbove(f) != label.Bottom:
+		d.Under = object.Rigid(object.KindDirectory, path.Dir(f.Path), ft.dir.LabelAbove(f), "")
+	default:
 		d.Under = dir.Protection()
 	}
 	return d, nil

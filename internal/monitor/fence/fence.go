@@ -20,6 +20,9 @@ import (
 type Fence struct {
 	*check.Rules
 
+	// Covered, if not nil, reports whether a file's path now leads to another, in a private home.
+	Covered func(*state.File) bool
+
 	logical func(string) string // the path that a file in a multilevel place stands for
 	given   map[state.ID]check.Rights
 	made    *scratch.List  // in /dev/shm; nil if the session may make none
@@ -73,6 +76,9 @@ func (fe *Fence) spared(f *state.File) check.Rights {
 // Use checks an act on f, whose path and link count are current.
 func (fe *Fence) Use(f *state.File, need check.Rights) *check.Denial {
 	spared := fe.spared(f)
+	if !(spared|check.ReadOnly).Has(need) && fe.Covered != nil && fe.Covered(f) {
+		return &check.Denial{Path: f.Path, Other: "it is the real file, and the session has a private one at that path"}
+	}
 	if d := fe.Rules.Use(fe.logical(f.Path), need, spared); d != nil || !hasOtherNames(f) || !fe.Hides() && check.ReadOnly.Has(need) {
 		return d
 	}

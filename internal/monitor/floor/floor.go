@@ -43,7 +43,7 @@ func (k *Keeper) remembered(file string) label.Label {
 
 // least returns the label that a new file at a path would have from it.
 func (k *Keeper) least(file string, isDir bool) label.Label {
-	return k.dir.PlaceOf(file, isDir).Floor.Join(k.remembered(file))
+	return k.dir.PlaceOf(file, isDir).Floor.Join(k.remembered(file)).Join(k.dir.OriginalLabel(file))
 }
 
 // Crossing returns the label that a file must hold when it moves between directories

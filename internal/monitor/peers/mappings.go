@@ -38,9 +38,10 @@ func (dk *Desk) takeNotes() {
 		dk.relabelled = map[state.ID]label.Label{}
 	}
 	for _, note := range notes {
-		id := state.ID{Dev: note.Dev, Ino: note.Ino}
-		dk.relabelled[id] = note.Label
-		dk.world.RecallObject(nil, object.Key{ID: id})
+		for _, id := range dk.dir.Aliases(state.ID{Dev: note.Dev, Ino: note.Ino}) {
+			dk.relabelled[id] = note.Label
+			dk.world.RecallObject(nil, object.Key{ID: id})
+		}
 	}
 }
 

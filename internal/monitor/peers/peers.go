@@ -59,16 +59,10 @@ func (dk *Desk) AnswerPeer(r state.Request) (reply state.Reply) {
 	switch r.Kind {
 	case state.Recall:
 		dk.labels.NoteChange()
-		o := unopened(r.Cause, r.File)
-		if f, err := dk.hold.Reopen(r.Cause, r.File); err == nil {
-			o = dk.labels.OnDisk(f)
-			o.Ceiling, o.Disk.ID = label.Top, r.File
-		}
-		if o.IsDirectory() {
-			dk.paths.LoseNames(nil, r.File, r.Label)
-		}
-		if dk.followRise(o, r.Label) != nil {
-			reply.Refused = "a process that has it mapped cannot rise"
+		for _, id := range dk.dir.Aliases(r.File) {
+			if dk.recall(id, r.Cause, r.Label) != nil {
+				reply.Refused = "a process that has it mapped cannot rise"
+			}
 		}
 	case state.Recheck:
 		dk.RecheckStandingFlows()
@@ -84,6 +78,19 @@ func (dk *Desk) AnswerPeer(r state.Request) (reply state.Reply) {
 		reply.Mask, reply.Found = uint16(mask), found
 	}
 	return reply
+}
+
+// recall follows the rise to l of the file id, which may be at path.
+func (dk *Desk) recall(id state.ID, path string, l label.Label) error {
+	o := unopened(path, id)
+	if f, err := dk.hold.Reopen(path, id); err == nil {
+		o = dk.labels.OnDisk(f)
+		o.Ceiling, o.Disk.ID = label.Top, id
+	}
+	if o.IsDirectory() {
+		dk.paths.LoseNames(nil, id, l)
+	}
+	return dk.followRise(o, l)
 }
 
 // followRise is CHF for a file that someone outside the session raises to l.

@@ -60,7 +60,7 @@ func (st *Labels) IsAnchored(f *state.File) bool {
 			st.anchor(path)
 		}
 	}
-	if st.anchored[f.ID()] {
+	if st.anchored[f.ID()] || st.dir.Anchors(f.Path) {
 		return true
 	}
 	for _, repository := range st.log.RepositoryPaths() {

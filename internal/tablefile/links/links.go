@@ -37,7 +37,12 @@ func Passed(file string) (passed []string) {
 
 // A Follower follows many paths, and looks at each name on the disk only once.
 // The zero value is ready for use.
-type Follower struct{ seen map[string]entry }
+type Follower struct {
+	// Through, if not nil, gives the path by which the file at a real path is to be looked at.
+	Through func(file string) string
+
+	seen map[string]entry
+}
 
 type entry struct {
 	text    string // of a symbolic link, and "" for anything else
@@ -60,7 +65,11 @@ func (f *Follower) read(file string) string {
 	}
 	e.missing = f.seen[parent(file)].missing
 	if !e.missing {
-		text, err := os.Readlink(file)
+		reached := file
+		if f.Through != nil {
+			reached = f.Through(file)
+		}
+		text, err := os.Readlink(reached)
 		e = entry{text, errors.Is(err, unix.ENOENT)}
 	}
 	if f.seen == nil {

@@ -1,0 +1,71 @@
+package home
+
+// What package state must know of the view, so that a label holds through it. View is a state.View.
+
+import (
+	"path/filepath"
+	"slices"
+
+	"ixlab/internal/home/layer"
+)
+
+// Original returns a path to the real file for which the file at a path stands, or "" if there is none or it is that file itself.
+func (v *View) Original(path string) string {
+	shown := v.parts()
+	if !v.Mounted() {
+		i := slices.IndexFunc(shown, func(p *part) bool { return p.mode.IsRegular() && v.relocated(p.path) == path && p.path != path })
+		if i < 0 {
+			return ""
+		}
+		return shown[i].path
+	}
+	switch p := shown.enclosing(path); {
+	case p == nil || p.kind == through || p.kind == fixed:
+		return ""
+	case p.kind == seen || p.kind == drafted || p.alsoSeen || !p.isDir() || shown.leadsTo(path):
+		return v.Real(path)
+	}
+	return ""
+}
+
+// Behind returns, for a file that the view covers and the session has inherited,
+// paths to the real directories above it. For any other file it returns nil.
+func (v *View) Behind(path string, mount uint64) (above []string) {
+	if !v.inherited[mount] {
+		return nil
+	}
+	if p := v.parts().enclosing(path); p == nil || p.kind == through {
+		return nil
+	}
+	for dir := path; dir != "/"; {
+		dir = filepath.Dir(dir)
+		above = append(above, v.Real(dir))
+	}
+	return above
+}
+
+// Anchors reports whether this session or another has something mounted at or below the directory at a path.
+func (v *View) Anchors(path string) bool {
+	if !v.Mounted() {
+		return path == v.Home
+	}
+	if p := v.parts().enclosing(path); p != nil && p.kind != through && v.parts().leadsTo(path) {
+		return true
+	}
+	stored := v.stored(path)
+	if stored == "" {
+		return false
+	}
+	live, err := v.store.Live()
+	return err != nil || live[stored].Kind == layer.Point
+}
+
+// Opens reports whether a path in the state directory is in the relocated home, or is a directory on the way there.
+func (v *View) Opens(path string) (inside, onTheWay bool) {
+	for _, p := range v.parts() {
+		if !v.Mounted() && p.store != "" {
+			inside, onTheWay = inside || within(path, p.store), onTheWay || within(p.store, path)
+		}
+	}
+	return inside, onTheWay && !inside
+}

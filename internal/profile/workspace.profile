@@ -1,0 +1,10 @@
+# The profile agent with a private home: docs/workspace.md explains these lines.
+version = 1
+include = agent
+
+home = private
+see = git toolchains caches
+proxy = yes
+
+# The private home and /tmp take the place of the other scratch directories.
+scratch = - XDG_RUNTIME_DIR
