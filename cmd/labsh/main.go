@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"ixlab/internal/broker"
 	"ixlab/internal/cli"
 	"ixlab/internal/session"
 	"ixlab/internal/shell"
@@ -21,6 +22,9 @@ import (
 
 func main() {
 	if status, ok := shell.Resume(); ok {
+		os.Exit(status)
+	}
+	if status, ok := broker.Main(); ok {
 		os.Exit(status)
 	}
 	var o session.Options
@@ -69,6 +73,7 @@ func command(o *session.Options) *cobra.Command {
 		f.FuncP(t.name, t.letter, t.usage, func(s string) error { *t.into = &s; return nil })
 	}
 	addNetwork(cmd, &o.Network)
+	addSecrets(cmd, o)
 	addProfile(cmd, o)
 	f.BoolVar(&o.Frozen, "frozen", false, "the shell's own label cannot float")
 	f.BoolVar(&o.Permissive, "permissive", false, "let refusals through, still raise labels, and log")

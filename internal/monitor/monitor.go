@@ -16,6 +16,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
+	"ixlab/internal/monitor/detour"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/peers"
 	"ixlab/internal/state"
@@ -45,6 +46,7 @@ type Config struct {
 	AtEnd        func()   // if not nil, runs when its processes have gone
 	Network      state.Network
 	Signals      <-chan unix.Signal // those sent to an outer labsh that stands for this one, or nil
+	Detours      *detour.Table      // where the broker's connections go; nil if the session can have none
 
 	// Summarise, if not nil, runs last of all, even if labsh is then to die of a Ctrl-C.
 	// It is given the lines about refusals that have waited for the end.

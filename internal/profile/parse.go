@@ -176,6 +176,8 @@ func (l *loader) option(name, text, origin string) (once string, err error) {
 	case name == "scratch" && words[0] == "-":
 		words = words[1:]
 		delete(l.Options, name)
+	case name == "request":
+		words = requestWords(words)
 	case !options[i].list:
 		once, words = name, []string{strings.Join(words, " ")}
 	}
@@ -209,6 +211,8 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 		_, err = state.ParseListen(word, l.names)
 	case o.name == "allow" && agents[strings.Split(word, "=")[0]] == "" && !strings.HasPrefix(word, "./") && !strings.HasPrefix(word, "../"):
 		_, err = state.ParseAllow(word, l.names)
+	case o.name == "secret" || o.name == "request":
+		err = checkSecrecy(o.name, word)
 	case o.name == "not-in":
 		err = l.site.checkDirectory(word)
 	case o.name == "agent" && strings.Contains(word, "/"):

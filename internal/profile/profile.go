@@ -69,6 +69,7 @@ var options = []option{
 	{name: "agent", list: true},
 	{name: "network", choices: check.Reaches()},
 	{name: "allow", list: true}, {name: "listen", list: true},
+	{name: "secret", list: true}, {name: "request", list: true},
 	{name: "git", choices: []string{"guarded", "open"}}, {name: "not-in", list: true},
 	{name: "home", choices: []string{"private", "shared"}}, {name: "see", list: true}, {name: "keep", list: true},
 	{name: "env", list: true}, {name: "proxy", choices: yesNo}, {name: "scratch", list: true},

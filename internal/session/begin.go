@@ -42,7 +42,12 @@ func begin(o Options) (int, error) {
 	if cfg.Network, err = o.Network.parse(dir.Names(), uid, cfg.Env); err != nil {
 		return statusUsage, err
 	}
+	o.secrets = &secrets{stateDir: dir.Path(), env: cfg.Env}
 	if err := o.confine(dir, &cfg); err != nil {
+		return statusUsage, err
+	}
+	if err := o.startBroker(dir, &cfg); err != nil {
+		cfg.AtEnd()
 		return statusUsage, err
 	}
 	// The program is looked for only now, since a private home may have another.

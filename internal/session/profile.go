@@ -72,13 +72,17 @@ func (o *Options) merge() error {
 		}
 		*list = p.Values(name)
 	}
+	if err := p.AddSecrecy(o.Secrets, o.Requests); err != nil {
+		return err
+	}
+	o.Secrets, o.Requests = p.Values("secret"), p.Values("request")
 	o.merged = p
 	return p.Add(o.Touch)
 }
 
 // restricts reports whether there is anything for confine or narrow to do.
 func (o *Options) restricts() bool {
-	return o.merged.Named || o.merged.Lines != nil || o.Touch.Env != nil || o.merged.Private()
+	return o.merged.Named || o.merged.Lines != nil || o.Touch.Env != nil || o.merged.Private() || o.usesBroker()
 }
 
 func (o *Options) show() (int, error) {
@@ -135,16 +139,23 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 	if o.merged.Private() {
 		names = append(names, privateTmp)
 	}
+	shares := names != nil
+	if o.trustsBroker() {
+		names = append(names, trustDirectory)
+	}
 	if names != nil {
 		if site.Scratch, err = makeScratch(dir, cfg, names); err != nil {
 			return err
 		}
 	}
-	cfg.Env = o.environment(env, site.Scratch)
+	cfg.Env, cfg.SharedMemory = o.environment(env, site.Scratch), shares
 	cli.Warnings(os.Stderr, "labsh", o.merged.ProxyAdvice(env, cfg.Env, func(host, port string) bool { return reaches(dir, &cfg.Network, host, port) }))
 	rules, floors, err := o.merged.RulesAndFloors(site)
 	if err == nil {
 		cfg.Rules, err = rules, o.addFloors(dir, site, floors)
+	}
+	if err == nil {
+		err = o.findSecrets(cfg, site)
 	}
 	if err == nil && o.merged.Private() {
 		cfg.Rules, err = o.enterHome(dir, cfg, site, env, rules)
@@ -182,6 +193,8 @@ func (o *Options) narrow() (int, error) {
 	switch {
 	case p.Private():
 		return statusRefused, outsideOnly("a private home, which the profile workspace has,")
+	case o.usesBroker():
+		return statusRefused, outsideOnly("a secret or a request rule")
 	case o.Withhold:
 		return statusRefused, outsideOnly("--withhold, which the profile agent has,")
 	case p.Options["scratch"] != nil:

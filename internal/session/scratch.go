@@ -33,7 +33,6 @@ func makeScratch(dir *state.Dir, cfg *monitor.Config, names []string) (top strin
 	if err != nil {
 		return "", errors.Join(fmt.Errorf("cannot make the scratch directory: %w", err), list.Remove())
 	}
-	cfg.SharedMemory = true
 	cfg.AtEnd = func() {
 		if err := list.Remove(); err != nil {
 			cli.Warn(os.Stderr, "labsh", fmt.Errorf("the scratch directory is left behind: %w", err))

@@ -24,6 +24,7 @@ type Options struct {
 	Flows, License, User   *string
 	Frozen, Permissive     bool
 	Network                NetworkOptions
+	Secrets, Requests      []string
 	Touching
 
 	Program []string // with its arguments; if nil, the shell runs
@@ -32,6 +33,7 @@ type Options struct {
 	Operands []string // as typed, for a profile's command
 
 	summary summary
+	secrets *secrets
 }
 
 // Exit statuses of labsh's own.

@@ -69,6 +69,7 @@ func (ns *Names) Lookup(name string, done func([]netip.Addr, error)) {
 	go func() {
 		found := resolve(ns.resolvers, name)
 		ns.post(func() {
+			found = ns.orMadeUp(name, found)
 			for _, a := range found.addresses {
 				ns.learn(name, a)
 			}

@@ -22,6 +22,8 @@ type Names struct {
 	search    []string
 	known     map[netip.Addr][]string // from /etc/hosts, and the monitor's own questions
 	overheard map[netip.Addr]string   // from programs' questions: good only for messages
+	addresses map[string][]netip.Addr // known, by name
+	watched   map[string]netip.Addr   // see Watch
 	lookups   map[string]*lookup
 	waiting   int // questions that have no answer yet
 }
@@ -41,6 +43,7 @@ func (ns *Names) load() {
 	}
 	ns.loaded = true
 	ns.known, ns.overheard, ns.lookups = map[netip.Addr][]string{}, map[netip.Addr]string{}, map[string]*lookup{}
+	ns.addresses, ns.watched = map[string][]netip.Addr{}, map[string]netip.Addr{}
 	eachLine("/etc/hosts", func(first string, names []string) {
 		if a, err := netip.ParseAddr(first); err == nil && !a.IsUnspecified() {
 			for _, name := range names {
@@ -85,7 +88,7 @@ func lowerCase(s string) string {
 
 func (ns *Names) learn(name string, a netip.Addr) {
 	if a = a.Unmap().WithZone(""); !slices.Contains(ns.known[a], name) {
-		ns.known[a] = append(ns.known[a], name)
+		ns.known[a], ns.addresses[name] = append(ns.known[a], name), append(ns.addresses[name], a)
 	}
 }
 

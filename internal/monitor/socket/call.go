@@ -37,6 +37,7 @@ type Owner struct {
 	traffic  route.Traffic
 	index    index
 	arrivals map[connection]arrival
+	detours  detours
 }
 
 // New returns the session's. From now on it describes the sockets that fds comes upon.

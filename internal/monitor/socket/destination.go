@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/detour"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/route"
@@ -27,8 +28,9 @@ type destination struct {
 	// Of an internet address:
 	peer   netip.AddrPort
 	way    *route.Way
-	named  bool    // only a host's name clears it, so a first message must name that host
-	nearby []*base // the session's sockets that may be there
+	named  bool           // only a host's name clears it, so a first message must name that host
+	nearby []*base        // the session's sockets that may be there
+	places []detour.Place // the broker's, if it is any of them
 }
 
 // destination says where the caller's socket would reach by the address a, with that ancillary data.
@@ -71,9 +73,13 @@ func (c Call) destination(a kernel.Address, control []byte) (destination, error)
 	if standing.Label != label.No && !public {
 		s.findOwn(c, &to)
 	}
-	if to.served == nil {
-		s.findMedium(c, &to, standing)
+	if to.served != nil {
+		return to, nil
 	}
+	if err := c.findDetour(&to); err != nil {
+		return to, err
+	}
+	s.findMedium(c, &to, standing)
 	return to, nil
 }
 

@@ -21,6 +21,8 @@ import (
 type greeting struct {
 	peer    netip.AddrPort
 	local   bool   // peer is on this machine
+	named   bool   // only a host's name clears the connection
+	watched bool   // it does not lead to the session's broker, so it may name none of the broker's hosts
 	written []byte // by the program
 	sent    int    // how much of that has gone; the rest is held back
 }
@@ -32,11 +34,14 @@ func (s *tcp) greet(c Call, m Message) (int, error) {
 	all := slices.Concat(g.written, m.Data)
 	kind, host := network.ReadGreeting(all)
 	var barred error
-	if kind == network.Addressed {
+	if kind == network.Addressed && g.named {
 		o, barred = c.addressedTo(g.peer, g.local, host, limitOf(o))
 		o = s.limit(s.echoed(c, o))
 	}
 	err := c.Verdict(barred, "write to", o)
+	if err == nil && kind == network.Addressed && g.watched {
+		err = c.goesRound(g, host)
+	}
 	if err == nil {
 		err = c.CheckWrite(c.entry, o, flow.AtOffset)
 	}
@@ -52,7 +57,8 @@ func (s *tcp) greet(c Call, m Message) (int, error) {
 	if err := c.RaiseObject(s.d.In, o.Label); err != nil {
 		return 0, err
 	}
-	if kind == network.Partial {
+	// A line that is not yet whole may be all that another protocol sends before a reply.
+	if kind == network.Partial && (g.named || slices.Contains(all, '\n')) {
 		g.written = all
 		return len(m.Data), nil
 	}
@@ -67,7 +73,7 @@ func (s *tcp) greet(c Call, m Message) (int, error) {
 	}
 	// If the kernel took only a part, the program is free to follow that with something else.
 	g.written = all[:g.sent]
-	if sent, _ := network.ReadGreeting(g.written); sent == kind && kind != network.Undecided {
+	if sent, _ := network.ReadGreeting(g.written); sent == kind && kind >= network.Addressed {
 		s.mode, s.greeting = direct, nil
 		c.world.Reach(s.d, s.d.In, o)
 	}

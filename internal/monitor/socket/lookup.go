@@ -41,7 +41,7 @@ func (s *networked) standsIn(c Call, peer netip.AddrPort, standing state.Standin
 		return false
 	}
 	n := c.network()
-	return n.Reach != check.ReachOpen || len(c.dir.HostMedia(n)) > 0 || standing.Accepts != label.Bottom ||
+	return c.hasBroker() || n.Reach != check.ReachOpen || len(c.dir.HostMedia(n)) > 0 || standing.Accepts != label.Bottom ||
 		standing.Label != label.No && !c.P.Label.Leq(standing.Label) && !c.P.Caps.Has(label.NoChk)
 }
 
@@ -143,7 +143,7 @@ func (s *networked) ask(c Call, resolver netip.AddrPort, query []byte, deliver f
 	}
 	free := barred == nil && server.Takes(p.Label)
 	name, listed := c.names.Cleared(n, q.Name, p.Label)
-	if listed && free {
+	if free && (listed || c.names.Watches(q.Name)) {
 		name = q.Name
 	}
 	serverOnly := n.Reach == check.ReachRemote && barred != nil // a plain query would have passed

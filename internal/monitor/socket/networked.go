@@ -1,6 +1,8 @@
 package socket
 
 import (
+	"net/netip"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
@@ -24,6 +26,8 @@ type networked struct {
 	anyPort   bool           // it was bound to no address or port in particular
 	confined  bool           // the monitor has bound it to the device lo
 	tuning    bool           // a setsockopt may be in flight
+
+	broker, meant netip.AddrPort // where its last connect was sent in place of where it asked for, if it was
 }
 
 // A link is what the monitor must see to on a socket as it is now connected.
@@ -71,6 +75,9 @@ func (s *networked) labelByPeer(ow *Owner, fd int) {
 	}
 	out := object.TheNetwork()
 	peer, connected := kernel.Peer(fd, s.Family)
+	if connected && peer == s.broker {
+		peer = s.meant
+	}
 	if connected {
 		out = hostPlace(peer, "", ow.tableStanding(peer))
 		s.met = s.met.Join(out.Label)
@@ -112,7 +119,7 @@ func (s *networked) connectAnd(c Call, to destination, labelLink func(Call, dest
 		return s.endConnect(c, s.connectToMonitor(c, to.peer))
 	}
 	stream := s.Internet() && !s.Datagram()
-	if stream && to.served != nil { // the handshake must not wait for the first write
+	if stream && (to.served != nil || to.places != nil) { // the handshake must not wait for the first write
 		_ = unix.SetsockoptInt(c.fd, unix.IPPROTO_TCP, unix.TCP_FASTOPEN_CONNECT, 0) // fails only where it is off
 	}
 	outcome := c.asCaller(func() error {

@@ -1,6 +1,8 @@
 package socket
 
 import (
+	"net/netip"
+
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
@@ -11,7 +13,12 @@ type tcp struct{ networked }
 
 func (s *tcp) HasListened() bool { return s.listens > 0 }
 
-func (s *tcp) connect(c Call, to destination) error { return s.connectAnd(c, to, s.labelLink) }
+func (s *tcp) connect(c Call, to destination) error {
+	if s.broker = (netip.AddrPort{}); to.places != nil {
+		return s.connectToBroker(c, to)
+	}
+	return s.connectAnd(c, to, s.labelLink)
+}
 
 // labelLink finishes labelling a connection that has just been begun. labelByPeer knew only the peer's
 // address; this adds what the flags and the host's name allow, or links the socket to the session's own listener.
@@ -19,8 +26,8 @@ func (s *tcp) labelLink(c Call, to destination) error {
 	if to.served != nil {
 		return s.linkToOwn(c, to)
 	}
-	if to.named {
-		s.mode, s.greeting = readingGreeting, &greeting{peer: to.peer, local: to.way.Local()}
+	if watched := c.detours.routes != nil && to.places == nil; to.named || watched {
+		s.mode, s.greeting = readingGreeting, &greeting{peer: to.peer, local: to.way.Local(), named: to.named, watched: watched}
 	}
 	s.d.In.Name = to.medium.Name
 	// A connection that is kept waiting may yet reach a listener of the session's.
@@ -45,6 +52,9 @@ func (s *tcp) listen(c Call, backlog int) (made bool, err error) {
 	if err := s.offer(c, kernel.Local(c.fd, s.Family), listening); err != nil {
 		return true, err
 	}
+	if err := c.detours.table.NoteListener(kernel.Local(c.fd, s.Family).Port()); err != nil {
+		return true, err
+	}
 	resumed := kernel.TCPState(c.fd) == unix.BPF_TCP_LISTEN
 	if err := c.asCaller(func() error { return unix.Listen(c.fd, backlog) }); err != nil {
 		return true, err
@@ -55,7 +65,7 @@ func (s *tcp) listen(c Call, backlog int) (made bool, err error) {
 	}
 	s.bound = true
 	s.labelByPeer(c.Owner, c.fd)
-	return true, nil
+	return true, c.detours.table.NoteListener(s.port) // which the kernel may only now have chosen
 }
 
 func (s *tcp) beforeWrite(c Call) error {

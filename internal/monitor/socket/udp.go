@@ -43,7 +43,7 @@ func (s *udp) connect(c Call, to destination) error { return s.connectAnd(c, to,
 // labelLink decides whether the kernel can be left to send to a new peer.
 func (s *udp) labelLink(c Call, to destination) error {
 	from, at := s.concernsServer(c, kernel.Local(c.fd, s.Family), to)
-	if !from && !at && c.network().Reach == check.ReachOpen && c.P.Label.Leq(s.d.Out.Label) {
+	if !from && !at && to.places == nil && !c.mayBeQUIC(to.peer) && c.network().Reach == check.ReachOpen && c.P.Label.Leq(s.d.Out.Label) {
 		return nil
 	}
 	s.mode = judgingDatagrams
@@ -104,6 +104,9 @@ func (s *udp) send(c Call, m Message) (int, error) {
 			}
 		}
 		return len(m.Data), nil
+	}
+	if err := s.datagramGoesRound(c, to, m); err != nil {
+		return 0, err
 	}
 	if addressed {
 		m.To, s.bound = to.address, true // the kernel gives it a port

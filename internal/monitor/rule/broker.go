@@ -1,0 +1,8 @@
+package rule
+
+// The guards that keep a host with a secret or a request rule from being reached but through the broker.
+var (
+	BrokerGone          = Guard{"connect to", "", "the broker, which holds the session's secrets and request rules, has died; begin a new session"}
+	RoundBroker         = Guard{"reach", "", "that host has a secret or a request rule, and is reached only by its name, at its own port and addresses"}
+	DatagramRoundBroker = Guard{"send a datagram to", "", "a host with a secret or a request rule is reached only by HTTP over TCP"}
+)
