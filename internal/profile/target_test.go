@@ -66,7 +66,7 @@ func TestDoubts(t *testing.T) {
 	for text, want := range map[string]string{
 		"./[!a].key -": "write ./[^a].key", "* rx": "write ./*", "./*/ -": "cannot pick directories", "*.key -\n!a.key": "! cancels only",
 		"env = A=$HOME/x": "taken as it stands", "env = A='b'": "taken as it stands",
-		"env = A=pa$$word\nlisten = 3000 4000\n./[^a].key -\n*.key -\nsecrets/ -\n**/keys/** -": "", string(agent): "",
+		"env = A=pa$$word\nlisten = 3000 4000\n./[^a].key -\n*.key -\nsecrets/ -\n**/keys/** -": "", string(testenv.Must(builtIn.ReadFile("agent.profile"))): "",
 	} {
 		doubts := testenv.Must(readLines(text)).Doubts(nowhere)
 		if want == "" && doubts != nil || want != "" && (len(doubts) != 1 || !strings.Contains(doubts[0].Error(), want)) {
