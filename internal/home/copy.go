@@ -23,7 +23,7 @@ const mostCopied = 16 << 20
 
 // copies reports whether a file is shown by a copy. A labelled one is not: it stays the one file, under its one label.
 func (v *View) copies(p *part) bool {
-	if _, err := os.Lstat(v.Real(p.path)); errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Lstat(v.Real(p.path)); errors.Is(err, fs.ErrNotExist) || p.kind == kept && !p.alsoSeen {
 		return true
 	}
 	return p.size <= mostCopied && p.mode&0o111 == 0 && v.isPublic(p.path)
@@ -40,38 +40,51 @@ func (v *View) isPublic(path string) bool {
 	return err == nil && v.dir.Describe(f).Label == label.Bottom
 }
 
-// placeCopy puts at target the version of p that sessions have left, or else the user's.
-// Of a kept file, such as a login, it takes the newer.
+// placeCopy puts at target the version of p that sessions have left, or the user's if that is newer.
+// A file that is kept and not seen never begins as the user's.
 func (v *View) placeCopy(p *part, target string) error {
 	dir, err := v.makePoint(filepath.Dir(target), true)
 	if err != nil {
 		return err
 	}
 	defer unix.Close(dir)
-	name, source := filepath.Base(target), v.Real(p.path)
+	name := filepath.Base(target)
 	use := layer.Use{Kind: layer.Copy, Path: v.stored(target), Aside: v.Layer.Part("files", p.path)}
 	if p.kind == kept {
 		use.Aside = v.shared.Part("files", p.path)
 	}
 	if running, shared := v.live[use.Path]; shared && running.Kind == layer.Copy {
-		return v.claim.Add(running)
+		use = running
+	} else if use.Sum, err = v.copyNewest(p, v.Real(use.Aside), dir, name); err != nil {
+		return err
 	}
-	if _, err := os.Lstat(v.Real(use.Aside)); err == nil && (p.kind != kept || !isNewer(source, v.Real(use.Aside))) {
-		source = v.Real(use.Aside)
-	}
-	there := kernel.FDPath(dir) + "/" + name
-	_, absent := os.Lstat(there)
-	_, missing := os.Lstat(source)
-	if missing == nil && (absent != nil || p.kind == kept && isNewer(source, there)) {
-		if err := v.copyFile(source, dir, name); err != nil {
+	if p.fields != nil {
+		if err := v.bringFields(p, dir, name); err != nil {
 			return err
 		}
-		use.Sum, _ = layer.SumAt(dir, name) // with none it counts as changed
 	}
 	if use.Path == "" || use.Path == use.Aside { // it ends with /tmp, or lies in a kept directory
 		return nil
 	}
 	return v.claim.Add(use)
+}
+
+// copyNewest returns the digest of the copy that it has made, or "" if it has made none.
+func (v *View) copyNewest(p *part, aside string, dir int, name string) (sum string, err error) {
+	source, users := aside, v.Real(p.path)
+	if _, err := os.Lstat(aside); (p.kind != kept || p.alsoSeen) && (err != nil || isNewer(users, aside)) {
+		source = users
+	}
+	there := kernel.FDPath(dir) + "/" + name
+	_, absent := os.Lstat(there)
+	if _, missing := os.Lstat(source); missing != nil || absent == nil && (p.kind != kept || !isNewer(source, there)) {
+		return "", nil
+	}
+	if err := v.copyFile(source, dir, name); err != nil {
+		return "", err
+	}
+	sum, _ = layer.SumAt(dir, name) // with none it counts as changed
+	return sum, nil
 }
 
 // isNewer reports whether both files exist, and the first was changed later.

@@ -31,6 +31,9 @@ type Plan struct {
 	Caches []string // are seen, but by Relocate, which leaves them empty
 	Tools  []string // are seen, and Relocate leaves them at their real paths
 
+	// Fields are, for each JSON file that is seen, the fields in it that are kept, as in security.auth.
+	Fields map[string][]string
+
 	Write []string // the session changes the real files, as far as its rules allow
 	Fixed []string // the session has the very files, and cannot change them
 
@@ -67,7 +70,9 @@ type part struct {
 	text  string // of a link
 	store string // the directory that holds a private part, or the changes of a drafted one
 
-	alsoSeen bool // it is kept, and the real directory shows beneath
+	fields []string // of a seen JSON file, those that are kept
+
+	alsoSeen bool // it is kept, and begins as the real file or directory
 	real     int  // an O_PATH descriptor of what the part covers, or -1
 	mount    int  // one of its mount, or -1
 }
@@ -168,7 +173,7 @@ func (pl *planner) addKept(path string, alsoSeen bool) {
 		if strings.HasSuffix(path, "/") && !p.isDir() {
 			p.mode = fs.ModeDir | 0o700
 		} else {
-			p.alsoSeen = alsoSeen && p.isDir()
+			p.alsoSeen = alsoSeen
 		}
 	}
 }
@@ -217,6 +222,11 @@ func (plan *Plan) parts(homeStore string) (parts, error) {
 	}
 	for _, path := range plan.Keep {
 		pl.addKept(path, slices.Contains(plan.See, strings.TrimSuffix(path, "/")))
+	}
+	for path, fields := range plan.Fields {
+		if p := pl.add(kept, path); p != nil { // which, unlike a seen file, need not exist
+			p.kind, p.fields = seen, fields
+		}
 	}
 	for _, path := range slices.Concat(plan.See, plan.Caches, plan.Tools) {
 		pl.add(seen, path)

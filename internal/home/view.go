@@ -40,6 +40,8 @@ type View struct {
 	live      map[string]layer.Use // what running sessions use, while the store is locked
 	noted     map[string]struct{}  // the names that this one has claimed as points
 	bound     []string             // by Bind
+
+	fieldFiles []fieldFile
 }
 
 // Mount puts the plan in place in the inner labsh's namespace, and changes to the project there.
@@ -103,7 +105,7 @@ func (v *View) begin(build func() error) error {
 			return err
 		}
 		layers := []layer.Layer{v.Layer}
-		if v.plan.Keep != nil {
+		if v.plan.Keep != nil || v.plan.Fields != nil {
 			layers = append(layers, v.shared)
 		}
 		for _, l := range layers {
@@ -195,8 +197,11 @@ func (v *View) Close() error {
 		return nil
 	}
 	return v.locked(func() (err error) {
+		for _, f := range v.fieldFiles {
+			err = errors.Join(err, v.keepFields(f))
+		}
 		if v.Mounted() {
-			err = v.inner.Do(v.unmountAll)
+			err = errors.Join(err, v.inner.Do(v.unmountAll))
 			_ = os.Chdir(v.Layer.Project) // the calling thread may have a directory of its own
 		}
 		v.claim.Release()

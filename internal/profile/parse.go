@@ -217,6 +217,8 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 		err = l.site.checkDirectory(word)
 	case o.name == "agent" && strings.Contains(word, "/"):
 		err = fmt.Errorf("%.40q is a path; give the program's name alone", word)
+	case o.name == "model":
+		err = checkModel(word)
 	case o.name == "keep", o.name == "see" && !isSet(word):
 		err = l.site.checkShown(word)
 	case o.name == "license":

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -36,6 +37,12 @@ func IsBuiltIn(origin string) bool { return strings.HasPrefix(origin, builtInPre
 
 // checkShown checks a path of see or keep, which is taken as it stands.
 func (s Site) checkShown(path string) error {
+	path, fields := cutFields(path)
+	for _, field := range fields {
+		if !regexp.MustCompile(`^[\w-]+(\.[\w-]+)*$`).MatchString(field) {
+			return fmt.Errorf("%.40q is not a field's name, such as theme or security.auth", field)
+		}
+	}
 	whole, err := s.Abs(path)
 	if err != nil || exists(whole) {
 		return err
@@ -57,7 +64,8 @@ func (p *Profile) Shown(option string, s Site) (paths []string, warnings []error
 		if err := s.checkShown(setting.Value); err != nil {
 			return nil, nil, fmt.Errorf("%s: %w", origin, err)
 		}
-		path, _ := s.Abs(setting.Value) // checkShown has tried it
+		whole, _ := s.Abs(setting.Value) // checkShown has tried it
+		path, _ := cutFields(whole)
 		switch real := follow(path); {
 		case IsBuiltIn(setting.Origin):
 			if p.UserHides(s, path) {
@@ -71,9 +79,32 @@ func (p *Profile) Shown(option string, s Site) (paths []string, warnings []error
 		case slices.ContainsFunc(p.Lines, func(l Line) bool { return l.Flag && l.Rights == 0 && s.leadsTo(l.Path, real) }):
 			return nil, nil, fmt.Errorf("%s: --hide is given for it too", origin)
 		}
-		paths = append(paths, path)
+		paths = append(paths, whole)
 	}
 	return paths, warnings, nil
+}
+
+// cutFields reads FILE.json#FIELD,FIELD. Any other path has no fields.
+func cutFields(word string) (path string, fields []string) {
+	if before, list, found := strings.Cut(word, ".json#"); found && !strings.Contains(list, "/") {
+		return before + ".json", strings.Split(list, ",")
+	}
+	return word, nil
+}
+
+// KeptFields divides the paths of keep into those that are kept whole, and the JSON files of which some fields are.
+func KeptFields(keep []string) (whole []string, fields map[string][]string) {
+	for _, word := range keep {
+		path, more := cutFields(word)
+		if more == nil {
+			whole = append(whole, path)
+			continue
+		} else if fields == nil {
+			fields = map[string][]string{}
+		}
+		fields[path] = append(fields[path], more...)
+	}
+	return whole, fields
 }
 
 // Unshown warns of the user's own see and keep, in a session that has no private home.

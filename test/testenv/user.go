@@ -33,11 +33,24 @@ func EachUser(t *testing.T, test func(t *testing.T, e *Env)) {
 	eachUser(t, func(t *testing.T, programs string) { test(t, newEnv(t, programs)) })
 }
 
+// OrdinaryUser is EachUser without the run as root, for programs that are slow or refuse root.
+func OrdinaryUser(t *testing.T, test func(t *testing.T, e *Env)) {
+	t.Helper()
+	asUser(t, programs(t), func(t *testing.T, programs string) { test(t, newEnv(t, programs)) })
+}
+
 func eachUser(t *testing.T, test func(t *testing.T, programs string)) {
 	t.Helper()
 	dir := programs(t)
 	if os.Getuid() == 0 {
 		t.Run("root", func(t *testing.T) { test(t, dir) })
+	}
+	asUser(t, dir, test)
+}
+
+func asUser(t *testing.T, dir string, test func(t *testing.T, programs string)) {
+	t.Helper()
+	if os.Getuid() == 0 {
 		t.Run("user", func(t *testing.T) { rerun(t, dir) })
 		return
 	}

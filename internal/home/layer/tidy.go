@@ -79,6 +79,8 @@ func (s Store) openDirectory(path string) (int, error) {
 func putAway(dir int, name string, u Use) error {
 	var st unix.Stat_t
 	switch err := unix.Fstatat(dir, name, &st, unix.AT_SYMLINK_NOFOLLOW); {
+	case errors.Is(err, fs.ErrNotExist) && u.Sum == "": // it never had one, so what is aside is another project's login or the like
+		return nil
 	case errors.Is(err, fs.ErrNotExist): // the next session starts from the user's own file again
 		return ignoreMissing(os.Remove(u.Aside))
 	case err != nil || st.Mode&unix.S_IFMT != unix.S_IFREG:

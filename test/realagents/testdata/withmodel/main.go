@@ -1,51 +1,6 @@
-// Withmodel runs a command on a network that holds only a mock model.
-//
-//	withmodel DIR COMMAND [ARG...]
-//
-// The model follows DIR/script.json. It serves HTTP at 127.0.0.1:8080, and HTTPS under the makers'
-// host names, for which DIR/ca.pem vouches. It writes DIR/bytes, DIR/requests and DIR/dns.log.
+// Withmodel runs a command on a network that holds only a mock model. See mockmodel.Main.
 package main
 
-import (
-	"crypto/tls"
-	"encoding/json"
-	"fmt"
-	"log"
-	"net"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"strings"
+import "ixlab/test/realagents/mockmodel"
 
-	"ixlab/test/realagents/mockmodel"
-	"ixlab/test/testenv/mocknet"
-)
-
-var hosts = []string{"api.anthropic.com", "api.openai.com", "generativelanguage.googleapis.com"}
-
-func must[T any](v T, err error) T {
-	ok(err)
-	return v
-}
-
-func ok(err error) {
-	if err != nil {
-		log.Fatal("withmodel: ", err)
-	}
-}
-
-func main() {
-	dir := os.Args[1]
-	mocknet.Enter(dir)
-	mocknet.Replace("/etc/hosts", "127.0.0.1 localhost\n192.0.2.1 "+strings.Join(hosts, " ")+"\n")
-	mocknet.Replace("/etc/passwd", fmt.Sprintf("self:*:%d:%d::%s:/bin/bash\n", os.Getuid(), os.Getgid(), os.Getenv("HOME")))
-	model := &mockmodel.Server{Name: filepath.Base(dir), Bytes: must(os.Create(dir + "/bytes")), Requests: must(os.Create(dir + "/requests"))}
-	ok(json.Unmarshal(must(os.ReadFile(dir+"/script.json")), &model.Script))
-	config, authority, err := mockmodel.TLS(hosts...)
-	ok(err)
-	ok(os.WriteFile(dir+"/ca.pem", authority, 0o644))
-	plain, secure := must(net.Listen("tcp", "127.0.0.1:8080")), tls.NewListener(must(net.Listen("tcp", "192.0.2.1:443")), config)
-	go func() { ok(model.Serve(plain, false)) }()
-	go func() { ok(model.Serve(secure, true)) }()
-	mocknet.Finish(exec.Command(os.Args[2], os.Args[3:]...))
-}
+func main() { mockmodel.Main() }

@@ -1,0 +1,23 @@
+# Codex in a workspace: docs/agents.md explains these lines.
+version = 1
+include = workspace
+
+# Its own sandbox needs namespaces, which a session cannot make.
+# A login shell would reset PATH, with no ~/.profile to restore it.
+command = codex -c sandbox_mode=danger-full-access -c allow_login_shell=false -c check_for_update_on_startup=false
+agent = codex
+
+model = api.openai.com:443 chatgpt.com:443 auth.openai.com:443 ~/.codex/config.toml
+env = CODEX_API_KEY OPENAI_API_KEY
+env = OPENAI_ORGANIZATION OPENAI_PROJECT EDITOR VISUAL
+
+# Settings, hooks and tool servers.
+see = ~/.codex/config.toml ~/.codex/hooks.json ~/.codex/hooks ~/.codex/AGENTS.md ~/.codex/AGENTS.override.md ~/.codex/rules
+see = ~/.codex/agents ~/.codex/prompts ~/.codex/skills ~/.codex/plugins ~/.codex/themes ~/.agents/skills
+
+# The login.
+see = ~/.codex/auth.json
+keep = ~/.codex/auth.json
+
+# The history. What was said outside a session may quote any secret, so that is not seen.
+keep = ~/.codex/sessions/ ~/.codex/archived_sessions/ ~/.codex/history.jsonl ~/.codex/session_index.jsonl
