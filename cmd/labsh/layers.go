@@ -81,7 +81,10 @@ func removeLayer(store layer.Store, layers []layer.Listed, name string) error {
 	if i < 0 {
 		return fmt.Errorf("%s has no layer; labsh --layers lists them", cli.Quote(whole))
 	}
-	if err := store.Remove(layers[i].Layer); err != nil {
+	if err = refuseIfPending(layers[i].Layer); err == nil {
+		err = store.Remove(layers[i].Layer)
+	}
+	if err != nil {
 		return fmt.Errorf("cannot remove the layer %s: %w", layers[i].Name(), err)
 	}
 	return nil

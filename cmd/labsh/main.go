@@ -111,6 +111,7 @@ func command(o *session.Options) *cobra.Command {
 	addHook(cmd, &o.Shell.Set)
 	addInit(cmd, &o.Shell.Set)
 	addLayers(cmd, &o.Shell.Set)
+	addDraft(cmd, o)
 	return cmd
 }
 

@@ -16,6 +16,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
+	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/detour"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/peers"
@@ -39,8 +40,9 @@ type Config struct {
 	DataOnly       bool // --flows data
 	Permissive     bool
 
-	Rules        *check.Rules // what it may touch; nil if everything
-	SharedMemory bool         // it may make files in /dev/shm, which end with it
+	Rules        *check.Rules   // what it may touch; nil if everything
+	Holder       confine.Holder // if not nil, keeps changes to obeyed files pending
+	SharedMemory bool           // it may make files in /dev/shm, which end with it
 	Withhold     bool
 	Agents       []string // the names of the programs that Withhold freezes, whoever starts them
 	AtEnd        func()   // if not nil, runs when its processes have gone

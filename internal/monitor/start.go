@@ -166,6 +166,7 @@ func (m *monitor) takeOver(t *object.Thread) (err error) {
 	}
 	if m.Rules != nil {
 		m.server.Confine(p, m.Rules, m.SharedMemory)
+		m.server.Hold(m.Holder)
 	}
 	if err := catchSignals(); err != nil {
 		return err

@@ -22,3 +22,13 @@ func (l *loader) obeyed(paths []string, origin string) error {
 	}
 	return nil
 }
+
+// ObeyedOrigins returns the origins of the rules that come from the option obeyed.
+func (p *Profile) ObeyedOrigins() (origins []string) {
+	for _, line := range p.Lines {
+		if line.Obeyed {
+			origins = append(origins, line.origin())
+		}
+	}
+	return origins
+}

@@ -72,6 +72,7 @@ var options = []option{
 	{name: "secret", list: true}, {name: "request", list: true},
 	{name: "git", choices: []string{"guarded", "open"}}, {name: "not-in", list: true},
 	{name: "home", choices: []string{"private", "shared"}}, {name: "see", list: true}, {name: "keep", list: true},
+	{name: "draft", choices: yesNo},
 	{name: "env", list: true}, {name: "proxy", choices: yesNo}, {name: "scratch", list: true},
 	{name: "command", list: true},
 }

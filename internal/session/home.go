@@ -31,6 +31,9 @@ func (o *Options) enterHome(dir *state.Dir, cfg *monitor.Config, site profile.Si
 	if err != nil {
 		return nil, err
 	}
+	if err := o.beginWork(dir, cfg, &plan, rules); err != nil {
+		return nil, err
+	}
 	tmp := "/tmp"
 	if o.inner != nil {
 		cfg.Signals = o.inner.Signals
@@ -54,7 +57,10 @@ func (o *Options) enterHome(dir *state.Dir, cfg *monitor.Config, site profile.Si
 		cfg.Env = append(slices.DeleteFunc(cfg.Env, func(v string) bool { return strings.HasPrefix(v, "TMPDIR=") }), "TMPDIR="+tmp)
 	}
 	cfg.Env = o.view.Environment(cfg.Env)
-	return o.view.Rules(rules)
+	if rules, err = o.view.Rules(rules); err != nil {
+		return nil, err
+	}
+	return o.holdWork(dir, cfg, rules)
 }
 
 // relocateHome is for a machine that has refused labsh a namespace.

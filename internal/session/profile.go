@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/draft"
 	"ixlab/internal/home"
 	"ixlab/internal/home/namespace"
 	"ixlab/internal/monitor"
@@ -26,6 +27,7 @@ type Touching struct {
 	Touch     profile.Flags
 	Home      *string // private or shared
 	See       []string
+	Draft     bool
 	Withhold  bool
 	Show      bool
 	TurnedOff func(flag string) bool // as by --frozen=false
@@ -34,6 +36,7 @@ type Touching struct {
 	inner       *namespace.Inner // nil unless this labsh was started in a namespace by an outer one
 	noNamespace error            // why a private home has none
 	view        *home.View       // nil without a private home
+	work        *draft.Session   // likewise
 }
 
 // merge puts the flags over the profile, and fills in o from the result.
@@ -58,7 +61,7 @@ func (o *Options) merge() error {
 			*text = &value
 		}
 	}
-	for name, on := range map[string]*bool{"frozen": &o.Frozen, "permissive": &o.Permissive, "withhold": &o.Withhold} {
+	for name, on := range map[string]*bool{"frozen": &o.Frozen, "permissive": &o.Permissive, "withhold": &o.Withhold, "draft": &o.Draft} {
 		if *on {
 			p.Set(name, "yes", "--"+name)
 		} else if o.TurnedOff != nil && o.TurnedOff(name) {
@@ -77,6 +80,9 @@ func (o *Options) merge() error {
 	}
 	o.Secrets, o.Requests = p.Values("secret"), p.Values("request")
 	o.merged = p
+	if err := o.mergeDraft(); err != nil {
+		return err
+	}
 	return p.Add(o.Touch)
 }
 
@@ -177,7 +183,7 @@ func (o *Options) addFloors(dir *state.Dir, site profile.Site, floors []profile.
 		lines[i] = floor.Text(site.Home)
 	}
 	earlier := len(dir.Warnings())
-	err := dir.AddPaths("the profile "+*o.Profile, site.Start, lines...)
+	err := dir.AddPaths(state.ProfileSource+*o.Profile, site.Start, lines...)
 	var warnings []error
 	for _, warning := range dir.Warnings()[earlier:] {
 		if idle, ok := errors.AsType[*tablefile.Error](warning); ok {

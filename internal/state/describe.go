@@ -79,7 +79,7 @@ func (d *Dir) Describe(f *File) Info {
 		default:
 			info.Label, info.Stored, info.Problem = label.No, true, err
 		}
-		info.placeAt(at)
+		d.placeStandIn(&info, f, at)
 		info.borrow(d.OriginalLabel(f.Path))
 	}
 	return info

@@ -49,7 +49,8 @@ type Dir struct {
 	attributes  attributeReader
 	filesystems filesystemCache
 	landmarks   landmarks
-	view        View // nil without a private home
+	view        View     // nil without a private home
+	standIns    StandIns // nil but in a session that keeps changes pending
 	closed      sync.Once
 }
 

@@ -20,6 +20,7 @@ type Place struct {
 	Multilevel bool
 
 	floorFrom, ceilingFrom *pathRule
+	siteFloor              bool // a line that is no profile's gives a floor too
 }
 
 // A pathRule is a line of either table.
@@ -87,6 +88,7 @@ next:
 				continue next
 			}
 		}
+		at.siteFloor = at.siteFloor || r.floor != label.Bottom && !r.isProfiles()
 		if !r.floor.Leq(at.Floor) {
 			at.Floor, at.floorFrom = at.Floor.Join(r.floor), r
 		}

@@ -47,7 +47,9 @@ func (d *Dir) OriginalLabel(path string) label.Label {
 }
 
 // IsCovered reports whether f is an inherited file whose path leads to another in the private home.
-func (d *Dir) IsCovered(f *File) bool { return d.view != nil && d.view.Behind(f.Path, f.Stat.Mnt_id) != nil }
+func (d *Dir) IsCovered(f *File) bool {
+	return d.view != nil && d.view.Behind(f.Path, f.Stat.Mnt_id) != nil
+}
 
 // Anchors reports whether the private home needs the directory at a path to stay there.
 func (d *Dir) Anchors(path string) bool { return d.view != nil && d.view.Anchors(path) }

@@ -37,7 +37,9 @@ type Use struct {
 
 const lineFormat = "%s %q %d %d %q %q\n"
 
-func (u Use) line() string { return fmt.Sprintf(lineFormat, u.Kind, u.Path, u.PID, u.FD, u.Sum, u.Aside) }
+func (u Use) line() string {
+	return fmt.Sprintf(lineFormat, u.Kind, u.Path, u.PID, u.FD, u.Sum, u.Aside)
+}
 
 // parseUses skips a line that a kill cut short.
 func parseUses(text string) (uses []Use) {

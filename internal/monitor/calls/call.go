@@ -29,6 +29,8 @@ type call struct {
 	blocker tracee.Blocker
 	wait    wait           // if parked
 	search  *ixcall.Search // if it has begun one
+
+	pending bool // the holder is to make it; see pending.go
 }
 
 // walker returns what walks the call's paths.
@@ -150,6 +152,7 @@ func (c *call) handle() answer {
 		}
 	}
 	for {
+		c.pending = false
 		if a := c.row.handler(c); a.err == nil || !errors.Is(a.err, hold.ErrAgain) {
 			return a
 		}

@@ -73,7 +73,7 @@ func (c *call) keepFloors(m move) error {
 			return err
 		}
 	}
-	if !m.guarded {
+	if !m.guarded || c.pending { // the holder makes a copy, which has no other name
 		return nil
 	}
 	return c.floorVerdict(c.floors().Move(m.file, m.to, func(f *state.File, _ string, least label.Label) error {

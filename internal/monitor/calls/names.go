@@ -119,6 +119,7 @@ func (c *call) makeNode(name operand, fileType uint32, create func(dir int, name
 	if err != nil {
 		return done(err)
 	}
+	c.pending = fileType == unix.S_IFDIR && c.rules().Holds(&at) // no program obeys an empty directory
 	return c.makeNodeAt(at, fileType, create)
 }
 
@@ -187,10 +188,18 @@ func symlinks(name operand) handler {
 		if err == nil {
 			err = c.mayLeadTo(&at, text)
 		}
+		if err == nil {
+			err = c.holdIf(at.File == nil && c.rules().Holds(&at), &at)
+		}
 		if err != nil {
 			return done(err)
 		}
-		return c.makeNodeAt(at, unix.S_IFLNK, func(dir int, last string) error { return unix.Symlinkat(text, dir, last) })
+		return c.makeNodeAt(at, unix.S_IFLNK, func(dir int, last string) error {
+			if c.pending {
+				return c.confinement.Holder().Symlink(at.Dir.Child(last), text)
+			}
+			return unix.Symlinkat(text, dir, last)
+		})
 	}
 }
 
@@ -244,6 +253,9 @@ func (c *call) unlink(name operand, flags int) answer {
 		}
 		return done(unix.ENOTDIR)
 	}
+	if err := c.holdIf(c.rules().Holds(&at), &at); err != nil {
+		return done(err)
+	}
 	if err := c.rules().Remove(at.File, "remove"); err != nil {
 		return done(err)
 	}
@@ -265,7 +277,7 @@ func (c *call) unlink(name operand, flags int) answer {
 		err = c.beforeNaming(at.Dir, removed)
 	}
 	if err == nil {
-		err = c.view().Remove(&at, flags)
+		err = c.removeNow(&at, flags)
 	}
 	if err == nil {
 		forget()

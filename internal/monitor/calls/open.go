@@ -180,6 +180,9 @@ func (o *opening) describe(fd int, inode *object.Object) *object.Description {
 
 // create makes a file. That writes its name in the directory, and gives it the caller's label.
 func (o *opening) create() answer {
+	if err := o.holdIf(o.rules().Shelters(&o.Place), &o.Place); err != nil {
+		return done(err)
+	}
 	if err := o.mayCreate(o.Dir.Child(o.Last)); err != nil {
 		return done(err)
 	}
@@ -187,7 +190,7 @@ func (o *opening) create() answer {
 		return done(err)
 	}
 	o.listener.Pin(o.id)
-	fd, err := o.createIn(o.DirFD, o.Last, unix.O_EXCL|unix.O_NOFOLLOW)
+	fd, err := o.createNow()
 	if err == unix.EEXIST && !o.has(unix.O_EXCL) { // made meanwhile from outside
 		o.hold.Forget(o.Errands())
 		o.wait.creating = false

@@ -73,6 +73,9 @@ func links(from, to operand) handler {
 		if err != nil {
 			return done(err)
 		}
+		if err := c.holdIf(at.File == nil && hasContents(t.File) && t.entry == nil && t.Via == nil && c.rules().Holds(&at), &at); err != nil {
+			return done(err)
+		}
 		return done(c.rules().Link(t.File, &at, func() error { return c.link(&t, &at) }))
 	}
 }
@@ -108,6 +111,9 @@ func (c *call) link(t *target, at *resolve.Place) error {
 	if err != nil {
 		return err
 	}
+	if c.pending {
+		return c.confinement.Holder().Copy(t.File.Path, m.to)
+	}
 	return c.asCaller(func() error {
 		return unix.Linkat(unix.AT_FDCWD, t.path(), at.DirFD, at.LastName(), unix.AT_SYMLINK_FOLLOW)
 	})
@@ -141,6 +147,9 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 		return unix.ENOENT
 	case flags&unix.RENAME_NOREPLACE != 0 && at.File != nil:
 		return unix.EEXIST
+	}
+	if err := c.holdRename(old, at, exchange); err != nil {
+		return err
 	}
 	if err := c.rules().Rename(old.File, at, exchange); err != nil {
 		return err
@@ -186,7 +195,7 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 		return err
 	}
 	c.paths.ForgetDirectories()
-	if err := c.asCaller(func() error { return unix.Renameat2(old.DirFD, old.LastName(), at.DirFD, at.LastName(), flags) }); err != nil {
+	if err := c.renameNow(old, at, flags); err != nil {
 		return err
 	}
 	c.floors().Left(old.File, there.to)

@@ -17,7 +17,7 @@ func (sv *Server) Confine(p *object.Process, rules *check.Rules, sharedMemory bo
 // Sweep runs when the session has ended.
 func (sv *Server) Sweep() { sv.confinement.Sweep() }
 
-func (c *call) rules() confine.Judge { return c.confinement.For(&c.Act) }
+func (c *call) rules() confine.Judge { return c.confinement.For(&c.Act).Pending(c.pending) }
 
 // LookUp is for resolve.Caller.
 func (c *call) LookUp(file string) error { return c.rules().LookUp(file) }

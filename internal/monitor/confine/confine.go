@@ -31,6 +31,9 @@ type Keeper struct {
 	fds    *fdtable.Tables
 
 	fences map[*check.Rules]*fence.Fence
+
+	holder       Holder       // or nil
+	pendingFence *fence.Fence // of its rules
 }
 
 // New returns the keeper of a session that has no rules yet.
@@ -88,10 +91,12 @@ func (k *Keeper) Sweep() {
 type Judge struct {
 	keeper *Keeper
 	act    *flow.Act
+
+	pending bool // see Pending
 }
 
 // For returns the judge of a call.
-func (k *Keeper) For(a *flow.Act) Judge { return Judge{k, a} }
+func (k *Keeper) For(a *flow.Act) Judge { return Judge{keeper: k, act: a} }
 
 func (j Judge) unconfined() bool { return j.act.P.Rules == nil }
 
@@ -101,7 +106,11 @@ type question func(*fence.Fence) *check.Denial
 // denial asks each set of rules that the caller is under, and returns the first denial.
 func (j Judge) denial(ask question) *check.Denial {
 	for rules := j.act.P.Rules; rules != nil; rules = rules.Outer {
-		if d := ask(j.keeper.fences[rules]); d != nil {
+		fe := j.keeper.fences[rules]
+		if j.pending && rules.Outer == nil {
+			fe = j.keeper.pendingFence
+		}
+		if d := ask(fe); d != nil {
 			return d
 		}
 	}

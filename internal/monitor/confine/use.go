@@ -19,12 +19,16 @@ func (j Judge) Use(f *state.File, need check.Rights, verb string) error {
 	if j.unconfined() || f.Path == "" {
 		return nil
 	}
+	j, err := j.beforeChange(f, need)
+	if err != nil {
+		return err
+	}
 	return j.require(verb, func(fe *fence.Fence) *check.Denial { return fe.Use(f, need) })
 }
 
 // Allows reports whether Use would allow an act. It refuses nothing, and says nothing.
 func (j Judge) Allows(f *state.File, need check.Rights) bool {
-	return j.unconfined() || f.Path == "" || j.denial(func(fe *fence.Fence) *check.Denial { return fe.Use(f, need) }) == nil
+	return j.unconfined() || f.Path == "" || j.toChange(f, need).denial(func(fe *fence.Fence) *check.Denial { return fe.Use(f, need) }) == nil
 }
 
 // UseOpen is Use for a descriptor of the monitor's, whose file may have moved since it was opened.

@@ -76,7 +76,7 @@ func (fe *Fence) spared(f *state.File) check.Rights {
 // Use checks an act on f, whose path and link count are current.
 func (fe *Fence) Use(f *state.File, need check.Rights) *check.Denial {
 	spared := fe.spared(f)
-	if !(spared|check.ReadOnly).Has(need) && fe.Covered != nil && fe.Covered(f) {
+	if !(spared | check.ReadOnly).Has(need) && fe.Covered != nil && fe.Covered(f) {
 		return &check.Denial{Path: f.Path, Other: "it is the real file, and the session has a private one at that path"}
 	}
 	if d := fe.Rules.Use(fe.logical(f.Path), need, spared); d != nil || !hasOtherNames(f) || !fe.Hides() && check.ReadOnly.Has(need) {

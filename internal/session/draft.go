@@ -1,0 +1,96 @@
+package session
+
+// Pending files and drafts: beginning them with the private home, and saying at the end what waits.
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/draft"
+	"ixlab/internal/home"
+	"ixlab/internal/home/layer"
+	"ixlab/internal/monitor"
+	"ixlab/internal/state"
+	"ixlab/pkg/check"
+)
+
+// mergeDraft has a draft imply a private home.
+func (o *Options) mergeDraft() error {
+	switch p := o.merged; {
+	case !o.Draft || p.Private():
+	case p.Get("home") == "shared":
+		return fmt.Errorf("a draft needs a private home, and %s asks for a shared one", p.Options["home"][0].Origin)
+	default:
+		p.Set("home", "private", p.Options["draft"][0].Origin)
+	}
+	return nil
+}
+
+// beginWork runs before the private home is put in place, and adds a draft to its plan. The rules are those for the real files.
+func (o *Options) beginWork(dir *state.Dir, cfg *monitor.Config, plan *home.Plan, rules *check.Rules) error {
+	switch {
+	case o.Draft && o.inner == nil:
+		return fmt.Errorf("a draft needs user namespaces, which are refused here (%w); nothing was run", o.noNamespace)
+	case o.Draft && cfg.User != nil:
+		return errors.New("--draft cannot go with --user, since only its own user can apply a draft")
+	case cfg.User != nil:
+		return nil
+	}
+	obeyed, err := o.obeyed(rules)
+	if err == nil {
+		o.work, err = draft.Begin(layer.In(dir.Path()).Of(plan.UID, plan.Project), obeyed, o.Draft)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot keep changes pending: %w", err)
+	}
+	plan.Drafts = o.work.Overlays
+
+	// A name that a raised process has chosen is as high as that process.
+	names, project, began := cfg.DataOnly || cfg.Ceiling.Leq(cfg.Output), plan.Project, fileTime()
+	o.summary.add(func() []string {
+		waiting, err := o.work.End()
+		lines := append(waiting.Summary(names), draft.BuildSummary(project, began, waiting, names)...)
+		if err != nil && names {
+			lines = append(lines, "what is pending could not all be put in order: "+err.Error())
+		} else if err != nil {
+			lines = append(lines, "what is pending could not all be put in order; `labsh --diff` says why")
+		}
+		return lines
+	})
+	return nil
+}
+
+// fileTime returns the time that a file would be given now.
+func fileTime() time.Time {
+	var now unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_REALTIME_COARSE, &now) // every kernel has that clock
+	return time.Unix(now.Unix())
+}
+
+// obeyed returns the obeyed paths, or none where no change to them can be held back.
+func (o *Options) obeyed(rules *check.Rules) (draft.Obeyed, error) {
+	if o.inner == nil || o.Permissive {
+		return draft.NewObeyed(rules, nil)
+	}
+	return draft.NewObeyed(rules, o.merged.ObeyedOrigins())
+}
+
+// holdWork runs when the private home is in place. It takes the rules as they are there, and returns the session's.
+func (o *Options) holdWork(dir *state.Dir, cfg *monitor.Config, rules *check.Rules) (*check.Rules, error) {
+	obeyed, err := o.obeyed(rules)
+	switch {
+	case err != nil || o.work == nil || obeyed.Strict == nil:
+		return rules, err
+	case o.Draft: // all of it is pending
+		return obeyed.Lenient, nil
+	}
+	holder, err := o.work.Hold(dir, obeyed, o.inner.Do)
+	if err != nil {
+		return nil, fmt.Errorf("cannot show what is pending: %w", err)
+	}
+	cfg.Holder = holder
+	return rules, nil
+}
