@@ -108,6 +108,7 @@ func command(o *session.Options) *cobra.Command {
 		}
 		return cli.Exit(status)
 	}
+	addSessions(cmd, o)
 	addHook(cmd, &o.Shell.Set)
 	addInit(cmd, &o.Shell.Set)
 	addLayers(cmd, &o.Shell.Set)

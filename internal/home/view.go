@@ -123,6 +123,12 @@ func (v *View) See(path string) error { return v.extend(seen, path) }
 // Write is See for a path whose real file the session is to change.
 func (v *View) Write(path string) error { return v.extend(through, path) }
 
+// WritesThrough reports whether the session has the real file at a path, and not one of its own.
+func (v *View) WritesThrough(path string) bool {
+	p := v.parts().enclosing(path)
+	return p == nil || p.kind == through
+}
+
 func (v *View) extend(k kind, path string) error {
 	pl := &planner{uid: v.plan.UID, real: v.Real, links: links.Follower{Through: v.Real}}
 	for _, p := range v.parts() {

@@ -50,6 +50,9 @@ type Config struct {
 	Signals      <-chan unix.Signal // those sent to an outer labsh that stands for this one, or nil
 	Detours      *detour.Table      // where the broker's connections go; nil if the session can have none
 
+	// Attend, if not nil, is given the session before its first process runs. leave runs once its processes have gone.
+	Attend func(*Control) (leave func(), err error)
+
 	// Summarise, if not nil, runs last of all, even if labsh is then to die of a Ctrl-C.
 	// It is given the lines about refusals that have waited for the end.
 	Summarise func(refusals []string)
@@ -70,6 +73,8 @@ type monitor struct {
 	session  *state.Session
 	listener kernel.Listener
 	table    *calls.Table
+	control  Control
+	leave    func()
 
 	loop  // what is waiting to be done
 	relay // signals between labsh and the first process
@@ -81,6 +86,7 @@ type monitor struct {
 func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	runtime.LockOSThread()
 	m := &monitor{Config: cfg, Rooms: calls.Rooms{Dir: dir}, table: new(calls.Table)}
+	m.control = Control{m: m, begun: make(chan struct{}), ended: make(chan struct{})}
 	if err := m.start(); err != nil {
 		m.close()
 		return 0, err
@@ -141,6 +147,9 @@ func (m *monitor) prepare(terms object.Terms) (err error) {
 }
 
 func (m *monitor) close() {
+	if close(m.control.ended); m.leave != nil {
+		m.leave()
+	}
 	if m.server != nil {
 		m.server.Sweep()
 	}

@@ -70,7 +70,10 @@ func (m *monitor) start() error {
 	if m.Detours != nil {
 		m.Sockets.UseBroker(m.Detours, m.session.ID(), m.post)
 	}
-	return nil
+	if m.control.ID = m.session.ID(); m.Attend != nil {
+		m.leave, err = m.Attend(&m.control)
+	}
+	return err
 }
 
 // spawn runs on the throwaway thread. Once that has the filter, a call of its
@@ -197,4 +200,7 @@ func (m *monitor) launched(err error) {
 		m.failure = &ExecError{err}
 	}
 	m.Tables.ReleaseInherited()
+	if m.failure == nil {
+		close(m.control.begun)
+	}
 }

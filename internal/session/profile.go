@@ -18,6 +18,7 @@ import (
 	"ixlab/internal/state"
 	"ixlab/internal/tablefile"
 	"ixlab/internal/wire"
+	"ixlab/pkg/check"
 	"ixlab/pkg/ix"
 )
 
@@ -33,6 +34,8 @@ type Touching struct {
 	TurnedOff func(flag string) bool // as by --frozen=false
 
 	merged      *profile.Profile
+	site        profile.Site     // where a new session starts, if it has rules
+	rules       *check.Rules     // its rules for the real files
 	inner       *namespace.Inner // nil unless this labsh was started in a namespace by an outer one
 	noNamespace error            // why a private home has none
 	view        *home.View       // nil without a private home
@@ -111,8 +114,8 @@ func (o *Options) show() (int, error) {
 	return 0, nil
 }
 
-// site returns where a session with the environment env starts, if it may.
-func (o *Options) site(env []string) (profile.Site, error) {
+// startingSite returns where a session with the environment env starts, if it may.
+func (o *Options) startingSite(env []string) (profile.Site, error) {
 	var home string
 	if i := slices.IndexFunc(env, func(v string) bool { return strings.HasPrefix(v, "HOME=") }); i >= 0 {
 		home = strings.TrimPrefix(env[i], "HOME=")
@@ -138,7 +141,7 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 	if cfg.Withhold, cfg.Agents = o.Withhold, o.merged.Values("agent"); !o.restricts() {
 		return nil
 	}
-	site, err := o.site(cfg.Env)
+	site, err := o.startingSite(cfg.Env)
 	if err != nil {
 		return err
 	}
@@ -158,7 +161,7 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 	cfg.Env, cfg.SharedMemory = o.environment(env, site.Scratch), shares
 	cli.Warnings(os.Stderr, "labsh", o.merged.ProxyAdvice(env, cfg.Env, func(host, port string) bool { return reaches(dir, &cfg.Network, host, port) }))
 	rules, floors, err := o.merged.RulesAndFloors(site)
-	if err == nil {
+	if o.site, o.rules = site, rules; err == nil {
 		cfg.Rules, err = rules, o.addFloors(dir, site, floors)
 	}
 	if err == nil {
@@ -211,7 +214,7 @@ func (o *Options) narrow() (int, error) {
 	case !o.restricts():
 		return 0, nil
 	}
-	site, err := o.site(os.Environ())
+	site, err := o.startingSite(os.Environ())
 	if err != nil {
 		return statusUsage, err
 	}

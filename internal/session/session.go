@@ -22,6 +22,7 @@ import (
 type Options struct {
 	Label, Ceiling, Output *string
 	Flows, License, User   *string
+	Session                *string
 	Frozen, Permissive     bool
 	Network                NetworkOptions
 	Secrets, Requests      []string

@@ -187,6 +187,18 @@ func (d *Dir) makeDirectory(name string) error {
 	return d.adopt(name, 0o700)
 }
 
+// Subdirectory opens a directory that another package keeps in the state directory, making it if need be.
+func (d *Dir) Subdirectory(name string) (*os.File, error) {
+	if err := d.makeDirectory(name); err != nil {
+		return nil, err
+	}
+	fd, err := unix.Openat(d.fd, name, unix.O_RDONLY|unix.O_DIRECTORY|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	return os.NewFile(uintptr(fd), d.join(name)), nil
+}
+
 // openFile opens a file of the directory's own, making it if need be.
 func (d *Dir) openFile(name string) (int, error) {
 	const flags = unix.O_RDWR | unix.O_NOFOLLOW | unix.O_CLOEXEC

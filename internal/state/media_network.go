@@ -19,6 +19,8 @@ type Network struct {
 	Listen []Medium    `json:"listen,omitempty"`
 	// SSHAgent says that ssh has an agent, and so needs no private key.
 	SSHAgent bool `json:"sshAgent,omitempty"`
+	// Narrowed says that a labsh inside the session chose all this, so that --grant adds nothing to it.
+	Narrowed bool `json:"-"`
 }
 
 // A Standing is what the table and the flags say of a place.

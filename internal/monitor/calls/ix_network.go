@@ -24,6 +24,7 @@ func (c *call) ixNetwork(r *wire.Request) error {
 		return c.Verdict(rule.Widens(err), "widen", object.Thing("its network"))
 	}
 	c.P.Tune()
+	narrowed.Narrowed = true
 	c.P.Network = *narrowed
 	return nil
 }

@@ -14,6 +14,9 @@ func (sv *Server) Confine(p *object.Process, rules *check.Rules, sharedMemory bo
 	sv.confinement.Confine(p, rules, sharedMemory)
 }
 
+// ReplaceRules changes the session's own rules, for labsh --grant.
+func (sv *Server) ReplaceRules(own, with *check.Rules) { sv.confinement.Replace(own, with) }
+
 // Sweep runs when the session has ended.
 func (sv *Server) Sweep() { sv.confinement.Sweep() }
 

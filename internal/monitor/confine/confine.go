@@ -63,6 +63,13 @@ func (k *Keeper) Confine(p *object.Process, rules *check.Rules, sharedMemory boo
 	k.world.Step(p)
 }
 
+// Replace gives the session's own rules, which have no Outer, new contents. What
+// an open file has been found to allow stands, so with must not take a right from it.
+func (k *Keeper) Replace(own, with *check.Rules) {
+	*own = *with
+	k.fences[own].Forget()
+}
+
 // mostSets bounds the work that a process can make for each of its calls.
 const mostSets = 16
 

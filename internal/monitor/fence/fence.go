@@ -46,6 +46,9 @@ func New(r *check.Rules, logical func(string) string) *Fence {
 	return &Fence{Rules: r, logical: logical, given: map[state.ID]check.Rights{}, linked: map[inode]bool{}}
 }
 
+// Forget drops what was learnt under rules that have since been replaced.
+func (fe *Fence) Forget() { fe.census = [2]*census{} }
+
 // AllowSharedMemory lets the session make files in /dev/shm, and change those.
 // They are listed in the state directory, in case the monitor is killed.
 func (fe *Fence) AllowSharedMemory(stateDir string) {

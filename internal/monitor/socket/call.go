@@ -31,7 +31,8 @@ type Owner struct {
 	labels   flow.Keeper
 	fds      *fdtable.Tables
 
-	first    *state.Network // the flags that the session began with
+	first    *state.Network // the flags that the session began with, and has been granted
+	hadRaw   bool           // a raw socket has been labelled by those
 	names    *network.Names
 	routes   kernel.Routes
 	traffic  route.Traffic

@@ -25,6 +25,7 @@ type raw struct{ udp }
 
 // labelCopies labels what a new raw socket reads.
 func (s *raw) labelCopies(ow *Owner, fd, protocol int) {
+	ow.hadRaw = true
 	s.met = ow.dir.MostAccepted(ow.first) // an ICMP error quotes what was sent
 	if protocol == unix.IPPROTO_TCP || protocol == unix.IPPROTO_UDP {
 		s.met = label.No
