@@ -64,6 +64,7 @@ func (c *Control) Grant(g Grant) error {
 				return err
 			}
 			m.server.ReplaceRules(m.Rules, rules)
+			m.Rules = rules
 		}
 		m.Sockets.Widen(g.Network)
 		return nil

@@ -63,11 +63,23 @@ func (k *Keeper) Confine(p *object.Process, rules *check.Rules, sharedMemory boo
 	k.world.Step(p)
 }
 
-// Replace gives the session's own rules, which have no Outer, new contents. What
-// an open file has been found to allow stands, so with must not take a right from it.
+// Replace puts other rules in the place of the session's own, for every process.
 func (k *Keeper) Replace(own, with *check.Rules) {
-	*own = *with
-	k.fences[own].Forget()
+	fe := k.fences[own]
+	fe.Enforce(with)
+	delete(k.fences, own)
+	k.fences[with] = fe
+	for narrower := range k.fences {
+		if narrower.Outer == own {
+			narrower.Outer = with
+		}
+	}
+	for _, p := range k.world.Processes {
+		if p.Rules == own {
+			p.Rules = with
+		}
+		k.world.Step(p)
+	}
 }
 
 // mostSets bounds the work that a process can make for each of its calls.

@@ -46,8 +46,8 @@ func New(r *check.Rules, logical func(string) string) *Fence {
 	return &Fence{Rules: r, logical: logical, given: map[state.ID]check.Rights{}, linked: map[inode]bool{}}
 }
 
-// Forget drops what was learnt under rules that have since been replaced.
-func (fe *Fence) Forget() { fe.census = [2]*census{} }
+// Enforce replaces the rules, and forgets what was learnt by searching under the old ones.
+func (fe *Fence) Enforce(r *check.Rules) { fe.Rules, fe.census = r, [2]*census{} }
 
 // AllowSharedMemory lets the session make files in /dev/shm, and change those.
 // They are listed in the state directory, in case the monitor is killed.
