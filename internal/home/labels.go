@@ -28,6 +28,12 @@ func (v *View) Original(path string) string {
 	return ""
 }
 
+// Overlays reports whether a path is on an overlay.
+func (v *View) Overlays(path string) bool {
+	p := v.parts().enclosing(path)
+	return v.Mounted() && p != nil && p.isDir() && (p.kind == seen || p.kind == drafted || p.alsoSeen)
+}
+
 // Behind returns, for a file that the view covers and the session has inherited,
 // paths to the real directories above it. For any other file it returns nil.
 func (v *View) Behind(path string, mount uint64) (above []string) {

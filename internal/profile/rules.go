@@ -118,6 +118,9 @@ func (b *builder) add(line Line) error {
 			b.list = append(b.list, rule)
 		} else {
 			b.place(t.path, rule)
+			if t.pattern == "" && line.Rights == 0 && IsBuiltIn(line.Origin) {
+				b.hideStowed(b.list[len(b.list)-1])
+			}
 		}
 	}
 	return err

@@ -18,6 +18,8 @@ type View interface {
 	Original(path string) string
 	// Behind returns paths to the real directories above an inherited file that the view covers, or nil.
 	Behind(path string, mount uint64) []string
+	// Overlays reports whether a change to the file at a path goes to a copy, which has none of its other names.
+	Overlays(path string) bool
 	// Anchors reports whether a directory must stay where it is.
 	Anchors(path string) bool
 	// Opens reports whether a path of the state directory is in the session's own home, or on the way there.
@@ -50,6 +52,9 @@ func (d *Dir) OriginalLabel(path string) label.Label {
 func (d *Dir) IsCovered(f *File) bool {
 	return d.view != nil && d.view.Behind(f.Path, f.Stat.Mnt_id) != nil
 }
+
+// IsOverlaid reports whether the first change to f makes a copy, which has none of its other names.
+func (d *Dir) IsOverlaid(f *File) bool { return d.view != nil && d.view.Overlays(f.Path) }
 
 // Anchors reports whether the private home needs the directory at a path to stay there.
 func (d *Dir) Anchors(path string) bool { return d.view != nil && d.view.Anchors(path) }

@@ -22,7 +22,7 @@ type User struct {
 // beside are the names, next to a directory of programs, that those programs are made of.
 // A token is often found there too, as in ~/.cargo and ~/.fly, so the whole is never shown.
 var beside = []string{
-	"lib", "lib64", "libexec", "include", "share", // as under /usr
+	"bin", "lib", "lib64", "libexec", "include", "share", // as under /usr
 	"pyvenv.cfg", "conda-meta", "ssl", // Python
 	"conf", "jmods", "release", "boot", // Java and Maven
 	"gems", "specifications", "extensions", // Ruby
@@ -56,7 +56,7 @@ func (f *finder) directory(dir string) {
 		return
 	}
 	f.done[dir], f.found = true, append(f.found, dir)
-	if name := filepath.Base(target); name == "bin" || name == "sbin" {
+	if name := filepath.Base(target); name == "bin" || name == "sbin" || name == "condabin" {
 		f.prefix(filepath.Dir(target))
 	}
 	entries, _ := os.ReadDir(target) // it need not exist

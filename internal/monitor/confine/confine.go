@@ -19,6 +19,7 @@ import (
 	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
+	"ixlab/pkg/label"
 )
 
 // A Keeper has every set of rules that a process of the session is under.
@@ -45,7 +46,7 @@ func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, st 
 // standard output and error go, so p needs no rule to write there.
 func (k *Keeper) Confine(p *object.Process, rules *check.Rules, sharedMemory bool) {
 	fe := fence.New(rules, k.dir.Logical)
-	fe.Covered = k.dir.IsCovered
+	fe.Covered, fe.Overlaid, fe.CanRise = k.dir.IsCovered, k.dir.IsOverlaid, p.Ceiling != label.Bottom
 	if sharedMemory {
 		fe.AllowSharedMemory(k.dir.Path())
 	}

@@ -22,6 +22,10 @@ type Fence struct {
 
 	// Covered, if not nil, reports whether a file's path now leads to another, in a private home.
 	Covered func(*state.File) bool
+	// Overlaid, if not nil, reports whether a change to a file goes to a copy that has only the one name.
+	Overlaid func(*state.File) bool
+	// CanRise says that the session can write labelled data.
+	CanRise bool
 
 	logical func(string) string // the path that a file in a multilevel place stands for
 	given   map[state.ID]check.Rights
@@ -85,9 +89,21 @@ func (fe *Fence) Use(f *state.File, need check.Rights) *check.Denial {
 	if d := fe.Rules.Use(fe.logical(f.Path), need, spared); d != nil || !hasOtherNames(f) || !fe.Hides() && check.ReadOnly.Has(need) {
 		return d
 	}
+	if !check.ReadOnly.Has(need) && fe.Overlaid != nil && fe.Overlaid(f) {
+		return fe.changeOverlaid(f, need)
+	}
 	names := fe.names(f, need)
 	names.Astray = names.Astray && !(spared | check.ReadOnly).Has(need)
 	return fe.Share(f.Path, names, need)
+}
+
+// changeOverlaid checks a change to a file with several names on an overlay. The change reaches no other name.
+// But the copy gets a new inode number, so a label might be stored under one name while the data goes to another.
+func (fe *Fence) changeOverlaid(f *state.File, need check.Rights) *check.Denial {
+	if n, _, err := inodeAt(f.FD, ""); fe.CanRise && need != check.MayLink && (err != nil || !fe.linked[n]) {
+		return &check.Denial{Path: f.Path, Other: "the file has another name, a hard link, from which the private home would part it; replace the file instead"}
+	}
+	return fe.Share(f.Path, fe.names(f, check.ReadOnly), check.ReadOnly)
 }
 
 // hasOtherNames is true also of a file that is held open by a name that has gone.
