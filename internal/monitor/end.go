@@ -50,10 +50,11 @@ func (m *monitor) endSession() {
 		if len(left) > most {
 			left = append(left[:most], fmt.Sprintf("and %d more", len(left)-most))
 		}
-		const format = "the session is over, so %s had to be killed; use `wait` to let background jobs finish"
+		const format = "the session is over, so %s had to be killed; use `wait` to let background jobs finish, or `labsh --session NAME` to keep a server running"
 		m.Reporter.Say(nil, named, fmt.Sprintf(format, strings.Join(left, ", ")), fmt.Sprintf(format, "what was still running"))
 	}
-	m.Reporter.Summarise()
+	m.server.FlushMessages()
+	m.Reporter.Summarise(m.session.ID())
 	for m.server.FlushMessages(); m.Reporter.Pending(); m.server.FlushMessages() {
 		m.servePeers()
 		time.Sleep(hold.RetryDelay)

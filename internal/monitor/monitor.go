@@ -47,6 +47,7 @@ type Config struct {
 	Agents       []string // the names of the programs that Withhold freezes, whoever starts them
 	AtEnd        func()   // if not nil, runs when its processes have gone
 	Network      state.Network
+	Advice       Advice
 	Signals      <-chan unix.Signal // those sent to an outer labsh that stands for this one, or nil
 	Detours      *detour.Table      // where the broker's connections go; nil if the session can have none
 
@@ -57,6 +58,9 @@ type Config struct {
 	// It is given the lines about refusals that have waited for the end.
 	Summarise func(refusals []string)
 }
+
+// Advice says whom the refusals and hints are for.
+type Advice = object.Advice
 
 // ExecError says that the session's first program could not be started.
 type ExecError struct{ Err error }
@@ -106,7 +110,7 @@ func (c *Config) terms(dir *state.Dir) object.Terms {
 	terms := object.Terms{
 		Label: c.Label, Output: c.Output, User: uint32(unix.Geteuid()),
 		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold, FreeReads: kernel.CanStep,
-		Multilevel: dir.HasMultilevel(), Agents: c.Agents,
+		Multilevel: dir.HasMultilevel(), Agents: c.Agents, Advice: c.Advice,
 	}
 	if c.User != nil {
 		terms.User = c.User.Uid

@@ -70,9 +70,11 @@ func (s *Suggestion) Lines(site Site, names *label.Names) (lines []string) {
 		covered := false
 		for dir := path; dir != "/" && filepath.IsAbs(dir) && !ruled[path]; {
 			dir = filepath.Dir(dir)
-			covered = covered || wanted[dir] == check.AllRights
+			covered = covered || wanted[dir] == check.AllRights && (site.Home == "" || !Within(site.Home, dir))
 		}
-		if !covered {
+		if site.Home != "" && Within(site.Home, path) && wanted[path]&check.Changes != 0 {
+			lines = append(lines, "# no line is safe: all of "+safetext.Quote(site.abbreviate(path))+" would have to be written; home = private gives the session its own")
+		} else if !covered {
 			lines = append(lines, spell("", slip.Spell(site.abbreviate(path)), " "+wanted[path].String()))
 		}
 	}

@@ -67,6 +67,7 @@ func begin(o Options) (int, error) {
 		return execFailure(cfg.Args[0], err)
 	}
 
+	cfg.Advice = o.advice()
 	o.enrol(dir, &cfg)
 	cfg.Summarise = o.summary.print
 	status, err := monitor.Run(dir, cfg)

@@ -3,8 +3,11 @@ package session
 import (
 	"errors"
 	"os"
+	"path/filepath"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/monitor"
+	"ixlab/internal/tablefile/links"
 )
 
 // A summary is the few lines that labsh prints when a session has ended.
@@ -23,4 +26,20 @@ func (s *summary) print(refusals []string) {
 	for _, line := range lines {
 		cli.Warn(os.Stderr, "labsh", errors.New(line))
 	}
+}
+
+// advice says whom the session's refusals and hints are for.
+func (o *Options) advice() monitor.Advice {
+	a := monitor.Advice{Wary: o.Withhold || o.merged.Private(), ForTools: o.merged.Private() || o.Session != nil, Home: o.site.Home}
+	if a.Wary {
+		for _, dir := range filepath.SplitList(os.Getenv("PATH")) {
+			if filepath.IsAbs(dir) {
+				a.Programs = append(a.Programs, links.Follow(dir).Target)
+			}
+		}
+	}
+	if home := os.Getenv("HOME"); a.Home == "" && filepath.IsAbs(home) { // a labsh inside the session may add rules
+		a.Home = links.Follow(home).Target
+	}
+	return a
 }

@@ -124,7 +124,7 @@ func (sv *Server) Serve(t *object.Thread, n *kernel.Notification) {
 // FlushMessages writes what the monitor has to say.
 func (sv *Server) FlushMessages() {
 	if sv.reporter.Pending() {
-		sv.reporter.Flush(sv.engine.ClearToSay)
+		sv.reporter.Flush(courier{sv.engine, sv})
 		sv.hold.Finish()
 	}
 }

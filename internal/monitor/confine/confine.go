@@ -9,7 +9,6 @@ package confine
 import (
 	"golang.org/x/sys/unix"
 
-	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/fdtable"
 	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/flow"
@@ -145,7 +144,7 @@ func (j Judge) require(verb string, ask question) error {
 	}
 	refusal := d.Refusal()
 	if j.act.P.Rules.Outer == nil { // with several sets, a flag might not reach the one that denies
-		refusal.Reason += explain.RuleHint(d)
+		refusal.Reason += j.act.RuleHint(d)
 	}
 	if d.Arrives {
 		verb += " a file to"

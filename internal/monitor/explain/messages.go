@@ -28,12 +28,18 @@ type Reporter struct {
 	said      map[string]bool
 	flushing  bool
 	vague     int // fallbacks written
+
+	told       map[*object.Process]map[string]bool // the keys of what each has had on its own standard error
+	unreviewed []message                           // what the user has not been shown
 }
 
 // New returns one that is silent until it has been given standard error.
 func New(t object.Terms, names *label.Names) *Reporter {
 	startedIn, _ := unix.Getwd() // without it, messages give whole paths
-	return &Reporter{terms: t, names: names, startedIn: startedIn, said: map[string]bool{}, unseen: map[*object.Process][]message{}}
+	return &Reporter{
+		terms: t, names: names, startedIn: startedIn,
+		said: map[string]bool{}, unseen: map[*object.Process][]message{}, told: map[*object.Process]map[string]bool{},
+	}
 }
 
 // Pending reports whether a message waits to be written.
@@ -41,8 +47,11 @@ func (rep *Reporter) Pending() bool { return len(rep.messages) > 0 }
 
 // RepeatUnseen runs when p has ended.
 func (rep *Reporter) RepeatUnseen(p *object.Process) {
-	rep.messages = append(rep.messages, rep.unseen[p]...)
+	for _, msg := range rep.unseen[p] {
+		rep.Say(nil, msg.label, msg.text, msg.fallback)
+	}
 	delete(rep.unseen, p)
+	delete(rep.told, p)
 }
 
 type message struct {
@@ -50,6 +59,8 @@ type message struct {
 	text     string
 	about    *object.Process // if any
 	fallback string          // holds nothing that is above bottom
+	repeats  bool            // another process has had the same
+	routed   bool            // it has been found to belong on labsh's standard error
 }
 
 // The bounds on a session's messages; the audit log has the rest. That one is
@@ -86,7 +97,14 @@ func (rep *Reporter) SayOnce(p *object.Process, key, text string) {
 }
 
 func (rep *Reporter) sayOnceAt(p *object.Process, l label.Label, key, text, fallback string) {
-	if rep.flushing || rep.said[key] || len(rep.said) > mostSaid {
+	if rep.flushing || rep.terms.ForTools && p != nil && !rep.isNewTo(p, key) {
+		return
+	}
+	repeats := rep.said[key] || len(rep.said) > mostSaid
+	if rep.terms.ForTools && p != nil && (repeats || len(rep.said) == mostSaid) {
+		rep.messages = append(rep.messages, message{about: p, label: l, text: text, repeats: true})
+		return
+	} else if repeats {
 		return
 	}
 	rep.said[key] = true
@@ -96,8 +114,9 @@ func (rep *Reporter) sayOnceAt(p *object.Process, l label.Label, key, text, fall
 	rep.Say(p, l, text, fallback)
 }
 
-// Summarise ends a permissive session.
-func (rep *Reporter) Summarise() {
+// Summarise queues the last words of the session with that ID.
+func (rep *Reporter) Summarise(session string) {
+	rep.review(session)
 	if rep.terms.Permissive {
 		summary := fmt.Sprintf("permissive session: %d would have been refused; `syslog print --outcome permitted` lists them", rep.Permitted)
 		if rep.Permitted == 0 {
@@ -107,18 +126,27 @@ func (rep *Reporter) Summarise() {
 	}
 }
 
-// Flush writes the messages that clear lets standard error be told.
-func (rep *Reporter) Flush(clear func(stderr *object.Object, l label.Label) error) {
+// Flush writes the messages that wait, as far as labels allow.
+func (rep *Reporter) Flush(c Courier) {
 	rep.flushing = true
 	defer func() { rep.flushing = false }()
-	for len(rep.messages) > 0 && rep.stderr != nil {
+	for len(rep.messages) > 0 {
 		next := rep.messages[0]
-		err := clear(rep.stderr, next.label)
+		var err error
+		forLabsh := !rep.terms.ForTools || next.about == nil || next.routed
+		if !forLabsh {
+			forLabsh, err = rep.tell(c, next)
+			rep.messages[0].routed = forLabsh
+		}
+		if forLabsh = forLabsh && rep.stderr != nil; forLabsh {
+			err = c.ClearToSay(rep.stderr, next.label)
+		}
 		switch {
 		case errors.Is(err, hold.ErrBusy):
 			return
 		case errors.Is(err, hold.ErrAgain):
 			continue
+		case !forLabsh:
 		case err == nil || rep.terms.Permissive:
 			rep.out.write(next.text)
 			rep.keepIfUnseen(next)

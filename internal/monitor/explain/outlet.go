@@ -41,8 +41,12 @@ func (o *outlet) then(f func()) bool {
 	}
 }
 
+func lineOf(text string) []byte {
+	return []byte("labsh: " + safetext.Line(strings.TrimSpace(text)) + "\n")
+}
+
 func (o *outlet) write(text string) {
-	line := []byte("labsh: " + safetext.Line(strings.TrimSpace(text)) + "\n")
+	line := lineOf(text)
 	o.then(func() {
 		o.writing.Store(new(time.Now()))
 		defer o.writing.Store(nil)

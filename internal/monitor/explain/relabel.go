@@ -5,9 +5,6 @@ import (
 	"ixlab/pkg/label"
 )
 
-// LoweringHint is added to the refusal of a process that lacks the privilege to lower a label.
-const LoweringHint = "; in a session lowering needs `labsh --license x`"
-
 // Spell returns a label in the site's names.
 func (rep *Reporter) Spell(l label.Label) string { return rep.names.Format(l) }
 

@@ -41,7 +41,7 @@ func (a *Act) RelabelVerdict(err error, o *object.Object) error {
 	a.Strict = true
 	err = a.Verdict(err, "relabel", o)
 	if r, ok := errors.AsType[*explain.Refused](err); ok && refusal.Rule == check.RuleLower && !a.P.Caps.Has(label.Extern) {
-		r.Cause += explain.LoweringHint
+		r.Cause += a.reporter.LoweringHint()
 	}
 	return err
 }

@@ -66,6 +66,9 @@ func (a *Act) Forbid(g rule.Guard, o *object.Object) error {
 	return a.Verdict(g.Refusal(), g.Verb, o)
 }
 
+// RuleHint returns a clause on how to allow what the path rules have denied, or "".
+func (a *Act) RuleHint(d *check.Denial) string { return a.reporter.RuleHint(d) }
+
 // Cannot refuses a call because the monitor could not do its part.
 func (a *Act) Cannot(verb string, o *object.Object, err error) error {
 	cause := fmt.Sprintf("cannot %s %s: %v", verb, a.reporter.Display(o), err)
@@ -78,6 +81,20 @@ func (a *Act) Cannot(verb string, o *object.Object, err error) error {
 		errno = unix.ENOSPC
 	}
 	return &explain.Refused{Errno: errno, Cause: cause}
+}
+
+// WriteMessage is WRITE through e, for a message of the monitor's that the caller is not refused
+// if it cannot be written. A stream may rise for it, but nothing on disk does.
+func (a *Act) WriteMessage(e *object.Entry) error {
+	if err := a.Use(e, true); err != nil {
+		return err
+	}
+	d, o := e.View(e.Pointer, AtPointer), e.Out
+	after, refusal := check.Write(&a.P.Process, &d, &o.File)
+	if refusal != nil || a.Mutes(e) || o.Proc != nil || o.Disk != nil && (o.Disk.Remote || after.File != o.Label) {
+		return unix.EACCES
+	}
+	return a.CheckWrite(e, o, AtPointer)
 }
 
 // ClearToSay is WRITE of standard error by a process at l.

@@ -24,7 +24,9 @@ type Terms struct {
 	Agents     []string // the names of the programs that --withhold freezes, whoever starts them
 	Multilevel bool     // the paths table has a multilevel place
 	FreeReads  bool     // the filter lets reads, private mappings and closes through; see free.go
-	Trapped    Numbers  // but not the reads of these descriptors
+	Name       string   // given by --session
+	Advice
+	Trapped Numbers // but not the reads of these descriptors
 }
 
 // A Halter stops threads, as a tracee.Tracer does.

@@ -107,6 +107,7 @@ func (s *networked) findMedium(c Call, to *destination, plain state.Standing) {
 	}
 	local := n.Reach == check.ReachRemote && (s.Kind == unix.SOCK_RAW || to.way.Local())
 	to.medium, to.barred = hostPlace(peer, host, both), check.Network(n.Reach, both.Listed, local)
+	to.medium.Remedy.Local = to.medium.Remedy.Local || local
 	to.named = named.Listed && (!plain.Takes(both.Label.Join(both.Accepts)) || check.Network(n.Reach, plain.Listed, local) != nil)
 }
 

@@ -34,7 +34,7 @@ func hostPlace(a netip.AddrPort, host string, s state.Standing) *object.Object {
 	if host != "" {
 		name, allow = host+" at "+name, host+":"+strconv.Itoa(int(a.Port()))
 	}
-	return place(object.KindNetwork, name, s, object.Remedy{Flag: "--allow", Value: allow})
+	return place(object.KindNetwork, name, s, object.Remedy{Flag: "--allow", Value: allow, Local: a.Addr().IsLoopback()})
 }
 
 // tableStanding returns the standing of an address by its label in the media table, with nothing that it accepts.
