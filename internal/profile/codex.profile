@@ -4,7 +4,7 @@ include = workspace
 
 # Its own sandbox needs namespaces, which a session cannot make.
 # A login shell would reset PATH, with no ~/.profile to restore it.
-command = codex -c sandbox_mode=danger-full-access -c allow_login_shell=false -c check_for_update_on_startup=false
+command = codex --no-daemon -c sandbox_mode=danger-full-access -c allow_login_shell=false -c check_for_update_on_startup=false
 agent = codex
 
 model = api.openai.com:443 chatgpt.com:443 auth.openai.com:443 ~/.codex/config.toml

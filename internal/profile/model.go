@@ -42,11 +42,14 @@ func checkModel(word string) error {
 }
 
 // AllowModels allows each host that the option model leads to, and passes the keys that a settings file has the agent send there.
+// The hosts that the option spells out are for a user who has named none.
 // It reads the user's real files, and never a layer's, so no session can choose a host for the next.
 func (p *Profile) AllowModels(getenv func(name string) string) (warnings []error) {
 	if p.Get("network") == "none" {
 		return nil
 	}
+	var makers []Setting
+	elsewhere := false
 	for _, s := range p.Options["model"] {
 		var found []endpoint.Endpoint
 		var err error
@@ -56,14 +59,20 @@ func (p *Profile) AllowModels(getenv func(name string) string) (warnings []error
 		case isVariable:
 		case strings.Contains(s.Value, "/"):
 			found, err = endpointsIn(s.Value, getenv)
-		case p.Get("network") == "listed": // else a maker's host is in reach already
-			p.Set("allow", s.Value, s.Origin)
+		default:
+			makers = append(makers, s)
 		}
+		elsewhere = elsewhere || len(found) > 0
 		for _, e := range found {
 			err = errors.Join(err, p.allowEndpoint(e, s.Origin+", from "+s.Value))
 		}
 		if err != nil {
 			warnings = append(warnings, fmt.Errorf("warning: the model may be out of reach: %s: %w", safetext.Line(s.Value), err))
+		}
+	}
+	for _, s := range makers {
+		if !elsewhere {
+			p.Set("allow", s.Value, s.Origin)
 		}
 	}
 	return warnings

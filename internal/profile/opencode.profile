@@ -5,7 +5,7 @@ include = workspace
 command = opencode
 agent = opencode
 
-model = opencode.ai:443 models.dev:443 $ANTHROPIC_BASE_URL $OPENAI_BASE_URL ~/.config/opencode/opencode.json ~/.config/opencode/opencode.jsonc
+model = opencode.ai:443 $ANTHROPIC_BASE_URL $OPENAI_BASE_URL ~/.config/opencode/opencode.json ~/.config/opencode/opencode.jsonc
 env = ANTHROPIC_API_KEY OPENAI_API_KEY
 env = ANTHROPIC_BASE_URL OPENAI_BASE_URL OPENCODE_DISABLE_* EDITOR VISUAL
 env = OPENCODE_DISABLE_AUTOUPDATE=1   # an update would land in one project's layer

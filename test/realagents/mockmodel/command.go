@@ -17,7 +17,7 @@ import (
 // PlainAddress is where Main serves plain HTTP.
 const PlainAddress = "127.0.0.1:8080"
 
-var hosts = []string{"api.anthropic.com", "api.openai.com", "generativelanguage.googleapis.com"}
+var hosts = []string{"api.anthropic.com", "platform.claude.com", "api.openai.com", "chatgpt.com", "generativelanguage.googleapis.com"}
 
 func must[T any](v T, err error) T {
 	ok(err)

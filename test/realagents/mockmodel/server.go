@@ -113,6 +113,8 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request, overTLS bool) {
 	case r.Header.Get("Upgrade") != "":
 		http.Error(w, "use plain HTTP", http.StatusUpgradeRequired)
 		return
+	case strings.HasSuffix(r.URL.Path, "/hello"): // Claude Code's first start tries the network so
+		return
 	case f == nil:
 		http.NotFound(w, r)
 		return
