@@ -8,6 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
+	"time"
 
 	"github.com/pkg/xattr"
 	"golang.org/x/sys/unix"
@@ -40,7 +42,7 @@ func (v *View) isPublic(path string) bool {
 	return err == nil && v.dir.Describe(f).Label == label.Bottom
 }
 
-// placeCopy puts at target the version of p that sessions have left, or the user's if that is newer.
+// placeCopy puts at target the newest version of p: the user's, or one of a session's.
 // A file that is kept and not seen never begins as the user's.
 func (v *View) placeCopy(p *part, target string) error {
 	dir, err := v.makePoint(filepath.Dir(target), true)
@@ -55,7 +57,7 @@ func (v *View) placeCopy(p *part, target string) error {
 	}
 	if running, shared := v.live[use.Path]; shared && running.Kind == layer.Copy {
 		use = running
-	} else if use.Sum, err = v.copyNewest(p, v.Real(use.Aside), dir, name); err != nil {
+	} else if use.Sum, err = v.copyNewest(p, use.Aside, dir, name); err != nil {
 		return err
 	}
 	if p.fields != nil {
@@ -69,33 +71,61 @@ func (v *View) placeCopy(p *part, target string) error {
 	return v.claim.Add(use)
 }
 
-// copyNewest returns the digest of the copy that it has made, or "" if it has made none.
+// copyNewest returns the digest of the copy that it has made, or "" if what is there is the newest.
 func (v *View) copyNewest(p *part, aside string, dir int, name string) (sum string, err error) {
-	source, users := aside, v.Real(p.path)
-	if _, err := os.Lstat(aside); (p.kind != kept || p.alsoSeen) && (err != nil || isNewer(users, aside)) {
-		source = users
+	versions := []string{v.Real(aside)}
+	for _, running := range v.live { // a login that a session in another project has just made or renewed
+		if running.Kind != layer.Copy || running.Aside != aside {
+			continue
+		}
+		if fd, err := v.openStored(filepath.Dir(running.Path)); err == nil {
+			defer unix.Close(fd)
+			versions = append(versions, kernel.FDPath(fd)+"/"+filepath.Base(running.Path))
+		}
+	}
+	if p.kind != kept || p.alsoSeen {
+		versions = append(versions, v.Real(p.path))
 	}
 	there := kernel.FDPath(dir) + "/" + name
-	_, absent := os.Lstat(there)
-	if _, missing := os.Lstat(source); missing != nil || absent == nil && (p.kind != kept || !isNewer(source, there)) {
+	source := newest(append([]string{there}, versions...))
+	if source == "" || source == there {
 		return "", nil
 	}
-	if err := v.copyFile(source, dir, name); err != nil {
+	if err := v.copyFile(source, dir, name, v.plan.StandIns[p.path]); err != nil {
 		return "", err
 	}
 	sum, _ = layer.SumAt(dir, name) // with none it counts as changed
 	return sum, nil
 }
 
-// isNewer reports whether both files exist, and the first was changed later.
-func isNewer(a, b string) bool {
-	first, errA := os.Lstat(a)
-	second, errB := os.Lstat(b)
-	return errA == nil && errB == nil && first.ModTime().After(second.ModTime())
+// openStored opens a directory of the layers, and follows no link that a session has put on the way.
+func (v *View) openStored(path string) (int, error) {
+	store, err := unix.Open(v.Real(v.store.Path), unix.O_PATH|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return -1, err
+	}
+	defer unix.Close(store)
+	how := &unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS | unix.RESOLVE_BENEATH}
+	return unix.Openat2(store, strings.TrimPrefix(path, v.store.Path+"/"), how)
+}
+
+// newest returns the regular file that was changed last, the first of equals, or "". The first path wins if it is anything else.
+func newest(paths []string) (found string) {
+	var changed time.Time
+	for i, path := range paths {
+		switch info, err := os.Lstat(path); {
+		case err != nil:
+		case !info.Mode().IsRegular() && i == 0:
+			return path
+		case info.Mode().IsRegular() && (found == "" || info.ModTime().After(changed)):
+			found, changed = path, info.ModTime()
+		}
+	}
+	return found
 }
 
 // copyFile gives the copy its source's label before any of its contents, and its name last.
-func (v *View) copyFile(source string, dir int, name string) error {
+func (v *View) copyFile(source string, dir int, name string, standIns []string) error {
 	from, err := os.OpenFile(source, os.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK, 0)
 	if err != nil {
 		return err
@@ -111,6 +141,10 @@ func (v *View) copyFile(source string, dir int, name string) error {
 	}
 	to := os.NewFile(uintptr(fd), name)
 	defer to.Close()
+	text, err := io.ReadAll(io.LimitReader(from, info.Size())) // before the label, since a running session may raise the file and then write
+	if err != nil {
+		return err
+	}
 	switch entry, err := xattr.FGet(from, state.Attribute); {
 	case err == nil:
 		if err := xattr.FSet(to, state.Attribute, entry); err != nil {
@@ -119,7 +153,7 @@ func (v *View) copyFile(source string, dir int, name string) error {
 	case !errors.Is(err, unix.ENODATA) && !errors.Is(err, unix.EOPNOTSUPP):
 		return err
 	}
-	if _, err := io.Copy(to, from); err != nil {
+	if _, err := to.WriteString(strings.NewReplacer(standIns...).Replace(string(text))); err != nil {
 		return err
 	}
 	err = errors.Join(to.Chown(v.plan.UID, v.plan.GID), to.Chmod(info.Mode().Perm()), os.Chtimes(kernel.FDPath(fd), info.ModTime(), info.ModTime()))

@@ -41,7 +41,7 @@ func (v *View) bringFields(p *part, dir int, name string) error {
 	if !ok {
 		return nil
 	}
-	kept, err := readKeptFields(f.record)
+	kept, err := readKeptFields(v.Real(f.record))
 	if err != nil {
 		return err
 	}

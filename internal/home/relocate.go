@@ -87,6 +87,14 @@ func (v *View) relocated(path string) string {
 	return path
 }
 
+// Shows returns the path at which the session finds what stands for the user's file at a path.
+func (v *View) Shows(path string) string {
+	if v.Mounted() {
+		return path
+	}
+	return v.relocated(path)
+}
+
 // Environment returns env as the session is to have it.
 func (v *View) Environment(env []string) []string {
 	if v.Mounted() {

@@ -6,9 +6,10 @@ include = workspace
 # A login shell would reset PATH, with no ~/.profile to restore it.
 command = codex --no-daemon -c sandbox_mode=danger-full-access -c allow_login_shell=false -c check_for_update_on_startup=false
 agent = codex
+moves = CODEX_HOME=~/.codex/
 
 model = api.openai.com:443 chatgpt.com:443 auth.openai.com:443 ~/.codex/config.toml
-env = CODEX_API_KEY OPENAI_API_KEY
+secret = CODEX_API_KEY?=api.openai.com:443 OPENAI_API_KEY?=api.openai.com:443
 env = OPENAI_ORGANIZATION OPENAI_PROJECT EDITOR VISUAL
 
 # Settings, hooks and tool servers.
@@ -16,6 +17,7 @@ see = ~/.codex/config.toml ~/.codex/hooks.json ~/.codex/hooks ~/.codex/AGENTS.md
 see = ~/.codex/agents ~/.codex/prompts ~/.codex/skills ~/.codex/plugins ~/.codex/themes ~/.agents/skills
 
 # The login.
+login = ~/.codex/auth.json#OPENAI_API_KEY=OPENAI_API_KEY
 see = ~/.codex/auth.json
 keep = ~/.codex/auth.json
 

@@ -4,11 +4,14 @@ include = workspace
 
 command = gemini
 agent = gemini
+moves = GEMINI_CLI_HOME=~/.gemini
 env = GEMINI_SANDBOX=false   # it needs a container, which a session cannot start
 
 model = generativelanguage.googleapis.com:443 cloudcode-pa.googleapis.com:443 oauth2.googleapis.com:443 $GOOGLE_GEMINI_BASE_URL
-env = GEMINI_API_KEY GOOGLE_API_KEY
-env = GOOGLE_GEMINI_BASE_URL GEMINI_MODEL GOOGLE_GENAI_* GOOGLE_CLOUD_PROJECT GOOGLE_CLOUD_LOCATION GEMINI_CLI_TRUST_WORKSPACE EDITOR VISUAL
+secret = GEMINI_API_KEY?=${GOOGLE_GEMINI_BASE_URL:-generativelanguage.googleapis.com:443}
+secret = GOOGLE_API_KEY?=${GOOGLE_GEMINI_BASE_URL:-generativelanguage.googleapis.com:443}
+secret = GOOGLE_API_KEY?=${GOOGLE_VERTEX_BASE_URL:-aiplatform.googleapis.com:443}
+env = GOOGLE_GEMINI_BASE_URL GOOGLE_VERTEX_BASE_URL GEMINI_MODEL GOOGLE_GENAI_* GOOGLE_CLOUD_PROJECT GOOGLE_CLOUD_LOCATION GEMINI_CLI_TRUST_WORKSPACE EDITOR VISUAL
 
 # Settings, hooks and tool servers.
 see = ~/.gemini/settings.json ~/.gemini/keybindings.json ~/.gemini/GEMINI.md ~/.gemini/trustedFolders.json ~/.gemini/trusted_hooks.json

@@ -3,6 +3,7 @@ package profile
 // The option model: where an agent's model is, so that the session may reach it with no flag.
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,6 +15,7 @@ import (
 
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/profile/endpoint"
+	"ixlab/internal/secret"
 	"ixlab/internal/state"
 )
 
@@ -41,7 +43,7 @@ func checkModel(word string) error {
 	return nil
 }
 
-// AllowModels allows each host that the option model leads to, and passes the keys that a settings file has the agent send there.
+// AllowModels allows each host that the option model leads to, and adds a secret for each key that a settings file has the agent send there.
 // The hosts that the option spells out are for a user who has named none.
 // It reads the user's real files, and never a layer's, so no session can choose a host for the next.
 func (p *Profile) AllowModels(getenv func(name string) string) (warnings []error) {
@@ -64,7 +66,7 @@ func (p *Profile) AllowModels(getenv func(name string) string) (warnings []error
 		}
 		elsewhere = elsewhere || len(found) > 0
 		for _, e := range found {
-			err = errors.Join(err, p.allowEndpoint(e, s.Origin+", from "+s.Value))
+			err = errors.Join(err, p.allowEndpoint(e, s.Origin+", from "+s.Value, getenv))
 		}
 		if err != nil {
 			warnings = append(warnings, fmt.Errorf("warning: the model may be out of reach: %s: %w", safetext.Line(s.Value), err))
@@ -78,16 +80,21 @@ func (p *Profile) AllowModels(getenv func(name string) string) (warnings []error
 	return warnings
 }
 
-func (p *Profile) allowEndpoint(e endpoint.Endpoint, origin string) error {
+func (p *Profile) allowEndpoint(e endpoint.Endpoint, origin string, getenv func(name string) string) error {
 	host, err := e.Host()
 	if err != nil {
 		return err
 	}
 	p.Set("allow", host, origin)
 	for _, key := range e.Keys {
-		p.Set("env", key, origin)
+		_, unfit := secret.Wish{Name: key, BaseURL: "its address"}.At(e.URL)
+		if _, notName := secret.ParseWish(key + "?=" + host); unfit == nil && notName == nil {
+			p.Set("secret", key+"?="+host, origin)
+		} else if getenv(key) != "" && !slices.Contains(p.Options["env"], Setting{key, "--env"}) {
+			err = cmp.Or(err, unfit, notName)
+		}
 	}
-	return nil
+	return err
 }
 
 func endpointsIn(path string, getenv func(name string) string) ([]endpoint.Endpoint, error) {

@@ -219,6 +219,10 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 		err = fmt.Errorf("%.40q is a path; give the program's name alone", word)
 	case o.name == "model":
 		err = checkModel(word)
+	case o.name == "login":
+		_, err = parseLogin(word)
+	case o.name == "moves":
+		err = checkMove(word)
 	case o.name == "keep", o.name == "see" && !isSet(word):
 		err = l.site.checkShown(word)
 	case o.name == "license":

@@ -39,7 +39,7 @@ func begin(o Options) (int, error) {
 	if status, err := authorize(&o, dir, uid, &cfg); err != nil {
 		return status, err
 	}
-	o.allowModels(cfg.Env)
+	o.findModels(cfg.Env)
 	if cfg.Network, err = o.Network.parse(dir.Names(), uid, cfg.Env); err != nil {
 		return statusUsage, err
 	}

@@ -1,13 +1,82 @@
 package session
 
+// What a named profile knows of its agent: where its files and its model are, and where it has saved a key.
+
 import (
+	"fmt"
 	"os"
+	"slices"
+	"strings"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/monitor"
+	"ixlab/internal/profile"
+	"ixlab/internal/secret"
+	"ixlab/internal/tablefile/links"
 )
 
-// allowModels adds to --allow the hosts that the profile's option model leads to, for a user with the environment env.
-func (o *Options) allowModels(env []string) {
-	cli.Warnings(os.Stderr, "labsh", o.merged.AllowModels(func(name string) string { return variable(env, name) }))
-	o.Network.Allow = o.merged.Values("allow")
+// findModels applies the options moves and model, for a user with the environment env.
+func (o *Options) findModels(env []string) {
+	site, err := profile.Here(variable(env, "HOME"))
+	if err != nil { // which is reported with the rules
+		return
+	}
+	set := o.merged.Values("env")
+	slices.Reverse(set)
+	getenv := func(name string) string { return variable(slices.Concat(set, env), name) }
+	cli.Warnings(os.Stderr, "labsh", o.merged.Move(site, getenv))
+	cli.Warnings(os.Stderr, "labsh", o.merged.AllowModels(getenv))
+	o.Network.Allow, o.Secrets = o.merged.Values("allow"), o.merged.Values("secret")
+}
+
+// A savedKey is one that a login file of the user's holds.
+type savedKey struct {
+	profile.Login
+	value, standIn string
+}
+
+// protectLogins gives the broker the keys in the user's login files. --env VARIABLE leaves that variable's as they are.
+func (o *Options) protectLogins(cfg *monitor.Config, site profile.Site) (keys []savedKey, err error) {
+	for _, login := range o.merged.Logins(site) {
+		key := savedKey{Login: login, value: login.KeyIn(login.Path)}
+		if key.value == "" || secret.IsPlaceholder(key.value) || slices.Contains(o.Touch.Env, login.Variable) {
+			continue
+		}
+		name := strings.Replace(login.Path, site.Home, "~", 1) + "#" + login.Field
+		for _, line := range o.Secrets {
+			wish, _ := secret.ParseWish(line) // merge has checked it
+			if wish.Name != login.Variable {
+				continue
+			}
+			host, err := wish.At(o.sessionVariable(wish.BaseURL))
+			if err == nil && host != (secret.Host{}) {
+				key.standIn, err = o.protect(cfg, name, key.value, host)
+			}
+			if err != nil {
+				return nil, fmt.Errorf("the key in %s: %w", cli.Quote(login.Path), err)
+			}
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
+}
+
+// standIns returns the keys in the form of home.Plan.StandIns.
+func standIns(keys []savedKey) map[string][]string {
+	pairs := map[string][]string{}
+	for _, key := range keys {
+		if path := links.Follow(key.Path).Target; key.standIn != "" {
+			pairs[path] = append(pairs[path], key.value, key.standIn)
+		}
+	}
+	return pairs
+}
+
+// warnOfReadableKeys looks at the login files as the session will find them.
+func (o *Options) warnOfReadableKeys(keys []savedKey) {
+	for _, key := range keys {
+		if key.KeyIn(o.view.Shows(key.Path)) == key.value {
+			cli.Warn(os.Stderr, "labsh", fmt.Errorf("warning: %s shows with its real key, since it is labelled, executable, or in a directory that is seen or written", cli.Quote(key.Path)))
+		}
+	}
 }

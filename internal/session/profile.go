@@ -102,7 +102,7 @@ func (o *Options) show() (int, error) {
 	if err != nil {
 		return statusUsage, err
 	}
-	o.allowModels(os.Environ())
+	o.findModels(os.Environ())
 	rules, err := o.merged.Rules(site)
 	if err != nil {
 		return statusUsage, err

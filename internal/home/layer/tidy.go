@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -87,6 +88,9 @@ func putAway(dir int, name string, u Use) error {
 		return nil //nolint:nilerr // what is there is a session's own
 	}
 	if sum, err := SumAt(dir, name); err == nil && sum == u.Sum {
+		return unix.Unlinkat(dir, name, 0)
+	}
+	if other, err := os.Lstat(u.Aside); err == nil && other.ModTime().After(time.Unix(st.Mtim.Unix())) { // another project's session changed it later
 		return unix.Unlinkat(dir, name, 0)
 	}
 	if err := os.MkdirAll(filepath.Dir(u.Aside), 0o700); err != nil {
