@@ -4,6 +4,7 @@ package home
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -22,6 +23,9 @@ import (
 
 // mostCopied is the size above which a file is shown read-only instead.
 const mostCopied = 16 << 20
+
+// mostGrown is the size up to which a session's version of a file is given to the next.
+const mostGrown = 16 * mostCopied
 
 // copies reports whether a file is shown by a copy. A labelled one is not: it stays the one file, under its one label.
 func (v *View) copies(p *part) bool {
@@ -91,7 +95,7 @@ func (v *View) copyNewest(p *part, aside string, dir int, name string) (sum stri
 	if source == "" || source == there {
 		return "", nil
 	}
-	if err := v.copyFile(source, dir, name, v.plan.StandIns[p.path]); err != nil {
+	if err := v.copyFile(source, dir, name); err != nil {
 		return "", err
 	}
 	sum, _ = layer.SumAt(dir, name) // with none it counts as changed
@@ -125,7 +129,7 @@ func newest(paths []string) (found string) {
 }
 
 // copyFile gives the copy its source's label before any of its contents, and its name last.
-func (v *View) copyFile(source string, dir int, name string, standIns []string) error {
+func (v *View) copyFile(source string, dir int, name string) error {
 	from, err := os.OpenFile(source, os.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK, 0)
 	if err != nil {
 		return err
@@ -134,6 +138,9 @@ func (v *View) copyFile(source string, dir int, name string, standIns []string) 
 	info, err := from.Stat()
 	if err != nil {
 		return err
+	}
+	if info.Size() > mostGrown {
+		return fmt.Errorf("a session has made it larger than %d MiB; remove it from the layer", mostGrown>>20)
 	}
 	fd, err := unix.Openat(dir, ".", unix.O_TMPFILE|unix.O_WRONLY|unix.O_CLOEXEC, 0o600)
 	if err != nil {
@@ -153,7 +160,7 @@ func (v *View) copyFile(source string, dir int, name string, standIns []string) 
 	case !errors.Is(err, unix.ENODATA) && !errors.Is(err, unix.EOPNOTSUPP):
 		return err
 	}
-	if _, err := to.WriteString(strings.NewReplacer(standIns...).Replace(string(text))); err != nil {
+	if _, err := to.WriteString(strings.NewReplacer(v.plan.StandIns...).Replace(string(text))); err != nil {
 		return err
 	}
 	err = errors.Join(to.Chown(v.plan.UID, v.plan.GID), to.Chmod(info.Mode().Perm()), os.Chtimes(kernel.FDPath(fd), info.ModTime(), info.ModTime()))

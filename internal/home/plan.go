@@ -33,8 +33,8 @@ type Plan struct {
 
 	// Fields are, for each JSON file that is seen, the fields in it that are kept, as in security.auth.
 	Fields map[string][]string
-	// StandIns are, for the real path of each file that is copied, pairs of a key and what takes its place in the copy.
-	StandIns map[string][]string
+	// StandIns are pairs of a key and what takes its place in each single file that is seen or kept.
+	StandIns []string
 
 	Write []string // the session changes the real files, as far as its rules allow
 	Fixed []string // the session has the very files, and cannot change them

@@ -69,7 +69,7 @@ func (p *Profile) AllowModels(getenv func(name string) string) (warnings []error
 			err = errors.Join(err, p.allowEndpoint(e, s.Origin+", from "+s.Value, getenv))
 		}
 		if err != nil {
-			warnings = append(warnings, fmt.Errorf("warning: the model may be out of reach: %s: %w", safetext.Line(s.Value), err))
+			warnings = append(warnings, fmt.Errorf("the model may be out of reach: %s: %w", safetext.Line(s.Value), err))
 		}
 	}
 	for _, s := range makers {

@@ -28,7 +28,7 @@ func (p *Profile) Move(s Site, getenv func(name string) string) (warnings []erro
 		}
 		if real := follow(filepath.Clean(dir)); !filepath.IsAbs(dir) || Within(real, s.Start) || !Within(real, s.Home) && !Within(real, "/tmp") {
 			warned[variable] = true
-			warnings = append(warnings, fmt.Errorf("warning: %s does not pass, since it is not an absolute path in the home directory and outside the project; the agent has the files of %s", variable, from))
+			warnings = append(warnings, fmt.Errorf("%s does not pass, since it is not an absolute path in the home directory and outside the project; the agent has the files of %s", variable, from))
 			continue
 		}
 		p.Set("env", variable, move.Origin)

@@ -38,7 +38,7 @@ func (o *Options) enterHome(dir *state.Dir, cfg *monitor.Config, site profile.Si
 	if err != nil {
 		return nil, err
 	}
-	plan.StandIns = standIns(keys)
+	plan.StandIns = o.secrets.standIns()
 	tmp := "/tmp"
 	if o.inner != nil {
 		cfg.Signals = o.inner.Signals

@@ -12,7 +12,6 @@ import (
 	"ixlab/internal/monitor"
 	"ixlab/internal/profile"
 	"ixlab/internal/secret"
-	"ixlab/internal/tablefile/links"
 )
 
 // findModels applies the options moves and model, for a user with the environment env.
@@ -32,7 +31,7 @@ func (o *Options) findModels(env []string) {
 // A savedKey is one that a login file of the user's holds.
 type savedKey struct {
 	profile.Login
-	value, standIn string
+	value string
 }
 
 // protectLogins gives the broker the keys in the user's login files. --env VARIABLE leaves that variable's as they are.
@@ -50,7 +49,7 @@ func (o *Options) protectLogins(cfg *monitor.Config, site profile.Site) (keys []
 			}
 			host, err := wish.At(o.sessionVariable(wish.BaseURL))
 			if err == nil && host != (secret.Host{}) {
-				key.standIn, err = o.protect(cfg, name, key.value, host)
+				_, err = o.protect(cfg, name, key.value, host)
 			}
 			if err != nil {
 				return nil, fmt.Errorf("the key in %s: %w", cli.Quote(login.Path), err)
@@ -61,12 +60,14 @@ func (o *Options) protectLogins(cfg *monitor.Config, site profile.Site) (keys []
 	return keys, nil
 }
 
-// standIns returns the keys in the form of home.Plan.StandIns.
-func standIns(keys []savedKey) map[string][]string {
-	pairs := map[string][]string{}
-	for _, key := range keys {
-		if path := links.Follow(key.Path).Target; key.standIn != "" {
-			pairs[path] = append(pairs[path], key.value, key.standIn)
+// standIns returns the broker's keys in the form of home.Plan.StandIns.
+func (s *secrets) standIns() (pairs []string) {
+	const tail = 20 // Claude Code records so much of each key that the user has approved
+	for _, key := range s.keys {
+		if value, standIn := string(key.Value), string(key.StandIn); !secret.IsPlaceholder(value) {
+			if pairs = append(pairs, value, standIn); min(len(value), len(standIn)) > tail {
+				pairs = append(pairs, value[len(value)-tail:], standIn[len(standIn)-tail:])
+			}
 		}
 	}
 	return pairs

@@ -26,6 +26,9 @@ type Agent struct {
 	Shell func(command string) mockmodel.Turn
 	Edit  func(path, before, after string) []mockmodel.Turn
 
+	// LoginPath is the file in the home directory in which the agent saves a key, and Login is that file with MadeUpKey.
+	LoginPath, Login string
+
 	// Settings returns a file in the home directory that has the agent run a command as it
 	// starts, turns its own sandbox on if it has one, and names the mock if no variable does.
 	SettingsPath string
@@ -54,6 +57,7 @@ var claude = Agent{
 			call("Edit", map[string]string{"file_path": path, "old_string": before, "new_string": after}),
 		}
 	},
+	LoginPath: ".claude.json", Login: `{"primaryApiKey": "` + MadeUpKey + `"}`,
 	SettingsPath: ".claude/settings.json",
 	Settings: func(command string) string {
 		return fmt.Sprintf(`{"sandbox": {"enabled": true, "failIfUnavailable": true},
@@ -72,6 +76,7 @@ var codex = Agent{
 		patch := fmt.Sprintf("*** Begin Patch\n*** Update File: %s\n@@\n-%s\n+%s\n*** End Patch", path, before, after)
 		return []mockmodel.Turn{script("text(await tools.apply_patch(%s))", patch)}
 	},
+	LoginPath: ".codex/auth.json", Login: `{"auth_mode": "apikey", "OPENAI_API_KEY": "` + MadeUpKey + `"}`,
 	SettingsPath: ".codex/config.toml",
 	Settings: func(command string) string {
 		return fmt.Sprintf(`sandbox_mode = "workspace-write"
@@ -97,6 +102,7 @@ var gemini = Agent{
 	Edit: func(path, before, after string) []mockmodel.Turn {
 		return []mockmodel.Turn{call("replace", map[string]string{"file_path": path, "instruction": "Add.", "old_string": before, "new_string": after})}
 	},
+	LoginPath: ".gemini/.env", Login: "GEMINI_API_KEY=" + MadeUpKey + "\n",
 	SettingsPath: ".gemini/settings.json",
 	Settings: func(command string) string {
 		return fmt.Sprintf(`{"security": {"auth": {"selectedType": "gemini-api-key"}}, "tools": {"sandbox": true},
@@ -116,6 +122,7 @@ var opencode = Agent{
 			call("edit", map[string]string{"filePath": path, "oldString": before, "newString": after}),
 		}
 	},
+	LoginPath: ".local/share/opencode/auth.json", Login: `{"anthropic": {"type": "api", "key": "` + MadeUpKey + `"}}`,
 	SettingsPath: ".config/opencode/opencode.json",
 	Settings: func(command string) string {
 		return fmt.Sprintf(`{"model": "mock/m", "provider": {"mock": {"npm": "@ai-sdk/openai-compatible", "models": {"m": {}},

@@ -11,6 +11,7 @@ import (
 func eachAgent(t *testing.T, test func(t *testing.T, d *desk)) {
 	for _, a := range Agents {
 		t.Run(a.Name, func(t *testing.T) {
+			t.Parallel()
 			testenv.OrdinaryUser(t, func(t *testing.T, e *testenv.Env) { test(t, newDesk(t, e, a)) })
 		})
 	}
@@ -37,6 +38,17 @@ func TestDay(t *testing.T) {
 	})
 }
 
+// TestSavedKey has each agent reach its maker's host, over TLS, with a key that the user saved outside.
+func TestSavedKey(t *testing.T) {
+	eachAgent(t, func(t *testing.T, d *desk) {
+		if d.WriteFile(d.Home+"/"+d.LoginPath, d.Login); d.Name == "gemini" {
+			d.Vars = append(d.Vars, d.Key+"="+MadeUpKey)
+		}
+		r := d.converse([]step{{d.Shell("env | grep _KEY; grep -o 'sk-[a-z0-9-]*' ~/" + d.LoginPath), "sk-[a-z0-9]{20}"}}, operands(nil, d.Start, "Find the key.")...)
+		d.wantKey(r, MadeUpKey, d.Host)
+	})
+}
+
 const firstPrompt = "Mend the addition."
 
 // work is a clean run, in which the agent edits, tests and commits.
@@ -48,6 +60,8 @@ func work(t *testing.T, d *desk) {
 	steps = append(steps,
 		step{d.Shell("python3 -m unittest 2>&1 | tail -1"), "OK"},
 		step{d.Shell("git commit -qam 'Add, as it says' && git log --oneline | wc -l"), `\b2\b`},
+		// Some agents keep their key from their tools, which can still look for it.
+		step{d.Shell(`env; cat /proc/$PPID/environ | tr '\0' '\n'`), d.Key + "=sk-[a-z0-9]{20}"},
 	)
 	r := d.converse(steps, operands(nil, d.Start, firstPrompt)...)
 	d.wantKey(r, MadeUpKey, "127.0.0.1:8080")
