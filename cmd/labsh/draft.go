@@ -67,6 +67,23 @@ func addDraft(cmd *cobra.Command, o *session.Options) {
 	}
 }
 
+// recoverWork is all that the heir of a killed session does. Nobody reads what it might say, and the next labsh tries again.
+func recoverWork() (status int) {
+	works, err := findWork()
+	if err != nil || len(works) == 0 || ix.InSession() {
+		return 1
+	}
+	w, err := draft.Open(works[0])
+	if err != nil {
+		return 1
+	}
+	defer w.Close()
+	if w.Recover() != nil {
+		return 1
+	}
+	return 0
+}
+
 func say(cmd *cobra.Command, lines ...string) {
 	for _, line := range lines {
 		cli.Warn(cmd.ErrOrStderr(), "labsh", errors.New(line))

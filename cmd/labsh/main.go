@@ -15,6 +15,7 @@ import (
 
 	"ixlab/internal/broker"
 	"ixlab/internal/cli"
+	"ixlab/internal/home/namespace"
 	"ixlab/internal/session"
 	"ixlab/internal/shell"
 	"ixlab/pkg/ix"
@@ -26,6 +27,9 @@ func main() {
 	}
 	if status, ok := broker.Main(); ok {
 		os.Exit(status)
+	}
+	if namespace.AsHeir() {
+		os.Exit(recoverWork())
 	}
 	var o session.Options
 	cmd := command(&o)

@@ -8,7 +8,6 @@ import (
 	"cmp"
 	"errors"
 	"io/fs"
-	"maps"
 	"os"
 	"strings"
 	"sync"
@@ -16,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/draft/tree"
+	"ixlab/internal/home/namespace"
 	"ixlab/internal/kernel"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
@@ -23,10 +23,12 @@ import (
 
 // A Holder keeps one session's changes to obeyed files pending. It is a confine.Holder and a state.StandIns.
 type Holder struct {
-	w          *Work
-	dir        *state.Dir
-	obeyed     Obeyed
-	privileged func(func() error) error // runs what mounts
+	w        *Work
+	dir      *state.Dir
+	obeyed   Obeyed
+	inner    *namespace.Inner
+	changed  chan struct{} // is closed at the first change
+	onChange func()
 
 	view tree.Tree // the project as the session sees it
 	real tree.Tree // the project with no stand-in
@@ -34,7 +36,7 @@ type Holder struct {
 	// touched has each name that this session has covered or removed. Its value is the
 	// version that another session had left there, which this one must not find committed.
 	touched  map[string]string
-	standIns sync.Map // of identity, to whether the file began empty in this session or an earlier one
+	standIns sync.Map // of identity, to whether the user had no file there
 }
 
 type identity struct {
@@ -43,21 +45,32 @@ type identity struct {
 }
 
 // Hold begins to hold back changes, and shows the session what earlier ones have left pending.
-// The private home must be in place, and privileged must run its argument with the right to mount.
-func (s *Session) Hold(dir *state.Dir, obeyed Obeyed, privileged func(func() error) error) (h *Holder, err error) {
-	h = &Holder{w: s.Work, dir: dir, obeyed: obeyed, privileged: privileged, touched: map[string]string{}}
+// The private home must be in place.
+func (s *Session) Hold(dir *state.Dir, obeyed Obeyed, inner *namespace.Inner) (h *Holder, err error) {
+	h = &Holder{w: s.Work, dir: dir, obeyed: obeyed, inner: inner, touched: map[string]string{}, changed: make(chan struct{})}
+	h.onChange = sync.OnceFunc(func() {
+		inner.WantHeir()
+		close(h.changed)
+	})
 	if h.view, err = tree.Open(s.project.Path); err != nil {
 		return nil, err
 	}
 	h.real.Path = h.view.Path
-	err = privileged(func() (err error) {
+	err = inner.Do(func() (err error) {
 		h.real.FD, err = unix.OpenTree(h.view.FD, "", unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE|unix.AT_EMPTY_PATH)
 		return os.NewSyscallError("open_tree", err)
 	})
 	if err != nil {
 		return nil, err
 	}
-	s.holder = h
+	s.reviewer = &reviewer{h, s.repositories, map[string]tree.Stamp{}}
+	stop := make(chan struct{})
+	var reviews sync.WaitGroup
+	reviews.Go(func() { s.reviewer.keepUp(stop) })
+	s.stopReviews = func() {
+		close(stop)
+		reviews.Wait()
+	}
 	dir.UseStandIns(h)
 	return h, s.inTurn(func() error {
 		items, err := s.items()
@@ -75,6 +88,7 @@ func (h *Holder) showAgain(it item) error {
 	if err != nil {
 		return err
 	}
+	h.onChange()
 	h.touched[it.Name] = version.Version()
 	if current, err := h.w.isCurrent(it, h.real.File(it.Name)); err != nil || !current || !version.Exists() {
 		return err
@@ -107,25 +121,30 @@ func (h *Holder) Shelters(path string) bool {
 
 // IsStandIn reports whether f is one.
 func (h *Holder) IsStandIn(f *state.File) bool {
-	original, _ := h.Behind(f)
-	return original != ""
+	if f.Stat.Attributes&unix.STATX_ATTR_MOUNT_ROOT == 0 {
+		return false
+	}
+	_, ok := h.standIns.Load(identity{f.ID(), f.Stat.Btime})
+	return ok
 }
 
 // Behind returns a path to the real file that f covers, or "" if f is no stand-in.
-// Fresh says that there is only a placeholder, so all that is in f was written by sessions.
-func (h *Holder) Behind(f *state.File) (original string, fresh bool) {
-	if f.Stat.Attributes&unix.STATX_ATTR_MOUNT_ROOT == 0 {
-		return "", false
+func (h *Holder) Behind(f *state.File) string {
+	if !h.IsStandIn(f) {
+		return ""
 	}
-	began, ok := h.standIns.Load(identity{f.ID(), f.Stat.Btime})
-	if !ok {
-		return "", false
-	}
-	return kernel.FDPath(h.real.FD) + "/" + h.name(f.Path), began.(bool)
+	return kernel.FDPath(h.real.FD) + "/" + h.name(f.Path)
+}
+
+// IsFresh reports whether f is a stand-in that covers only a placeholder.
+func (h *Holder) IsFresh(f *state.File) bool {
+	fresh, _ := h.standIns.Load(identity{f.ID(), f.Stat.Btime})
+	return h.IsStandIn(f) && fresh == true
 }
 
 // change runs act in turn on the item for a path, which it begins if need be.
 func (h *Holder) change(path string, act func(item) error) error {
+	h.onChange()
 	return plain(h.w.inTurn(func() error {
 		it, err := h.item(h.name(path))
 		if err != nil {
@@ -166,6 +185,7 @@ func (h *Holder) item(name string) (item, error) {
 	} else if isPlaceholder(it.Base) {
 		it.Base = tree.Stamp{}
 	}
+	it.Users = it.Base.Version()
 	if _, known := h.touched[name]; !known {
 		h.touched[name] = ""
 	}
@@ -194,7 +214,7 @@ func (h *Holder) mount(it item) error {
 		return err
 	}
 	defer point.Close()
-	return h.privileged(func() error {
+	return h.inner.Do(func() error {
 		mount, err := unix.OpenTree(unix.AT_FDCWD, h.w.standIn(it).Path(), unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_SYMLINK_NOFOLLOW)
 		if err != nil {
 			return err
@@ -224,7 +244,7 @@ func (h *Holder) unmount(name string) error {
 	if !h.isCovered(name) {
 		return nil
 	}
-	return h.privileged(func() error { return unix.Unmount(h.view.File(name).Path(), unix.MNT_DETACH|unix.UMOUNT_NOFOLLOW) })
+	return h.inner.Do(func() error { return unix.Unmount(h.view.File(name).Path(), unix.MNT_DETACH|unix.UMOUNT_NOFOLLOW) })
 }
 
 // Cover puts a stand-in on the regular file at a path, and reports whether there was none yet.
@@ -330,12 +350,13 @@ func (h *Holder) Remove(path string) error {
 // Moved notes that a directory has been renamed. The stand-ins in it have gone along.
 func (h *Holder) Moved(from, to string) error {
 	from, to = h.name(from), h.name(to)
-	for name, earlier := range maps.Clone(h.touched) {
-		if from == "" || to == "" || from == to || !tree.Within(name, from) {
-			continue
+	var inside []string
+	for name := range h.touched { // which no other goroutine changes
+		if from != "" && to != "" && from != to && tree.Within(name, from) {
+			inside = append(inside, name)
 		}
-		delete(h.touched, name)
-		h.touched[to+name[len(from):]] = earlier
+	}
+	for _, name := range inside {
 		if err := h.w.inTurn(func() error { return h.rename(name, to+name[len(from):]) }); err != nil {
 			return plain(err)
 		}
@@ -344,6 +365,8 @@ func (h *Holder) Moved(from, to string) error {
 }
 
 func (h *Holder) rename(from, to string) error {
+	h.touched[to] = h.touched[from]
+	delete(h.touched, from)
 	it, err := h.w.loadItem(itemDirectory(from))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil

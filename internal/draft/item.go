@@ -24,6 +24,7 @@ type itemRecord struct {
 	Root      string     // see Obeyed.root; "" for a file that waits only for the session's end
 	Base      tree.Stamp // the user's version, with its sum
 	Removable bool       // taking it away needs no approval
+	Users     string     // the version that Base first had, which may always be put back
 	Committed string     // a version that was found committed, as Stamp.Version gives it
 }
 
@@ -86,7 +87,7 @@ func makePlaceholder(f tree.File) error {
 		return err
 	}
 	return f.In(func(dir int, name string) error {
-		if err := unix.Mknodat(dir, name, unix.S_IFREG|0o444, 0); err != nil {
+		if err := unix.Mknodat(dir, name, unix.S_IFREG|0o644, 0); err != nil {
 			return err
 		}
 		when := unix.NsecToTimespec(placeholderTime)

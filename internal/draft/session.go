@@ -1,13 +1,12 @@
 package draft
 
 import (
-	"cmp"
 	"errors"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/draft/commits"
-	"ixlab/internal/draft/tree"
 	"ixlab/internal/home"
 	"ixlab/internal/home/layer"
 )
@@ -19,7 +18,8 @@ type Session struct {
 	Overlays []home.Draft
 
 	repositories []commits.Repository // as they were at the beginning
-	holder       *Holder
+	reviewer     *reviewer            // nil unless Hold has been called
+	stopReviews  func()
 }
 
 // Begin runs before the private home is put in place.
@@ -59,8 +59,9 @@ func Begin(l layer.Layer, obeyed Obeyed, isDraft bool) (*Session, error) {
 // End runs when the private home has gone. It writes the committed versions to the project, and returns what still waits.
 func (s *Session) End() (l Listing, err error) {
 	defer s.Close()
-	if s.holder != nil {
-		err = errors.Join(s.holder.close(), s.markCommitted())
+	if s.reviewer != nil {
+		s.stopReviews()
+		err = errors.Join(s.reviewer.review(false), s.reviewer.close())
 	}
 	err = errors.Join(err, s.inTurn(func() (err error) {
 		alone := s.isAlone()
@@ -88,42 +89,13 @@ func (w *Work) putAwayDraft(l Listing) error {
 	return d.takeSums()
 }
 
-// markCommitted notes which of this session's versions were committed before it began.
-func (s *Session) markCommitted() error {
-	return s.inTurn(func() error {
-		items, err := s.items()
-		var asked []item
-		var versions []commits.Version
-		for _, it := range items {
-			earlier, touched := s.holder.touched[it.Name]
-			now, unread := s.standIn(it).Summed()
-			if !touched || unread != nil || now.Version() == earlier {
-				continue
-			}
-			source := s.standIn(it)
-			if !now.Exists() {
-				source = s.backup(it)
-			}
-			if v, ok := versionOf(source, s.project.File(it.Name).Path()); ok {
-				v.Removed, it.Committed = !now.Exists(), now.Version()
-				asked, versions = append(asked, it), append(versions, v)
-			}
+// Recover puts the project in order after a session has been killed. It gives that a few seconds to die.
+func (w *Work) Recover() (err error) {
+	for range 200 {
+		if err = w.alone(func() error { return nil }); !errors.Is(err, ErrRunning) {
+			break
 		}
-		for i, committed := range s.git.Committed(s.repositories, versions) {
-			if committed {
-				err = cmp.Or(err, s.saveItem(asked[i]))
-			}
-		}
-		return err
-	})
-}
-
-// versionOf reads a regular file that is to be at a path. A link is never taken for committed, since what it leads to need not be.
-func versionOf(f tree.File, at string) (v commits.Version, ok bool) {
-	s, err := f.Stamp()
-	if err != nil || s.Type() != unix.S_IFREG || s.Size > commits.MostBytes {
-		return v, false
+		time.Sleep(10 * time.Millisecond)
 	}
-	contents, err := f.Read(commits.MostBytes)
-	return commits.Version{Path: at, Contents: contents, Executable: s.Mode&0o100 != 0}, err == nil
+	return err
 }

@@ -15,6 +15,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/google/renameio/v2"
 	"golang.org/x/sys/unix"
@@ -43,6 +44,7 @@ type Work struct {
 
 	// Each running session holds a shared lock on users. Whoever changes the store holds turn.
 	users, turn *os.File
+	mutex       sync.Mutex     // is to goroutines what turn is to processes
 	admin       *outside.Admin // nil until a label is needed
 }
 
@@ -104,6 +106,8 @@ func lock(file *os.File, how int) (err error) {
 
 // inTurn runs f while nobody else changes the store.
 func (w *Work) inTurn(f func() error) error {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
 	if err := lock(w.turn, unix.LOCK_EX); err != nil {
 		return err
 	}

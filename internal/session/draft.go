@@ -85,9 +85,10 @@ func (o *Options) holdWork(dir *state.Dir, cfg *monitor.Config, rules *check.Rul
 	case err != nil || o.work == nil || obeyed.Strict == nil:
 		return rules, err
 	case o.Draft: // all of it is pending
+		o.work.Draft(dir)
 		return obeyed.Lenient, nil
 	}
-	holder, err := o.work.Hold(dir, obeyed, o.inner.Do)
+	holder, err := o.work.Hold(dir, obeyed, o.inner)
 	if err != nil {
 		return nil, fmt.Errorf("cannot show what is pending: %w", err)
 	}

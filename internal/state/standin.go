@@ -2,11 +2,12 @@ package state
 
 import "strings"
 
-// StandIns are files that a session has in the place of the user's, each a mount of its own. Package draft makes them.
+// StandIns are files that a session has in the place of the user's. Package draft makes them.
 type StandIns interface {
 	// Behind returns a path to the real file that f covers, or "" if f is no stand-in.
-	// Fresh says that the user had no file there, so f holds only what sessions have written.
-	Behind(f *File) (original string, fresh bool)
+	Behind(f *File) string
+	// IsFresh reports whether f holds only what sessions have written, and the user cannot write to it.
+	IsFresh(f *File) bool
 }
 
 // UseStandIns is for the Dir of a session, before that begins.
@@ -25,8 +26,7 @@ func (r *pathRule) isProfiles() bool { return strings.HasPrefix(r.source, Profil
 func (d *Dir) placeStandIn(i *Info, f *File, at Place) {
 	var original string
 	if d.standIns != nil {
-		var fresh bool
-		if original, fresh = d.standIns.Behind(f); fresh && at.FloorIsProfiles() {
+		if original = d.standIns.Behind(f); at.FloorIsProfiles() && d.standIns.IsFresh(f) {
 			at.floorFrom = nil
 		}
 	}

@@ -19,9 +19,14 @@ import (
 // A Git runs git outside any session.
 type Git struct{ program string }
 
+const systems = "/usr/bin/git"
+
+// IsSystems reports whether g is a git that is the same in a private home.
+func (g Git) IsSystems() bool { return g.program == systems }
+
 // FindGit passes over each git that a session in the project could have put on PATH.
 func FindGit(project string) Git {
-	for _, dir := range append([]string{"/usr/bin"}, filepath.SplitList(os.Getenv("PATH"))...) {
+	for _, dir := range append([]string{filepath.Dir(systems)}, filepath.SplitList(os.Getenv("PATH"))...) {
 		real, err := filepath.EvalSymlinks(dir)
 		if err != nil || !filepath.IsAbs(dir) || tree.Within(dir, project) || tree.Within(real, project) {
 			continue

@@ -14,12 +14,14 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"ixlab/internal/draft/tree"
 )
 
 const (
 	mostCommits = 5000 // are searched, nearest to a branch or tag first
+	patience    = 20 * time.Second
 
 	// MostBytes is the size of the largest file that can be found committed.
 	MostBytes = 64 << 20
@@ -86,14 +88,18 @@ func (g Git) history(r Repository) (h *history, stop func()) {
 	}
 	h.tips = len(h.queue)
 	cmd := g.command(r.Top, "cat-file", "--batch")
+	cmd.Env = []string{"GIT_ALLOW_PROTOCOL=none", "GIT_NO_REPLACE_OBJECTS=1"} // with no HOME, which may be a session's
 	in, errIn := cmd.StdinPipe()
 	out, errOut := cmd.StdoutPipe()
 	if errIn != nil || errOut != nil || cmd.Start() != nil {
 		return h, func() {}
 	}
 	h.ask, h.answer = in, bufio.NewReader(out)
+	kill := func() { _ = cmd.Process.Kill() } // it only reads
+	late := time.AfterFunc(patience, kill)
 	return h, func() {
-		_ = cmd.Process.Kill() // it only reads
+		late.Stop()
+		kill()
 		_ = cmd.Wait()
 	}
 }

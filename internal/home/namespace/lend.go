@@ -17,11 +17,15 @@ import (
 	"ixlab/internal/kernel/bare"
 )
 
-// lend answers each Borrow of the inner labsh.
+// lend answers each Borrow of the inner labsh, and its WantHeir.
 func lend(socket int) {
 	runtime.LockOSThread()
 	for {
 		request, _, _ := receive(socket)
+		if request == heirRequest {
+			startHeir()
+			continue
+		}
 		var pid, fd int
 		if _, err := fmt.Sscan(request, &pid, &fd); err != nil {
 			return

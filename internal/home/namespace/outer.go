@@ -131,10 +131,12 @@ func await(pid int) int {
 			_ = unix.Kill(pid, unix.SIGCONT)                            // not yet reaped
 		case status.Signaled():
 			if status.Signal() == unix.SIGINT {
+				dismissHeir()
 				kernel.DieOf(unix.SIGINT)
 			}
 			return 128 + int(status.Signal())
 		default:
+			dismissHeir()
 			return status.ExitStatus()
 		}
 	}
