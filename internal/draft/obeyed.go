@@ -17,11 +17,14 @@ type Obeyed struct {
 }
 
 // NewObeyed takes the rules of a session, which may be nil, and the origins of those that come from the option.
-func NewObeyed(rules *check.Rules, origins []string) (o Obeyed, err error) {
+// Those for paths outside the project stay in force.
+func NewObeyed(project string, rules *check.Rules, origins []string) (o Obeyed, err error) {
 	if rules == nil || origins == nil {
 		return Obeyed{Lenient: rules}, nil
 	}
-	kept := slices.DeleteFunc(slices.Clone(rules.List()), func(rule check.PathRule) bool { return slices.Contains(origins, rule.Origin) })
+	kept := slices.DeleteFunc(slices.Clone(rules.List()), func(rule check.PathRule) bool {
+		return slices.Contains(origins, rule.Origin) && tree.Within(rule.Path, project)
+	})
 	lenient, err := check.NewRules(kept, rules.Confined())
 	return Obeyed{rules, lenient, origins}, err
 }

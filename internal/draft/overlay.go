@@ -179,7 +179,7 @@ func (d *draft) obeyed() (Obeyed, error) {
 	if err != nil {
 		return Obeyed{}, err
 	}
-	return NewObeyed(rules, d.Origins)
+	return NewObeyed(d.w.project.Path, rules, d.Origins)
 }
 
 // changes returns what it can, even with an error.

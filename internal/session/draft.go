@@ -31,7 +31,7 @@ func (o *Options) mergeDraft() error {
 
 // beginWork runs before the private home is put in place, and adds a draft to its plan. The rules are those for the real files.
 func (o *Options) beginWork(dir *state.Dir, cfg *monitor.Config, plan *home.Plan, rules *check.Rules) error {
-	switch {
+	switch o.project = plan.Project; {
 	case o.Draft && o.inner == nil:
 		return fmt.Errorf("a draft needs user namespaces, which are refused here (%w); nothing was run", o.noNamespace)
 	case o.Draft && cfg.User != nil:
@@ -49,10 +49,10 @@ func (o *Options) beginWork(dir *state.Dir, cfg *monitor.Config, plan *home.Plan
 	plan.Drafts = o.work.Overlays
 
 	// A name that a raised process has chosen is as high as that process.
-	names, project, began := cfg.DataOnly || cfg.Ceiling.Leq(cfg.Output), plan.Project, fileTime()
+	names, began := cfg.DataOnly || cfg.Ceiling.Leq(cfg.Output), fileTime()
 	o.summary.add(func() []string {
 		waiting, err := o.work.End()
-		lines := append(waiting.Summary(names), draft.BuildSummary(project, began, waiting, names)...)
+		lines := append(waiting.Summary(names), draft.BuildSummary(o.project, began, waiting, names)...)
 		if err != nil && names {
 			lines = append(lines, "what is pending could not all be put in order: "+err.Error())
 		} else if err != nil {
@@ -73,25 +73,35 @@ func fileTime() time.Time {
 // obeyed returns the obeyed paths, or none where no change to them can be held back.
 func (o *Options) obeyed(rules *check.Rules) (draft.Obeyed, error) {
 	if o.inner == nil || o.Permissive {
-		return draft.NewObeyed(rules, nil)
+		return draft.NewObeyed(o.project, rules, nil)
 	}
-	return draft.NewObeyed(rules, o.merged.ObeyedOrigins())
+	return draft.NewObeyed(o.project, rules, o.merged.ObeyedOrigins())
 }
 
-// holdWork runs when the private home is in place. It takes the rules as they are there, and returns the session's.
-func (o *Options) holdWork(dir *state.Dir, cfg *monitor.Config, rules *check.Rules) (*check.Rules, error) {
-	obeyed, err := o.obeyed(rules)
-	switch {
-	case err != nil || o.work == nil || obeyed.Strict == nil:
+// rulesInView takes the rules for the real files, and returns the session's. In a draft an obeyed file is like any other.
+func (o *Options) rulesInView(real *check.Rules) (*check.Rules, error) {
+	rules, err := o.view.Rules(real)
+	if err != nil || !o.Draft {
 		return rules, err
-	case o.Draft: // all of it is pending
+	}
+	obeyed, err := o.obeyed(rules)
+	return obeyed.Lenient, err
+}
+
+// holdWork runs when the private home is in place, with the session's rules.
+func (o *Options) holdWork(dir *state.Dir, cfg *monitor.Config, rules *check.Rules) error {
+	if o.Draft {
 		o.work.Draft(dir)
-		return obeyed.Lenient, nil
+		return nil
+	}
+	obeyed, err := o.obeyed(rules)
+	if err != nil || o.work == nil || obeyed.Strict == nil {
+		return err
 	}
 	holder, err := o.work.Hold(dir, obeyed, o.inner)
 	if err != nil {
-		return nil, fmt.Errorf("cannot show what is pending: %w", err)
+		return fmt.Errorf("cannot show what is pending: %w", err)
 	}
 	cfg.Holder = holder
-	return rules, nil
+	return nil
 }

@@ -62,7 +62,7 @@ func (d *desk) grant(g *control.Grant, caller *unix.Ucred) (notes []string, err 
 				}
 			}
 			if d.view != nil {
-				return d.view.Rules(d.rules)
+				return d.rulesInView(d.rules)
 			}
 			return d.rules, nil
 		}

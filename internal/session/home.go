@@ -63,10 +63,10 @@ func (o *Options) enterHome(dir *state.Dir, cfg *monitor.Config, site profile.Si
 		cfg.Env = append(slices.DeleteFunc(cfg.Env, func(v string) bool { return strings.HasPrefix(v, "TMPDIR=") }), "TMPDIR="+tmp)
 	}
 	cfg.Env = o.view.Environment(cfg.Env)
-	if rules, err = o.view.Rules(rules); err != nil {
+	if rules, err = o.rulesInView(rules); err != nil {
 		return nil, err
 	}
-	return o.holdWork(dir, cfg, rules)
+	return rules, o.holdWork(dir, cfg, rules)
 }
 
 // relocateHome is for a machine that has refused labsh a namespace.

@@ -40,6 +40,7 @@ type Touching struct {
 	noNamespace error            // why a private home has none
 	view        *home.View       // nil without a private home
 	work        *draft.Session   // likewise
+	project     string           // the real path of the starting directory, with a private home
 }
 
 // merge puts the flags over the profile, and fills in o from the result.

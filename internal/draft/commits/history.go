@@ -33,7 +33,7 @@ type Version struct {
 	Contents   []byte
 	Executable bool
 	// Removed says that the session has taken this version away. That counts as committed if
-	// the version was, and HEAD lacks the file, and so did a branch or a tag.
+	// the version was, and the file is absent from HEAD because it was from an older commit.
 	Removed bool
 }
 
@@ -71,7 +71,6 @@ type history struct {
 	length int // of an object's name
 
 	roots  []string // the trees of the commits that have been read
-	tips   int      // how many of those are of branches and tags
 	queue  []string // the commits that are to be
 	queued map[string]bool
 	trees  map[string]map[string]entry
@@ -86,7 +85,6 @@ func (g Git) history(r Repository) (h *history, stop func()) {
 		h.enqueue(r.Refs[name])
 		h.length = len(r.Refs[name])
 	}
-	h.tips = len(h.queue)
 	cmd := g.command(r.Top, "cat-file", "--batch")
 	cmd.Env = []string{"GIT_ALLOW_PROTOCOL=none", "GIT_NO_REPLACE_OBJECTS=1"} // with no HOME, which may be a session's
 	in, errIn := cmd.StdinPipe()
@@ -205,9 +203,9 @@ func (h *history) entries(id string) map[string]entry {
 	return entries
 }
 
-// any reports whether one of the first commits has at a path what is wanted.
-func (h *history) any(first int, name string, wanted func(entry) bool) bool {
-	for i := range first {
+// any reports whether a commit has at a path what is wanted.
+func (h *history) any(name string, wanted func(entry) bool) bool {
+	for i := range mostCommits {
 		root, ok := h.root(i)
 		if !ok {
 			break
@@ -227,17 +225,31 @@ func (h *history) has(v Version) bool {
 	// One search serves all that an install has left below a directory which was never committed.
 	first, _, _ := strings.Cut(name, "/")
 	if _, asked := h.held[first]; !asked {
-		h.held[first] = h.any(mostCommits, first, func(e entry) bool { return e != entry{} })
+		h.held[first] = h.any(first, func(e entry) bool { return e != entry{} })
 	}
 	exact, withoutCR := h.name("blob", v.Contents), h.name("blob", bytes.ReplaceAll(v.Contents, []byte("\r\n"), []byte("\n")))
-	if !h.held[first] || !h.any(mostCommits, name, func(e entry) bool { return e.mode == mode && (e.id == exact || e.id == withoutCR) }) {
+	if !h.held[first] || !h.any(name, func(e entry) bool { return e.mode == mode && (e.id == exact || e.id == withoutCR) }) {
 		return false
 	}
-	if !v.Removed {
-		return true
+	return !v.Removed || h.removalWasCommitted(name)
+}
+
+// removalWasCommitted follows HEAD back through the session's own commits that lack a path, and reports whether that leads to an older one.
+func (h *history) removalWasCommitted(name string) bool {
+	h.root(mostCommits)
+	seen := map[string]bool{}
+	for queue := []string{"HEAD"}; len(queue) > 0 && len(seen) < mostCommits; queue = queue[1:] {
+		if seen[queue[0]] {
+			continue
+		}
+		seen[queue[0]] = true
+		root, parents := h.commit(queue[0])
+		if e, known := h.find(root, name); !known || e != (entry{}) {
+			continue
+		} else if slices.Contains(h.roots, root) {
+			return true
+		}
+		queue = append(queue, parents...)
 	}
-	head, _ := h.commit("HEAD")
-	now, known := h.find(head, name)
-	absent := func(e entry) bool { return e == entry{} }
-	return known && absent(now) && (h.any(h.tips, name, absent) || slices.Contains(h.roots, head))
+	return false
 }
