@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
@@ -53,7 +54,7 @@ func addDraft(cmd *cobra.Command, o *session.Options) {
 			case waiting.Empty() && err == nil:
 				continue
 			case *diff:
-				return errors.Join(err, w.Diff(cmd.OutOrStdout(), waiting))
+				return fail(cmd, errors.Join(err, w.Diff(cmd.OutOrStdout(), waiting)))
 			case *apply:
 				return applyWork(cmd, w, l.Project, args)
 			}
@@ -82,6 +83,15 @@ func recoverWork() (status int) {
 		return 1
 	}
 	return 0
+}
+
+// fail gives each of the failures in err, which may be nil, a line of its own.
+func fail(cmd *cobra.Command, err error) error {
+	if err == nil {
+		return nil
+	}
+	say(cmd, strings.Split(err.Error(), "\n")...)
+	return cli.Exit(1)
 }
 
 func say(cmd *cobra.Command, lines ...string) {
@@ -146,7 +156,7 @@ func applyWork(cmd *cobra.Command, w *draft.Work, project string, paths []string
 	if err == nil && len(out.Applied)+len(out.Notes) == 0 && !out.Left.Empty() {
 		return errors.New("nothing was applied")
 	}
-	return errors.Join(err, unsaid)
+	return fail(cmd, errors.Join(err, unsaid))
 }
 
 func discardWork(cmd *cobra.Command, w *draft.Work) error {

@@ -5,6 +5,7 @@ package session
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -54,7 +55,8 @@ func (o *Options) beginWork(dir *state.Dir, cfg *monitor.Config, plan *home.Plan
 		waiting, err := o.work.End()
 		lines := append(waiting.Summary(names), draft.BuildSummary(o.project, began, waiting, names)...)
 		if err != nil && names {
-			lines = append(lines, "what is pending could not all be put in order: "+err.Error())
+			first, _, _ := strings.Cut(err.Error(), "\n")
+			lines = append(lines, "what is pending could not all be put in order: "+first)
 		} else if err != nil {
 			lines = append(lines, "what is pending could not all be put in order; `labsh --diff` says why")
 		}
