@@ -24,7 +24,7 @@ linters:
           list-mode: lax
           files: ["**/internal/files/**", "**/internal/audit/**", "**/internal/cli/**", "**/internal/tablefile/**", "**/internal/wire/**", "**/pkg/ix/**", "**/pkg/state/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
-          allow: [ixlab/internal/raised, ixlab/internal/state, ixlab/internal/audit, ixlab/internal/cli, ixlab/internal/files, ixlab/internal/tablefile, ixlab/internal/wire, ixlab/pkg]
+          allow: [ixlab/internal/home/layer, ixlab/internal/raised, ixlab/internal/state, ixlab/internal/audit, ixlab/internal/cli, ixlab/internal/files, ixlab/internal/tablefile, ixlab/internal/wire, ixlab/pkg]
         shell:
           list-mode: lax
           files: ["**/internal/shell/**", "!$test"]

@@ -50,7 +50,12 @@ func list(cmd *cobra.Command, o options, files []string) error {
 	}
 	if o.why {
 		l.explain(files)
-	} else if err := l.print(files); err != nil {
+	} else if o.derived {
+		err = l.follow(files)
+	} else {
+		err = l.print(files)
+	}
+	if err != nil {
 		return err
 	}
 	if l.failed {

@@ -14,7 +14,7 @@ import (
 type options struct {
 	add, subtract, privileges, move       bool
 	verbose, recursive, dryRun, downgrade bool
-	rules, restore, system, cipso         string
+	rules, restore, system, cipso, reason string
 	modes                                 []string
 }
 
@@ -29,7 +29,7 @@ func main() {
 func command() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
-		Use: `setlab [-a | -s | -p] [-v] [-R] [-n] [--downgrade] LABEL [file ...]
+		Use: `setlab [-a | -s | -p] [-v] [-R] [-n] [--downgrade [--reason TEXT]] LABEL [file ...]
   setlab --move [-v] [-n] [--downgrade] LABEL file ...
   setlab --rules FILE [-v] [-n] [--downgrade] dir ...
   setlab --restore FILE [-v] [-n] [--downgrade]
@@ -44,7 +44,7 @@ the license x, and changing privileges needs the license p.`,
 		Example: `  setlab secret,pii payroll.csv
   setlab -R -a finance accounts/
   setlab -a F notes.txt                freeze its label
-  setlab --downgrade public summary.txt`,
+  setlab --downgrade --reason "totals only" public summary.txt`,
 		DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			f, err := o.form(cmd.Flags(), args)
@@ -71,6 +71,7 @@ the license x, and changing privileges needs the license p.`,
 	f.BoolVarP(&o.recursive, "recursive", "R", false, "change everything below each directory, following no symbolic link")
 	f.BoolVarP(&o.dryRun, "dry-run", "n", false, "change nothing, and report what would happen")
 	f.BoolVar(&o.downgrade, "downgrade", false, "allow a label to fall")
+	f.StringVar(&o.reason, "reason", "", "record `TEXT` as why a label falls, with the file's SHA-256")
 	f.BoolVar(&o.move, "move", false, "move each file to the same place in the zone of LABEL")
 	f.StringVar(&o.rules, "rules", "", "label each directory's tree by the rules in `FILE`")
 	f.StringVar(&o.restore, "restore", "", "put back the labels that getlab --json wrote to `FILE`; - is standard input")
@@ -81,6 +82,7 @@ the license x, and changing privileges needs the license p.`,
 	choices := func(words ...string) cobra.CompletionFunc {
 		return cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)
 	}
+	cli.CompleteFlag(cmd, "reason", cobra.NoFileCompletions)
 	cli.CompleteFlag(cmd, "import", choices("selinux", "smack"))
 	cli.CompleteFlag(cmd, "mode", choices("+append", "-append", "+blind", "-blind"))
 	return cmd

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"os"
 	"os/signal"
+	"slices"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
@@ -17,6 +18,8 @@ import (
 	"ixlab/internal/files/foreign"
 	"ixlab/internal/files/rulefile"
 	"ixlab/internal/files/setlabel"
+	"ixlab/pkg/check"
+	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
 
@@ -27,6 +30,7 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 		Move:      f == byMove,
 		DryRun:    o.dryRun,
 		Downgrade: o.downgrade || o.subtract,
+		Reason:    o.reason,
 		Bulk:      recursive || f == restore,
 		Report:    o.verbose || o.dryRun,
 	})
@@ -71,8 +75,15 @@ func run(cmd *cobra.Command, o options, f form, args []string) (err error) {
 		}
 		haltOnSignal(ed)
 	}
-	err = ed.Run(targets, p.print)
+	fell := ix.InSession() // where it has not read the old labels
+	err = ed.Run(targets, func(batch []setlabel.Target, results []setlabel.Result) error {
+		fell = fell || slices.ContainsFunc(results, func(r setlabel.Result) bool { return check.Lowers(r.Before.Label, r.After.Label) })
+		return p.print(batch, results)
+	})
 	p.bar.Close()
+	if o.reason != "" && !fell && !p.failed && err == nil {
+		cli.Warn(cmd.ErrOrStderr(), cmd.Name(), errors.New("no label fell, so the reason is not recorded"))
+	}
 	if rules != nil && err == nil {
 		p.review(rules, args)
 	}

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/cli"
+	"ixlab/internal/files/policy"
 	"ixlab/internal/files/setlabel"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
@@ -47,6 +48,12 @@ func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 	switch {
 	case chosen == imports && o.system != "selinux" && o.system != "smack":
 		return chosen, cli.Usagef("--import takes selinux or smack, not %s", cli.Quote(o.system))
+	case flags.Changed("reason") && (!o.downgrade && !o.subtract || chosen == byMode):
+		return chosen, cli.Usagef("--reason says why a label falls, so it goes with --downgrade or -s")
+	case flags.Changed("reason") && strings.TrimSpace(o.reason) == "":
+		return chosen, cli.Usagef("--reason needs some text")
+	case len(o.reason) > policy.MaxReason:
+		return chosen, cli.Usagef("a reason may have %d bytes, and this has %d", policy.MaxReason, len(o.reason))
 	case flags.Changed("cipso") && o.system != "smack":
 		return chosen, cli.Usagef("--cipso goes with --import smack")
 	case o.recursive && (chosen == restore || chosen == byMode || chosen == byMove):

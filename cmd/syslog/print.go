@@ -25,12 +25,12 @@ const followInterval = 200 * time.Millisecond
 
 func printCommand() *cobra.Command {
 	var (
-		r                       reading
-		follow, asJSON, asTable bool
-		format                  string
+		r                              reading
+		follow, asJSON, asTable, flows bool
+		format                         string
 	)
 	cmd := &cobra.Command{
-		Use: "print [-f] [--json | --table | --format FORMAT] [filters]", Short: "Print records, oldest first", Args: cobra.NoArgs,
+		Use: "print [-f] [--flows] [--json | --table | --format FORMAT] [filters]", Short: "Print records, oldest first", Args: cobra.NoArgs,
 		Long:              "Print records, oldest first. A record must pass every filter; one given twice passes either value.",
 		ValidArgsFunction: cobra.NoFileCompletions, DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -39,6 +39,7 @@ func printCommand() *cobra.Command {
 			} else if asTable {
 				format = "table"
 			}
+			r.flags.NoFlows = !flows && format != "raw" && format != "rfc5424" // those two hand the whole chain on
 			return r.run(cmd, func(c *client.Client, names *label.Names) error {
 				p, err := show.NewPrinter(cmd.OutOrStdout(), format, names)
 				if err != nil {
@@ -58,6 +59,7 @@ func printCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVarP(&follow, "follow", "f", false, "go on printing records as they are written")
+	cmd.Flags().BoolVar(&flows, "flows", false, "also print the records of flows, which change no label")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object a line")
 	cmd.Flags().BoolVar(&asTable, "table", false, "print a table")
 	cmd.Flags().StringVar(&format, "format", "text", "print in `FORMAT`: text, table, json, kv, rfc5424 or raw")
@@ -68,17 +70,27 @@ func printCommand() *cobra.Command {
 }
 
 func graphCommand() *cobra.Command {
-	var r reading
+	var (
+		r       reading
+		derived bool
+	)
 	cmd := &cobra.Command{
-		Use: "graph [FILE | filters]", Short: "Draw how a file came by its label, or every change of label, for Graphviz",
+		Use: "graph [[--derived] FILE | filters]", Short: "Draw how a file came by its label, where its data went, or every change of label, for Graphviz",
 		Args: cobra.MaximumNArgs(1), DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			var given []string
 			cmd.Flags().Visit(func(f *pflag.Flag) { given = append(given, f.Name) })
+			given = slices.DeleteFunc(given, func(name string) bool { return name == "derived" })
+			if derived && (len(args) == 0 || args[0] == "") {
+				return cli.Usagef("--derived needs a file")
+			}
 			if len(args) == 1 && len(given) > 0 {
 				return cli.Usagef("--%s applies to the whole log, and cannot go with a file", slices.Min(given))
 			}
 			return r.run(cmd, func(c *client.Client, names *label.Names) error {
+				if derived {
+					return drawDerived(cmd, c, args[0], names)
+				}
 				if len(args) == 1 {
 					if err := why.Draw(cmd.OutOrStdout(), c, args[0], names); err != nil {
 						return fmt.Errorf("%s: %w", cli.Quote(args[0]), err)
@@ -98,7 +110,25 @@ func graphCommand() *cobra.Command {
 		},
 	}
 	r.add(cmd)
+	cmd.Flags().BoolVar(&derived, "derived", false, "draw where the data of FILE went")
 	return cmd
+}
+
+func drawDerived(cmd *cobra.Command, c *client.Client, file string, names *label.Names) error {
+	d, err := why.Derived(c, file, names, true)
+	if err == nil {
+		if err := d.Draw(cmd.OutOrStdout()); err != nil {
+			return err
+		}
+		if caveat := d.Caveat(); caveat != "" {
+			warn(cmd, caveat)
+		}
+		err = d.Err()
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", cli.Quote(file), err)
+	}
+	return nil
 }
 
 // reading is what print and graph share: a log, filters, and what went wrong on the way.

@@ -1,8 +1,8 @@
 // Package audit is IX's syslog: numbered log devices, the masks that say what
 // is recorded, and the requests by which tools read and steer the log.
 //
-// Package record has the format of a line, journal the files, and trace the
-// search behind getlab --why. Printing lives in show and why, which labsh does
+// Package record has the format of a line, journal the files, trace the history of a
+// label, and lineage that of data. Printing lives in show and why, which labsh does
 // not link.
 package audit
 

@@ -2,12 +2,9 @@ package audit
 
 import (
 	"fmt"
-	"slices"
-	"time"
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/record"
-	"ixlab/internal/audit/trace"
 	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -112,56 +109,4 @@ func (x *exchange) verify() error {
 		x.reply.Report, err = Verify(r, x.Request.Checks)
 	}
 	return err
-}
-
-// why traces the label of the caller's file through every repository that device 0 has had.
-func (x *exchange) why() error {
-	s, now := x.settings(), x.Caller.FileLabel
-	if s.err != nil {
-		return s.err
-	}
-	if now == label.Yes {
-		x.reply.Trail = &trace.Trail{Label: now}
-		return nil
-	}
-	t := trace.New(x.Caller.File.Identity(), now)
-	if !x.outside {
-		if err := x.mayLearn(now); err != nil {
-			return err
-		}
-		if !now.IsLattice() {
-			now = label.Bottom // only a privileged caller gets this far
-		}
-		t.Limit, x.reveals = &now, now
-	}
-	epochs := slices.Clone(s.Former)
-	if d, ok := s.Devices[0]; ok {
-		epochs = append(epochs, Epoch{Path: d.Path})
-	}
-	for i := len(epochs) - 1; i >= 0 && !t.Done(); i-- {
-		// A repository that has served twice is read twice, a stretch each time.
-		same := func(e Epoch) bool { return e.Path == epochs[i].Path }
-		t.From, t.Until = time.Time{}, time.Time{}
-		if slices.ContainsFunc(epochs[:i], same) {
-			t.From = epochs[i-1].Until
-		}
-		if slices.ContainsFunc(epochs[i+1:], same) {
-			t.Until = epochs[i].Until
-		}
-		if err := backward(x.repository(epochs[i].Path), t); err != nil {
-			x.reply.Warning = "part of the audit log cannot be read: " + err.Error()
-		}
-	}
-	x.reply.Trail = t.Finish()
-	x.reply.Trail.FromPath = x.dir.WhyAt(x.Caller.File, x.reply.Trail.Unexplained)
-	return nil
-}
-
-func backward(r journal.Repository, t *trace.Tracer) error {
-	s, err := r.Snapshot()
-	if err != nil {
-		return err
-	}
-	defer s.Close()
-	return s.Backward(t.Line)
 }

@@ -1,9 +1,14 @@
 package audit
 
 import (
+	"time"
+
 	"ixlab/internal/audit/journal"
+	"ixlab/internal/audit/lineage"
+	"ixlab/internal/audit/record"
 	"ixlab/internal/audit/trace"
 	"ixlab/internal/wire"
+	"ixlab/pkg/label"
 )
 
 // Op names what a Request asks for.
@@ -27,6 +32,10 @@ const (
 	OpVerify Op = "verify"
 	OpWhy    Op = "why"
 	OpGraph  Op = "graph"
+
+	OpDerived      Op = "derived"
+	OpGraphDerived Op = "graph --derived"
+	OpSame         Op = "same" // whether the file has the ID in Text
 )
 
 // Request is one order to the audit system. A file goes beside it, as a descriptor.
@@ -37,6 +46,7 @@ type Request struct {
 	Mask    Mask           `json:",omitempty"`
 	PID     int            `json:",omitempty"`
 	Text    []byte         `json:",omitempty"`
+	Path    record.Text    `json:",omitempty"` // with OpDerived: where the file is, or was
 	Release bool           `json:",omitempty"` // with OpOff: unseal the repository
 	Size    *int64         `json:",omitempty"`
 	Keep    *int           `json:",omitempty"`
@@ -54,15 +64,30 @@ type Reply struct {
 	Page     *Page           `json:",omitempty"`
 	Report   *journal.Report `json:",omitempty"`
 	Trail    *trace.Trail    `json:",omitempty"`
+	Lineage  *Lineage        `json:",omitempty"`
+	Same     bool            `json:",omitempty"`
 	Warning  string          `json:",omitempty"`
+}
+
+// Lineage is the log's answer about a file's data, with what it takes to judge that.
+type Lineage struct {
+	lineage.Answer
+	Born  time.Time    // when the file was made; zero if that is not known
+	Limit *label.Label // in a session, the highest label of the records that were read
 }
 
 // encode gives the reply, with a page's records as its payload.
 func (r *Reply) encode() ([]byte, error) {
-	if r.Page == nil {
+	if r.Page != nil {
+		return wire.Pack(r, r.Page.Lines)
+	}
+	message, err := wire.Pack(r, nil)
+	const headroom = 4 << 10 // for the monitor's own part of the reply
+	if len(message) > wire.MaxMessage-headroom && r.Trail != nil && r.Lineage != nil {
+		r.Lineage, r.Warning = nil, "it has too many sources to list in a session; ask outside one"
 		return wire.Pack(r, nil)
 	}
-	return wire.Pack(r, r.Page.Lines)
+	return message, err
 }
 
 // DecodeReply reads what Serve returned.

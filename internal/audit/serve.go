@@ -101,6 +101,12 @@ func (op Op) operation() operation {
 		return operation{run: (*exchange).verify}
 	case OpWhy:
 		return operation{run: (*exchange).why, file: true, open: true}
+	case OpDerived:
+		return operation{run: (*exchange).derived, open: true}
+	case OpSame:
+		return operation{run: (*exchange).same, file: true, open: true}
+	case OpGraphDerived:
+		return operation{run: (*exchange).derived}
 	case OpGraph:
 		return operation{run: (*exchange).why, file: true}
 	}

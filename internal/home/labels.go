@@ -34,6 +34,15 @@ func (v *View) Overlays(path string) bool {
 	return v.Mounted() && p != nil && p.isDir() && (p.kind == seen || p.kind == drafted || p.alsoSeen)
 }
 
+// Holders returns, for a file in an overlay, paths to where it is kept: once it has been changed, and until then.
+func (v *View) Holders(path string) []string {
+	p := v.parts().enclosing(path)
+	if !v.Mounted() || p == nil || p.upper == "" {
+		return nil
+	}
+	return []string{v.Real(p.upper) + path[len(p.path):], v.Real(path)}
+}
+
 // Behind returns, for a file that the view covers and the session has inherited,
 // paths to the real directories above it. For any other file it returns nil.
 func (v *View) Behind(path string, mount uint64) (above []string) {

@@ -105,6 +105,7 @@ func unmount(path string) error {
 // overlay mounts on point the real directory of p, with its changes in dir/upper.
 // If a running session has that overlay, this one shares its mount.
 func (v *View) overlay(p *part, dir string, point int) (mount int, err error) {
+	p.upper = dir + "/upper"
 	if other, shared := v.live[dir]; shared {
 		mount, err = v.inner.Borrow(other.PID, other.FD)
 	} else {

@@ -70,6 +70,7 @@ type part struct {
 	mode  fs.FileMode
 	size  int64
 	text  string // of a link
+	upper string // the directory that holds the changed files, if it is an overlay
 	store string // the directory that holds a private part, or the changes of a drafted one
 
 	fields []string // of a seen JSON file, those that are kept

@@ -27,6 +27,9 @@ type Config struct {
 // Config returns the settings, with defaults for those not given.
 func (d *Dir) Config() Config { return d.config }
 
+// ReasonRequired reports whether the config table refuses to lower a label without a reason.
+func (d *Dir) ReasonRequired() bool { return d.reasonRequired }
+
 func (d *Dir) parseConfig(t table) error {
 	d.config = Config{Flows: "all", RelabelTimeout: 3 * time.Second}
 	seen := map[string]int{}
@@ -55,6 +58,10 @@ func (d *Dir) set(key, value string) error {
 	case "flows":
 		if c.Flows = word; word != "all" && word != "data" {
 			return fmt.Errorf("flows is all or data, not %.40q", value)
+		}
+	case "reason":
+		if d.reasonRequired = word == "required"; !d.reasonRequired && word != "optional" {
+			return fmt.Errorf("reason is optional or required, not %.40q", value)
 		}
 	case "relabel":
 		if c.TrustedExtensions = word == "trusted-extensions"; !c.TrustedExtensions && word != "ix" {
@@ -90,7 +97,7 @@ func (d *Dir) set(key, value string) error {
 		}
 		c.RelabelTimeout = limit
 	default:
-		return fmt.Errorf("unknown setting %.40q; there are flows, relabel, relabel-script and relabel-timeout", key)
+		return fmt.Errorf("unknown setting %.40q; there are flows, reason, relabel, relabel-script and relabel-timeout", key)
 	}
 	return nil
 }

@@ -33,13 +33,14 @@ type Dir struct {
 	group uint32
 	euid  uint32
 
-	config     Config
-	names      *label.Names
-	media      media
-	mounts     []*Mount // longest path first
-	places     places
-	clearances func() (clearances, error)
-	warnings   []error
+	config         Config
+	reasonRequired bool // a setting that the released Config has no field for
+	names          *label.Names
+	media          media
+	mounts         []*Mount // longest path first
+	places         places
+	clearances     func() (clearances, error)
+	warnings       []error
 
 	lock        lock
 	unwritable  error // see OpenToRead

@@ -73,6 +73,8 @@ type Request struct {
 	Read      []int  `json:"read,omitempty"`
 	Write     []int  `json:"write,omitempty"`
 	Payload   []byte `json:"payload,omitempty"`
+	// Reason says why Setflab is to lower a label.
+	Reason []byte `json:"reason,omitempty"`
 	// Rules are for Narrow, with On if they confine.
 	Rules []Rule `json:"rules,omitempty"`
 	// Network is what the caller is to be narrowed to. Its Reach counts if On is set.

@@ -110,3 +110,6 @@ func (s *Snapshot) visit(i int, fn func(part) error) error {
 	}
 	return fn(p)
 }
+
+// End returns the last record that was written, as the head file remembers it.
+func (s *Snapshot) End() Anchor { return s.head.Anchor }

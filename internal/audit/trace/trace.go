@@ -29,8 +29,6 @@ type Trail struct {
 	Steps []Step
 	// Truncated is set if the search stopped at the limit on size.
 	Truncated bool
-	// FromPath says what gives the file's path a label, for a part that no record explains.
-	FromPath string `json:",omitempty"`
 }
 
 // History says how a node came by some part of its label.
@@ -41,6 +39,8 @@ type History struct {
 	Unexplained label.Label
 	// Hidden is set if some causes are above what the asker may see.
 	Hidden bool
+	// FromPath says what gives the node's path a label, if that accounts for Unexplained.
+	FromPath string `json:",omitempty"`
 }
 
 // Step is a record that matters, with the history of its source.

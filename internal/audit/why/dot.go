@@ -124,7 +124,9 @@ func (s *story) draw(out *bytes.Buffer) {
 	}
 	ends := func(name string, h *trace.History, n *record.Node) {
 		var why []string
-		if h.Unexplained != label.Bottom {
+		if h.FromPath != "" {
+			why = append(why, s.names.Format(h.Unexplained), "by its path")
+		} else if h.Unexplained != label.Bottom {
 			why = append(why, s.names.Format(h.Unexplained), "no record")
 		}
 		if h.Hidden {

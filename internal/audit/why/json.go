@@ -25,7 +25,7 @@ func (s *story) json() []byte {
 	if s.Truncated {
 		b = append(b, `,"truncated":true`...)
 	}
-	return append(b, "}\n"...)
+	return append(s.appendSources(b), '\n')
 }
 
 func (s *story) appendHistory(b []byte, h *trace.History) []byte {

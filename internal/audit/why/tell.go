@@ -49,8 +49,8 @@ func (s *story) grow(h *trace.History, node *record.Node, told map[int]bool) []*
 	if h.Hidden {
 		*tail = append(*tail, &branch{phrase: hiddenPhrase})
 	}
-	if h == &s.History && s.FromPath != "" {
-		*tail = append(*tail, &branch{phrase: safetext.Line(s.FromPath)})
+	if h.FromPath != "" {
+		*tail = append(*tail, &branch{phrase: safetext.Line(h.FromPath)})
 	} else if h.Unexplained != label.Bottom {
 		*tail = append(*tail, &branch{phrase: s.deadEnd(node.Kind, h.Unexplained, s.Truncated)})
 	}
@@ -107,6 +107,7 @@ func (s *story) tell(out *bytes.Buffer) {
 	if more {
 		out.WriteString("  and in more ways, below\n")
 	}
+	s.tellSources(out)
 	if len(s.Steps) > 0 {
 		out.WriteByte('\n')
 		s.tellSteps(out, tree)

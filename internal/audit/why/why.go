@@ -1,9 +1,10 @@
-// Package why tells how a file came by its label: in sentences, as JSON, or as
-// a Graphviz drawing.
+// Package why tells how a file came by its label and its contents, and where its data went: in
+// sentences, as JSON, or as a Graphviz drawing.
 package why
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -31,6 +32,10 @@ func Explain(w io.Writer, path string, names *label.Names, asJSON bool) error {
 		return err
 	}
 	s := newStory(path, reply.Trail, names)
+	s.ancestry = newAncestry(reply.Lineage, c.Finder())
+	if reply.Warning != "" {
+		s.warnings = []string{reply.Warning}
+	}
 	var out bytes.Buffer
 	if asJSON {
 		out.Write(s.json())
@@ -39,8 +44,11 @@ func Explain(w io.Writer, path string, names *label.Names, asJSON bool) error {
 		if !ix.InSession() {
 			s.tellDirectories(&out)
 		}
+		for _, doubt := range s.doubts(true) { // the story of the label is whole, so this is no failure
+			fmt.Fprintf(&out, "The sources may be incomplete: %s.\n", doubt)
+		}
 	}
-	return finish(w, &out, reply)
+	return cmp.Or(finish(w, &out, reply), incomplete(s.doubts(false)))
 }
 
 // Draw writes the same history as Explain, in Graphviz's DOT language.
@@ -69,11 +77,13 @@ func finish(w io.Writer, out *bytes.Buffer, reply audit.Reply) error {
 type story struct {
 	*trace.Trail
 	wording
-	path string
+	ancestry
+	path     string
+	warnings []string
 }
 
 func newStory(path string, t *trace.Trail, names *label.Names) *story {
-	return &story{t, newWording(names), path}
+	return &story{Trail: t, wording: newWording(names), path: path}
 }
 
 // tellDirectories names the labelled directories above the file that add to

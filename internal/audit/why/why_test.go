@@ -75,7 +75,7 @@ func (w *world) story(n record.Node, inSession bool) *story {
 			break
 		}
 	}
-	return &story{t.Finish(), wording{here: "/d"}, strings.TrimPrefix(n.Name, "/d/")}
+	return &story{Trail: t.Finish(), wording: wording{here: "/d"}, path: strings.TrimPrefix(n.Name, "/d/")}
 }
 
 func (s *story) everything() string {

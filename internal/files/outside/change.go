@@ -40,6 +40,7 @@ type Change struct {
 
 	want     Want
 	identity string
+	release  string // the detail of its record, if it is a downgrade with a reason
 	movedTo  string // for a Move
 }
 
@@ -192,11 +193,22 @@ func (a *Admin) decide(c *Change, dryRun bool) {
 			}
 		}
 	}
+	if err == nil && !dryRun {
+		err = a.describeRelease(c, next.Label)
+	}
 	if err != nil {
 		c.Err = a.explain(err)
 		return
 	}
 	c.After = next
+}
+
+// describeRelease reads the file, if it is to fall to l for a reason.
+func (a *Admin) describeRelease(c *Change, l label.Label) (err error) {
+	if a.actor.Reason != "" && check.Lowers(c.Before.Label, l) {
+		c.release, err = policy.Release(c.File, a.actor.Reason)
+	}
+	return err
 }
 
 func (a *Admin) check(f *state.File, now state.Info, want Want) (next state.Entry, err error) {

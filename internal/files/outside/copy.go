@@ -32,7 +32,10 @@ func (a *Admin) copy(c *Change, source *os.File, dir *state.File, e state.Entry)
 		err = fill(target, source, &c.File.Stat)
 	}
 	if err == nil {
-		err = a.record([]Change{{File: f, Before: c.Before, After: c.After, want: c.want}})
+		err = a.recordMoveByCopy(c, f)
+	}
+	if err == nil {
+		err = a.record([]Change{{File: f, Before: c.Before, After: c.After, want: c.want, release: c.release}})
 	}
 	if err != nil {
 		target.Close()

@@ -60,6 +60,9 @@ func (a *Admin) move(m *Move, dryRun bool) error {
 	if dryRun {
 		return c.Err
 	}
+	if c.Err == nil {
+		c.Err = a.describeRelease(&c, m.To)
+	}
 	if err := a.tellSessions([]Change{c}); err != nil {
 		return fmt.Errorf("not changed: %w", err)
 	}
@@ -113,11 +116,14 @@ func (a *Admin) destination(m *Move) (*state.File, error) {
 
 func (a *Admin) decideMove(m *Move, now state.Info, dir *state.File) (state.Entry, error) {
 	next, err := policy.DecideMove(a.Dir, a.actor, m.File, now, a.Dir.Describe(dir), m.To)
+	unreasoned := policy.CheckReason(a.Dir, a.actor.Reason, now.Label, m.To)
 	switch _, taken := os.Lstat(m.Path); {
 	case err != nil:
 		err = a.explain(err)
 	case check.Lowers(now.Label, m.To) && !m.Downgrade:
 		err = fmt.Errorf("it is %s, so that move would lower it; add --downgrade", a.Dir.Names().Format(now.Label))
+	case unreasoned != nil:
+		err = a.explain(unreasoned)
 	case taken == nil && m.Path != m.File.Path:
 		err = occupied(m.Path)
 	default:

@@ -54,6 +54,9 @@ func Open() (*Admin, error) {
 	return &Admin{Dir: d, Clearance: clearance, actor: policy.Actor{Process: process, PID: os.Getpid(), Program: program}}, nil
 }
 
+// GiveReason says why labels are to be lowered. It is recorded with each file's SHA-256.
+func (a *Admin) GiveReason(reason string) { a.actor.Reason = reason }
+
 // Close releases the audit log and the state directory.
 func (a *Admin) Close() error {
 	var err error

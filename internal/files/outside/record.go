@@ -1,12 +1,15 @@
 package outside
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/audit/record"
+	"ixlab/internal/state"
 )
 
 // record writes the audit records of changes that have been decided.
@@ -45,11 +48,13 @@ func (a *Admin) recordOf(c *Change) audit.Record {
 	case c.Err != nil:
 		r.Class, r.Outcome, r.Detail, r.After = audit.Explicit|audit.Errors, audit.Refused, c.Err.Error(), c.want.Label
 	case c.want.Label != nil && c.lowers():
-		r.Class, r.Detail = r.Class|audit.Privilege, "downgrade"
+		r.Class, r.Detail = r.Class|audit.Privilege, cmp.Or(c.release, "downgrade")
 	case c.Before.Append != c.After.Append || c.Before.Blind != c.After.Blind:
 		r.Detail = fmt.Sprintf("append=%t blind=%t", c.After.Append, c.After.Blind)
 	}
-	if c.Err == nil && c.movedTo != "" {
+	if rest, reasoned := strings.CutPrefix(r.Detail, "downgrade, "); reasoned && c.Err == nil && c.movedTo != "" {
+		r.Detail = "downgrade, moved to " + c.movedTo + ", " + rest // the reason comes last
+	} else if c.Err == nil && c.movedTo != "" {
 		r.Detail = strings.TrimPrefix(r.Detail+", moved to "+c.movedTo, ", ")
 	}
 	if c.Err == nil && (c.Before.Trusted() || c.After.Trusted() || c.Before.Blind != c.After.Blind) {
@@ -70,4 +75,17 @@ func kindOf(fileType uint32) string {
 		return "device"
 	}
 	return "file"
+}
+
+// recordMoveByCopy records that the data of c's file has gone to its copy, and that the file is to go.
+func (a *Admin) recordMoveByCopy(c *Change, copied *state.File) error {
+	by := a.recordOf(c)
+	if by.Subject = c.Before.Label.Join(c.After.Label); a.log.Global()&audit.Changes == 0 {
+		return nil
+	}
+	from := by.Object
+	by.Detail = ""
+	flow := record.Flow(by, from, audit.Node{Kind: "file", ID: copied.Identity(), Name: copied.Path})
+	by.Class, by.Call, by.After, by.Detail = audit.Changes, record.CallRemoved, nil, record.Nameless
+	return a.log.Write(flow, by)
 }

@@ -17,6 +17,7 @@ type Actor struct {
 	Session string // "" outside a session
 	PID     int
 	Program string
+	Reason  string // for lowering a label, if it gives one
 }
 
 // Decide returns the entry that f is to have when a asks for want. It runs
@@ -58,6 +59,9 @@ func decide(d *state.Dir, a Actor, f *state.File, now state.Info, steps ...label
 			return now.Entry, err
 		}
 		file.Full = full
+	}
+	if err := CheckReason(d, a.Reason, now.Label, file.Label); err != nil {
+		return now.Entry, err
 	}
 	if err := keepZone(d, a, f, now.Label, file.Label); err != nil {
 		return now.Entry, err

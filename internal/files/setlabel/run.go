@@ -17,6 +17,8 @@ type Options struct {
 	DryRun    bool
 	// Downgrade allows lowering outside a session. Inside one, the license decides.
 	Downgrade bool
+	// Reason says why, and is recorded with the SHA-256 of each file that falls.
+	Reason string
 	// Move relabels each file by taking it to the zone of its new label.
 	Move bool
 	// Bulk passes over files that are already as they should be, unchecked and unaudited.
@@ -77,6 +79,7 @@ func Open(o Options) (ed *Editor, err error) {
 		return nil, errors.Join(err, ed.Close())
 	}
 	ed.Names, ed.Walker.Canonical, ed.Walker.Prune = ed.admin.Dir.Names(), true, ed.admin.Dir.Path()
+	ed.admin.GiveReason(o.Reason)
 	ed.Warnings = ed.admin.Dir.Warnings()
 	return ed, nil
 }

@@ -98,7 +98,7 @@ func (ed *Editor) setLabel(fd int, want outside.Want, old *label.Full, after *ix
 	if want.Label == nil {
 		return nil
 	}
-	reply, err := wire.Call(wire.Request{Op: wire.Setflab, FD: fd, Label: want.Label, Old: old, Downgrade: want.Downgrade, DryRun: ed.DryRun})
+	reply, err := wire.Call(wire.Request{Op: wire.Setflab, FD: fd, Label: want.Label, Old: old, Downgrade: want.Downgrade, Reason: []byte(ed.Reason), DryRun: ed.DryRun})
 	if err == nil {
 		after.Full = reply.Label
 	}

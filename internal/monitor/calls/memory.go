@@ -16,8 +16,7 @@ import (
 func sysMmap(c *call) answer {
 	writes, shared := c.int(2)&unix.PROT_WRITE != 0, c.int(3)&unix.MAP_SHARED != 0
 	if c.int(3)&unix.MAP_ANONYMOUS != 0 {
-		c.memory.Share(c.T)
-		return proceed
+		return unless(c.memory.Share(&c.Act))
 	}
 	fd := c.int(4)
 	e, err := c.entry(fd)
@@ -25,8 +24,7 @@ func sysMmap(c *call) answer {
 	case err != nil:
 		return done(err)
 	case e.Zero && shared && e.Readable:
-		c.memory.Share(c.T)
-		return proceed
+		return unless(c.memory.Share(&c.Act))
 	case !e.Readable && !e.Writable:
 		return done(unix.EBADF)
 	case !e.Readable || writes && shared && !e.Writable || e.FileType == unix.S_IFDIR || e.FileType == unix.S_IFIFO || c.args[1] == 0:
@@ -55,6 +53,9 @@ func sysMmap(c *call) answer {
 		if _, err = c.overwrite(fd); err == nil {
 			_, err = c.write(fd, flow.AtOffset)
 		}
+	}
+	if err == nil {
+		err = c.Witness.Mapping(c.P, mp)
 	}
 	c.memory.Record(c.T, mp, err == nil)
 	return unless(err)

@@ -276,10 +276,12 @@ func (c *call) unlink(name operand, flags int) answer {
 	if err == nil && isDir {
 		err = c.beforeNaming(at.Dir, removed)
 	}
+	removal := c.Witness.Removing(c.P, removed)
 	if err == nil {
 		err = c.removeNow(&at, flags)
 	}
 	if err == nil {
+		removal.Made()
 		forget()
 		c.floors().Left(at.File, "")
 	}

@@ -102,6 +102,9 @@ func (o *opening) existing() answer {
 	if fd == -1 {
 		fd, err = o.walker().Reopen(o.File, o.flags)
 	}
+	if err == nil && o.has(unix.O_TRUNC) && o.File.Stat.Size > 0 {
+		o.Witness.Emptying(o.P, t.inode).Made()
+	}
 	return o.finish(fd, t.inode, err)
 }
 

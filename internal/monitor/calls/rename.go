@@ -11,6 +11,7 @@ import (
 	"ixlab/internal/monitor/multilevel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/witness"
 	"ixlab/internal/state"
 	"ixlab/pkg/label"
 )
@@ -114,9 +115,13 @@ func (c *call) link(t *target, at *resolve.Place) error {
 	if c.pending {
 		return c.confinement.Holder().Copy(t.File.Path, m.to)
 	}
-	return c.asCaller(func() error {
+	err = c.asCaller(func() error {
 		return unix.Linkat(unix.AT_FDCWD, t.path(), at.DirFD, at.LastName(), unix.AT_SYMLINK_FOLLOW)
 	})
+	if err == nil {
+		c.Witness.Linking(c.P, t.inode, m.to).Made()
+	}
+	return err
 }
 
 func renames(from, to operand) handler {
@@ -182,6 +187,12 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	if err == nil {
 		err = c.recordMove(moved, at.Dir.Child(at.Last))
 	}
+	var removal witness.Change
+	if err == nil && exchange {
+		err = c.recordMove(replaced, back.to)
+	} else if replaced != nil && at.File.ID() != old.File.ID() {
+		removal = c.Witness.Removing(c.P, replaced)
+	}
 	if replaced != nil && !replaced.IsDirectory() {
 		replaced = nil
 	}
@@ -198,6 +209,7 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 	if err := c.renameNow(old, at, flags); err != nil {
 		return err
 	}
+	removal.Made()
 	c.floors().Left(old.File, there.to)
 	if exchange {
 		c.floors().Left(at.File, back.to)

@@ -14,6 +14,7 @@ import (
 	"ixlab/internal/monitor/socket"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/monitor/witness"
 	"ixlab/internal/state"
 )
 
@@ -62,5 +63,7 @@ func Furnish(dir *state.Dir, terms object.Terms, table *Table) (r Rooms, err err
 	r.Tables = fdtable.New(dir, r.Hold, r.Tracer, r.World, r.Family, r.Paths)
 	r.Sockets = socket.New(dir, r.Hold, r.Tracer, r.World, r.Reporter, r.Labels, r.Tables)
 	r.Engine = flow.New(r.World, r.Ledger, r.Reporter, r.Paths, r.Labels, r.Family)
+	r.Engine.Witness = witness.New(r.World, r.Ledger, r.Family, r.Labels, r.Reporter.Spell)
+	r.Family.Witness = r.Engine.Witness
 	return r, nil
 }

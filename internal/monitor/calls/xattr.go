@@ -132,7 +132,10 @@ func (c *call) readAttributes(t *target) error {
 			return err
 		}
 	}
-	return c.Retrieve(t.inode)
+	if err := c.Retrieve(t.inode); err != nil {
+		return err
+	}
+	return c.Witness.Took(c.P, t.inode)
 }
 
 func doSetxattr(c *call, t *target, next int) answer {
@@ -198,6 +201,9 @@ func (c *call) writeAttribute(t *target, name string, do func(fd int) error) ans
 		return done(err)
 	}
 	if err := c.Assign(t.inode); err != nil {
+		return done(err)
+	}
+	if err := c.Witness.SetAttribute(c.P, t.inode); err != nil {
 		return done(err)
 	}
 	return c.apply(t, do)

@@ -15,6 +15,7 @@ import (
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/monitor/witness"
 	"ixlab/pkg/label"
 )
 
@@ -27,6 +28,7 @@ type Tree struct {
 	ledger   *ledger.Book
 	reporter *explain.Reporter
 
+	Witness   *witness.Witness
 	Subreaper bool // a process has asked to inherit orphans
 
 	ended   map[int]*object.Process // recently; they may be zombies
@@ -60,6 +62,7 @@ func (fam *Tree) RefreshCredentials(t *object.Thread) error {
 
 func (fam *Tree) removeProcess(p *object.Process) {
 	fam.removeThreads(p)
+	fam.Witness.Ended(p)
 	p.End()
 	delete(fam.world.Processes, p.PID)
 	p.Leave()
@@ -101,7 +104,7 @@ func (fam *Tree) fork(p *object.Process, pid int, sharesMemory bool) *object.Pro
 	if fam.ledger.Audits(q, class) {
 		r := fam.ledger.RecordOf(q, class, "fork", fam.ledger.ProcessNode(q))
 		r.Source, r.Before, r.After = new(fam.ledger.ProcessNode(p)), new(label.Full), new(q.Full)
-		if fam.ledger.Record(q, r) != nil {
+		if fam.ledger.Record(q, r) != nil || fam.Witness.Mappings(q) != nil {
 			q.Kill()
 		}
 	}

@@ -35,7 +35,21 @@ func (pl *Plan) Commit() error {
 		}
 	}
 	pl.act.world.RecallTrapped(pl.act.T, pl.affects)
-	return nil
+	return pl.witnessMappings()
+}
+
+// witnessMappings records the flows through mappings that now carry labelled data.
+func (pl *Plan) witnessMappings() (err error) {
+	for _, r := range pl.rises {
+		switch {
+		case err != nil:
+		case r.Process != nil:
+			err = pl.act.Witness.Mappings(r.Process)
+		case r.Object.Kind == object.KindMemory || r.Object.Disk != nil && !r.Object.Disk.Newborn:
+			err = pl.act.Witness.Raised(r.Object.Key())
+		}
+	}
+	return err
 }
 
 func (pl *Plan) affects(t *object.Thread) bool {

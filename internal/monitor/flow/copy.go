@@ -39,6 +39,9 @@ func (a *Act) CopyThrough(from, to *object.Entry) (bool, error) {
 	if err == nil {
 		err = pl.Commit()
 	}
+	if err == nil {
+		err = a.Witness.Copy(a.P, from.Description, to.Description)
+	}
 	a.T.Flight.Reads, a.T.Flight.Writes = in, out
 	return err == nil, err
 }

@@ -7,6 +7,7 @@ import (
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/witness"
 	"ixlab/internal/state"
 	"ixlab/pkg/label"
 )
@@ -45,6 +46,8 @@ type Surveyor interface {
 // An Engine applies the checks to a world. All that it needs of the kernel and
 // the disk is in the interfaces above.
 type Engine struct {
+	Witness *witness.Witness // records the flows that the checks allow
+
 	terms    object.Terms
 	world    *object.World
 	ledger   *ledger.Book

@@ -14,6 +14,8 @@ type Successor struct {
 	program *object.Object
 	cause   *object.Object // the file or directory that gives it its label, if any does
 
+	sources []*object.Object
+
 	censorUmask bool
 }
 
@@ -37,7 +39,7 @@ func (a *Act) Exec(program *object.Object, sources []*object.Object, mask label.
 	if p.Filtered { // its seccomp filter could fake the results of a trusted program's calls
 		q.Caps, q.Lics = 0, 0
 	}
-	return Successor{act: a, process: q, program: program, cause: cause, censorUmask: censorUmask}
+	return Successor{act: a, process: q, program: program, cause: cause, sources: sources, censorUmask: censorUmask}
 }
 
 // Privileged reports whether the new program will have capabilities.
@@ -47,6 +49,9 @@ func (s Successor) Privileged() bool { return s.process.Caps != 0 }
 func (s Successor) Enter(frozen bool) error {
 	a, p, q := s.act, s.act.P, s.process
 	before := p.Full
+	if before.Label != label.Bottom && q.Label == label.Bottom {
+		a.Witness.Ended(p)
+	}
 	if s.censorUmask {
 		a.T.FS.Umask = 0o022
 	}
@@ -64,6 +69,11 @@ func (s Successor) Enter(frozen bool) error {
 		p.NamedAt, p.Since = q.Label, "it went through "+a.reporter.Display(cause)
 	} else if cause != nil {
 		p.Since = "it ran " + a.reporter.Display(cause)
+	}
+	for _, o := range s.sources {
+		if err := a.Witness.Took(p, o); err != nil {
+			return err
+		}
 	}
 	return s.record(before)
 }

@@ -27,10 +27,11 @@ func (a *Act) Vouch(e *object.Entry, mayRise func() bool) bool {
 	if refusal != nil || after.Process != p.Label {
 		return false
 	}
-	if d.Seekable && after.Seek != at.Label {
-		if !a.presumesRead() || mayRise == nil || !mayRise() {
-			return false
-		}
+	pointerRises := d.Seekable && after.Seek != at.Label
+	if pointerRises && (!a.presumesRead() || mayRise == nil || !mayRise()) || !a.Witness.PresumeRead(p, e.Description) {
+		return false
+	}
+	if pointerRises {
 		a.SetPointer(at, after.Seek)
 	}
 	a.world.NoteVouched(e)

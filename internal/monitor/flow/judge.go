@@ -39,7 +39,7 @@ func (a *Act) ReadThrough(e *object.Entry, seeks bool) error {
 	}
 	f := &a.T.Flight
 	f.Reads, f.Pointers[0], f.Sockets[0] = e.In, at, e.Socket
-	return nil
+	return a.Witness.Read(a.P, e.Description)
 }
 
 func (a *Act) checkRead(e *object.Entry, at *object.Pointer, seeks bool) error {
@@ -124,7 +124,7 @@ func (a *Act) WriteThrough(e *object.Entry, seeks bool) error {
 	}
 	f := &a.T.Flight
 	f.Writes, f.Pointers[1], f.Sockets[1] = e.Out, e.Pointer, e.Socket
-	return nil
+	return a.Witness.Write(a.P, e.Description, e.Out)
 }
 
 // CheckWrite is WRITE of o through e, which for a datagram may lead elsewhere.
@@ -186,7 +186,13 @@ func (a *Act) RetrieveAs(o *object.Object, verb, past string) error {
 	if err := a.Verdict(refusal, verb, o); err != nil {
 		return err
 	}
-	return a.RaiseProcess(l, o, past)
+	if l == a.P.Label {
+		return nil
+	}
+	if err := a.RaiseProcess(l, o, past); err != nil {
+		return err
+	}
+	return a.Witness.Took(a.P, o)
 }
 
 // Visit is RD on one directory, whose label is current if it is on disk.

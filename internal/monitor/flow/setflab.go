@@ -18,8 +18,10 @@ import (
 type Relabelling struct {
 	Want          label.Full
 	ModesOnly     bool
-	Append, Blind *bool // nil leaves a mode as it is
-	Downgrade     bool  // the label is to go by way of NO
+	Append, Blind *bool  // nil leaves a mode as it is
+	Downgrade     bool   // the label is to go by way of NO
+	Reason        string // why it is to fall, if the caller says
+	Detail        string // for its record
 	DryRun        bool
 	Copied        bool // the label is another file's, so the caller is its source
 }
@@ -137,7 +139,7 @@ func (a *Act) RelabelStream(e *object.Entry, change Relabelling) (label.Full, er
 
 func (a *Act) recordRelabel(o *object.Object, before, after label.Full, change Relabelling) error {
 	r := a.ledger.RecordOf(a.P, audit.Explicit|audit.Changes, "setflab", a.ledger.Node(o))
-	r.Before, r.After = &before, &after
+	r.Before, r.After, r.Detail = &before, &after, change.Detail
 	if a.P.Label != label.Bottom && !after.Label.Leq(a.P.Label.Join(before.Label)) {
 		a.reporter.LabelsChosen = true
 	}

@@ -32,7 +32,7 @@ func (a *Act) Setplab(want *label.Full, ceiling *label.Label) error {
 		p.Since = "it set its own label"
 	}
 	a.world.RecallTrapped(a.T, func(t *object.Thread) bool { return t.Process == p || t.TouchesProcess(p) })
-	return nil
+	return a.Witness.Mappings(p)
 }
 
 // followSetplab checks and records a change that the caller has been given on trial.

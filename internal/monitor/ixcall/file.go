@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/audit/record"
 	"ixlab/internal/files/policy"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/object"
@@ -52,7 +53,7 @@ func (c Call) labmount(e *object.Entry, _ *wire.Request, reply *wire.Reply) erro
 }
 
 func (c Call) setflab(e *object.Entry, r *wire.Request, reply *wire.Reply) (err error) {
-	change := flow.Relabelling{ModesOnly: r.Op == wire.Setmode, Append: r.Append, Blind: r.Blind, Downgrade: r.Downgrade, DryRun: r.DryRun}
+	change := flow.Relabelling{ModesOnly: r.Op == wire.Setmode, Append: r.Append, Blind: r.Blind, Downgrade: r.Downgrade, Reason: string(r.Reason), DryRun: r.DryRun}
 	if r.Label != nil {
 		change.Want = *r.Label
 	} else if !change.ModesOnly {
@@ -60,6 +61,11 @@ func (c Call) setflab(e *object.Entry, r *wire.Request, reply *wire.Reply) (err 
 	}
 	o := e.In
 	if o.Disk == nil {
+		if err := policy.CheckReason(c.rooms.Dir, change.Reason, o.Label, change.Want.Label); err != nil && !change.ModesOnly {
+			return c.act.RelabelVerdict(err, o)
+		} else if change.Reason != "" {
+			change.Detail = record.Release("", change.Reason)
+		}
 		reply.Label, err = c.act.RelabelStream(e, change)
 		return err
 	}
@@ -105,13 +111,19 @@ func (c Call) relabel(o *object.Object, change flow.Relabelling) (label.Full, er
 	if err != nil {
 		return label.Full{}, c.act.RelabelVerdict(err, o)
 	}
+	if change.Reason != "" && !change.DryRun && check.Lowers(o.Disk.Info.Label, next.Label) {
+		c.rooms.World.RecallObject(c.act.T, o.Key()) // so that no write is under way
+		if change.Detail, err = policy.Release(&o.Disk.File, change.Reason); err != nil {
+			return label.Full{}, err
+		}
+	}
 	return c.act.RelabelFile(o, next, change, c.rooms.Dir.Reconsider)
 }
 
 // decide asks IX's checks and the site's policy what a file's entry is to become.
 func (c Call) decide(o *object.Object, change flow.Relabelling) (state.Entry, error) {
 	p, d := c.act.P, o.Disk
-	actor := policy.Actor{Process: p.Process, Session: c.rooms.Ledger.Session, PID: p.PID, Program: p.Program}
+	actor := policy.Actor{Process: p.Process, Session: c.rooms.Ledger.Session, PID: p.PID, Program: p.Program, Reason: change.Reason}
 	switch {
 	case c.rooms.Labels.IsTool(o):
 		return state.Entry{}, rule.Tool.Refusal()

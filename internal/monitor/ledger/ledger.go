@@ -3,11 +3,13 @@ package ledger
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/audit/record"
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/label"
@@ -27,6 +29,8 @@ type Book struct {
 	log      AuditLog
 	reporter *explain.Reporter
 	identity func(*object.Object) string // of a file on disk
+
+	announced bool // the log says that this session records its flows
 }
 
 // New returns one that names files on disk by identity.
@@ -66,7 +70,18 @@ func (b *Book) Record(p *object.Process, records ...audit.Record) error {
 	if len(records) == 0 || len(records) == 1 && records[0].Class == 0 {
 		return nil
 	}
-	if err := b.log.Write(records...); err != nil {
+	labelled := -1
+	if !b.announced {
+		labelled = slices.IndexFunc(records, func(r audit.Record) bool { return r.Class&audit.Changes != 0 && r.Subject != label.Bottom })
+	}
+	if labelled >= 0 { // an answer about lineage can then tell this session from one of an earlier release
+		first := b.RecordOf(p, audit.Changes, record.CallFlows, audit.Node{Kind: "session", ID: b.Session, Name: b.Session})
+		first.Subject = records[labelled].Subject
+		records = append([]audit.Record{first}, records...)
+	}
+	err := b.log.Write(records...)
+	b.announced = b.announced || labelled >= 0 && err == nil
+	if err != nil {
 		b.reporter.SayOnce(p, "audit", p.String()+" was refused, because its audit record cannot be written: "+err.Error())
 		return &explain.Refused{Errno: unix.EACCES, Cause: "the audit record cannot be written: " + err.Error()}
 	}

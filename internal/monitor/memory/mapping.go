@@ -72,8 +72,9 @@ func (k *Keeper) recallForks(t *object.Thread) {
 	k.world.RecallTrapped(t, func(u *object.Thread) bool { return u.Process.Space == s && u.Flight.Forks })
 }
 
-// Share notes that t maps anonymous memory, which its future children will share.
-func (k *Keeper) Share(t *object.Thread) {
+// Share notes that the caller maps anonymous memory, which its future children will share.
+func (k *Keeper) Share(a *flow.Act) error {
+	t := a.T
 	k.recallForks(t)
 	// One object stands for all that has been mapped since the last fork.
 	if s := t.Process.Space; s.OwnShared == nil || s.Mappings[s.OwnShared.Key()].Object == nil {
@@ -81,6 +82,7 @@ func (k *Keeper) Share(t *object.Thread) {
 		k.Record(t, object.Mapping{Object: s.OwnShared, Access: object.MapsWrite}, true)
 	}
 	t.Flight.Maps = true
+	return a.Witness.Mapping(a.P, object.Mapping{Object: a.P.Space.OwnShared, Access: object.MapsWrite})
 }
 
 // MakeWritable is W on each file that has a shared, read-only mapping in a range of the caller's memory.
@@ -115,6 +117,9 @@ func (k *Keeper) MakeWritable(a *flow.Act, start, length uint64) error {
 			return err
 		}
 		mp.Access = object.MapsWrite
+		if err := a.Witness.Mapping(a.P, mp); err != nil {
+			return err
+		}
 		s.Put(mp)
 	}
 	return nil

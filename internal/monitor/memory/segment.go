@@ -201,6 +201,9 @@ func (k *Keeper) Attach(a *flow.Act, id int, writes bool) error {
 	if err == nil && writes {
 		mp.Access, err = object.MapsWrite, a.Address(mp.Object, "write to")
 	}
+	if err == nil {
+		err = a.Witness.Mapping(a.P, mp)
+	}
 	if err != nil {
 		return err
 	}

@@ -58,6 +58,9 @@ func (c Call) sendTo(o *object.Object, m Message) (int, error) {
 	if err := c.VetControl(m.Control, o); err != nil {
 		return 0, err
 	}
+	if err := c.Witness.Write(c.P, c.entry.Description, o); err != nil {
+		return 0, err
+	}
 	return c.SendChecked(c.fd, m)
 }
 

@@ -154,6 +154,9 @@ func (s *udp) receiver(c Call, to destination, hidesHost bool) (*object.Object, 
 		if err := c.RaiseObject(reached.floating(c), c.P.Label); err != nil {
 			return nil, err
 		}
+		if err := c.Witness.Write(c.P, c.entry.Description, reached.floating(c)); err != nil {
+			return nil, err
+		}
 	}
 	return o, nil
 }

@@ -5,6 +5,8 @@ package store
 import (
 	"cmp"
 	"fmt"
+	"os"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -159,7 +161,27 @@ func (st *Labels) Identity(o *object.Object) string {
 			f.FD = again.FD
 		}
 	}
-	return f.Identity()
+	return st.dir.IdentityOf(&f)
+}
+
+// CopiedFrom returns the identity of the labelled file that an overlay may have copied to make o, or "".
+func (st *Labels) CopiedFrom(o *object.Object) string { return st.dir.CopiedFrom(&o.Disk.File) }
+
+// PresentName returns the path that an open file has now, and whether it has any name left.
+// Of a remote file it asks only the path, since its server may never answer.
+func (st *Labels) PresentName(o *object.Object) (path string, named bool) {
+	fd, err := st.Handle(o)
+	if err == nil {
+		path, err = os.Readlink(kernel.FDPath(fd))
+	}
+	if err != nil {
+		return o.Name, true
+	}
+	var s unix.Stat_t
+	if last, cut := strings.CutSuffix(path, " (deleted)"); cut && !o.Disk.Remote && unix.Fstat(fd, &s) == nil && s.Nlink == 0 {
+		return last, false
+	}
+	return path, true
 }
 
 // StoreLabel puts a label on disk before any data that it covers. New bytes

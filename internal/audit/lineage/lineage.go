@@ -1,0 +1,169 @@
+// Package lineage works out from the audit log where a file's data went, and where its contents came from.
+//
+// It reads the log twice. The first pass makes a graph of numbers alone (graph.go), in which each edge has the
+// span of records for which its flow stood. A search follows only edges whose spans are in order (search.go).
+// The second pass fetches the names and times of what the search has reached (describe.go).
+package lineage
+
+import (
+	"errors"
+	"time"
+
+	"ixlab/internal/audit/journal"
+	"ixlab/internal/audit/record"
+	"ixlab/pkg/label"
+)
+
+// A Question is about one file, or about all that is in a directory.
+type Question struct {
+	// Backward asks for the sources of the file, and not for what is derived from it.
+	Backward bool
+	// ID is the file's, or "" if it is gone.
+	ID string
+	// Path is canonical. Going forward, whatever has been at or below it counts as the file, since editors replace files.
+	Path string
+	// Limit, unless nil, is the highest label that the answer may disclose. Higher records are not read.
+	Limit *label.Label
+	// Routes asks for Answer.Steps.
+	Routes bool
+}
+
+// An Answer is what the log says. Whether the files are still there is for package locate.
+type Answer struct {
+	Files []File
+	Exits []Exit
+	Steps []Step
+	Gaps  []Gap
+
+	// First is the time of the first record about the file itself, and Begins that of the log's. They are zero if there is none.
+	First, Begins time.Time
+	// Labelled is set if a record says how the file came by its label.
+	Labelled bool
+	// Latest is the end of the log. It is zero under a Limit, since it depends on every record.
+	Latest journal.Anchor
+}
+
+// A File may hold the data, or is a source.
+type File struct {
+	ID    string
+	Kind  string        // of a source, which may also be a host or a device
+	Names []record.Text // that it has had, the latest last
+	First time.Time     // of the first record about it
+
+	// Label is its latest on record. If none is, Spelled is how a reader's session spelled it.
+	Label   *label.Label `json:",omitempty"`
+	Spelled record.Text  `json:",omitempty"`
+
+	By       Act  // the write that brought it the data, or the read that took its data
+	Gone     *Act `json:",omitempty"` // the removal of its last name, or the truncation that took the data out
+	Emptied  bool `json:",omitempty"` // it was the latter
+	Released bool `json:",omitempty"` // it has been downgraded to bottom, and so is followed no further
+	Derived  bool `json:",omitempty"` // data has flowed into it
+	Asked    bool `json:",omitempty"` // it is the file of the question, or has been at its path
+}
+
+// An Act is who did something, and when.
+type Act struct {
+	Time          time.Time
+	User, Program record.Text
+	Session       string `json:",omitempty"`
+}
+
+// Downgrade is the Way of an Exit by which a label fell. The others are in package record.
+const Downgrade = "a downgrade"
+
+// An Exit is a way by which the data has left the reach of labels.
+type Exit struct {
+	Way  string
+	Name record.Text // of the place, or of what was downgraded
+	By   Act
+
+	From, To label.Label // of a downgrade
+	SHA256   string      `json:",omitempty"`
+	Reason   record.Text `json:",omitempty"`
+}
+
+// A Step is an edge of a route from the file to something in the answer.
+type Step struct{ From, To Node }
+
+// A Node is a record.Node that survives JSON.
+type Node struct{ Kind, ID, Name record.Text }
+
+// A Gap is a stretch for which flows may be missing. It cannot matter to a file that was made after it.
+type Gap struct {
+	Text  string
+	Until time.Time
+	// Partial is set if the changes of label in it are on record, though not every flow.
+	Partial bool `json:",omitempty"`
+}
+
+// A Stretch is the part of a repository that had the mandatory records. A zero time is no bound.
+type Stretch struct {
+	*journal.Snapshot
+	From, Until time.Time
+}
+
+var errChanged = errors.New("parts of the audit log were deleted while it was read; ask again")
+
+// Ask answers a question from the stretches, oldest first.
+func Ask(log []Stretch, q Question) (*Answer, error) {
+	g := newGraph(q)
+	watch := newGapWatch()
+	err := scan(log, watch, func(r *record.Skimmed) {
+		visible := g.visible(r)
+		watch.see(r, visible, g.isOld(r))
+		g.add(r, visible)
+	})
+	if err != nil {
+		return nil, err
+	}
+	d := newDescriber(g, g.search())
+	if d.needsRecords() {
+		if err := scan(log, nil, d.see); err != nil {
+			return nil, err
+		}
+		if d.next != len(g.records) {
+			return nil, errChanged
+		}
+	}
+	a := d.finish()
+	a.Gaps, a.Begins = watch.finish(), watch.begins
+	if q.Limit == nil {
+		a.Latest = watch.latest
+	}
+	return a, nil
+}
+
+// scan gives fn each record. The watch, unless nil, is told what lies between them.
+func scan(log []Stretch, watch *gapWatch, fn func(*record.Skimmed)) error {
+	var r record.Skimmed
+	for _, s := range log {
+		bounded := !s.From.IsZero() || !s.Until.IsZero()
+		err := s.Forward(new(journal.Cursor), func(l *journal.Line) bool {
+			if l.Torn || !r.Skim(l.Text) { // the numbers of the records around it will show that
+				return true
+			}
+			if watch != nil {
+				watch.count(&r, s.End())
+			}
+			if !bounded {
+				fn(&r)
+			} else if t := timeOf(r.Time); !t.Before(s.From) && (s.Until.IsZero() || t.Before(s.Until)) {
+				fn(&r)
+			}
+			return true
+		})
+		if err != nil {
+			return err
+		}
+		if watch != nil {
+			watch.endStretch(s)
+		}
+	}
+	return nil
+}
+
+func timeOf(r record.Raw) time.Time {
+	t, _ := time.Parse(time.RFC3339, r.String()) // zero for a line that was changed, which syslog verify reports
+	return t
+}

@@ -1,0 +1,90 @@
+// Package locate finds where the files that records name are now. It tries the names on record. If a
+// file has moved unseen, or has other links, it looks for the inode in ever wider circles round its old place.
+package locate
+
+import (
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/audit/lineage"
+	"ixlab/internal/state"
+)
+
+// A Finding is where one file is.
+type Finding struct {
+	Paths []string
+	Links int       // how many names it has; more than Paths if some were not found
+	Born  time.Time // zero if that is not known
+	// Successor is another file, which has taken its last name.
+	Successor string
+}
+
+// A Finder looks for files.
+type Finder struct {
+	// Same reports whether the file at a path is the one with that ID.
+	Same func(path, id string) bool
+	// Search allows looking through directories. First are those to look through before any other.
+	Search bool
+	First  []string
+}
+
+// SameFile is a Finder's Same for use outside a session.
+func SameFile(path, id string) bool {
+	fd, err := unix.Open(path, unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return false
+	}
+	defer unix.Close(fd)
+	f, err := state.NewFile(fd, path)
+	return err == nil && f.Identity() == id
+}
+
+// Find returns a finding for each file. It does not search for one that is on record as gone, or as released.
+func (fi *Finder) Find(files []lineage.File) []Finding {
+	found := make([]Finding, len(files))
+	s := search{Finder: fi, files: files, found: found, sought: map[uint64][]int{}, seen: map[state.ID]bool{}, budget: mostEntries}
+	var starts []string
+	for i := range files {
+		f := &files[i]
+		if f.Kind != "file" || f.Emptied {
+			continue
+		}
+		for _, name := range slices.Backward(f.Names) {
+			fi.try(string(name), f.ID, &found[i])
+		}
+		last := string(f.Names[len(f.Names)-1])
+		if len(found[i].Paths) == 0 && f.Gone == nil && filepath.IsAbs(last) && unix.Faccessat(unix.AT_FDCWD, last, unix.F_OK, 0) == nil {
+			found[i].Successor = last
+		}
+		missing := len(found[i].Paths) < found[i].Links || found[i].Links == 0 && f.Gone == nil && !f.Released
+		if missing && fi.Search && filepath.IsAbs(last) {
+			number, _, _ := strings.Cut(f.ID, "-")
+			inode, _ := strconv.ParseUint(number, 10, 64) // else 0, which no file has
+			s.sought[inode] = append(s.sought[inode], i)
+			starts = append(starts, filepath.Dir(last))
+		}
+	}
+	slices.Sort(starts)
+	s.widen(slices.Compact(starts))
+	return found
+}
+
+// try adds a path to a finding, if it leads to the file.
+func (fi *Finder) try(path, id string, found *Finding) {
+	if !filepath.IsAbs(path) || slices.Contains(found.Paths, path) || !fi.Same(path, id) {
+		return
+	}
+	found.Paths = append(found.Paths, path)
+	found.Links = len(found.Paths)
+	var s unix.Statx_t // in a session, where there is no search, a look at the file could raise the caller
+	if fi.Search && unix.Statx(unix.AT_FDCWD, path, unix.AT_SYMLINK_NOFOLLOW, unix.STATX_NLINK|unix.STATX_BTIME, &s) == nil {
+		if found.Links = int(s.Nlink); s.Mask&unix.STATX_BTIME != 0 {
+			found.Born = time.Unix(s.Btime.Sec, int64(s.Btime.Nsec))
+		}
+	}
+}
