@@ -92,7 +92,7 @@ func (w *gapWatch) finish() (gaps []Gap) {
 			until, found = time.Now(), true
 		}
 		if found {
-			gaps = append(gaps, Gap{Text: text, Until: until, Partial: text == gapOld || text == gapPermissive})
+			gaps = append(gaps, Gap{Text: text, Until: until, Partial: text == gapRepaired || text == gapOld || text == gapPermissive})
 		}
 	}
 	return gaps

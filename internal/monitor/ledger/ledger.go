@@ -72,11 +72,13 @@ func (b *Book) Record(p *object.Process, records ...audit.Record) error {
 	}
 	labelled := -1
 	if !b.announced {
-		labelled = slices.IndexFunc(records, func(r audit.Record) bool { return r.Class&audit.Changes != 0 && r.Subject != label.Bottom })
+		labelled = slices.IndexFunc(records, func(r audit.Record) bool {
+			return r.Class&audit.Changes != 0 && (r.Subject != label.Bottom || r.Source != nil && r.Level() != label.Bottom)
+		})
 	}
 	if labelled >= 0 { // an answer about lineage can then tell this session from one of an earlier release
 		first := b.RecordOf(p, audit.Changes, record.CallFlows, audit.Node{Kind: "session", ID: b.Session, Name: b.Session})
-		first.Subject = records[labelled].Subject
+		first.Subject = records[labelled].Level()
 		records = append([]audit.Record{first}, records...)
 	}
 	err := b.log.Write(records...)

@@ -76,6 +76,9 @@ func (s *search) stands(f *flow) bool {
 // open reports whether data can still pass through f.
 func (w *Witness) open(f *flow) bool {
 	q := f.process
+	if f.key == w.mapping {
+		return true
+	}
 	// A thread can go on waiting in a call on a stream that another has closed.
 	if f.inode == 0 && !f.mapped && len(q.Threads) > 1 && f.direction == reads {
 		return true

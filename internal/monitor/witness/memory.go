@@ -28,6 +28,8 @@ func (w *Witness) Mapping(p *object.Process, mp object.Mapping) error {
 	if w == nil || p.Label == label.Bottom || mp.Presumed {
 		return nil
 	}
+	w.mapping = mp.Object.Key()
+	defer func() { w.mapping = object.Key{} }()
 	writable := mp.Access == object.MapsWrite // and so as high as p
 	if writable || labelled(mp.Object.Label) {
 		if err := w.begin(p, use{nil, mp.Object, reads}); err != nil || !writable {

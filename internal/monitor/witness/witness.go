@@ -44,6 +44,7 @@ type Witness struct {
 	readers   map[string][]*flow           // by the ID of what they read
 	overlaid  map[string]bool              // see noteOverlay
 	batch     []audit.Record               // of the event in hand
+	mapping   object.Key                   // of the mapping in hand, which the kernel may not have made yet
 	round     uint64                       // counts the searches for closed flows
 }
 
