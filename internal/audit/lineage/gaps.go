@@ -10,7 +10,7 @@ import (
 
 // The kinds of gap. An answer has the latest of each. They give no record's number, which would tell of higher processes.
 const (
-	gapPruned     = "the oldest records have been deleted"
+	Pruned        = "the oldest records have been deleted"
 	gapMissing    = "records are missing or damaged, as syslog verify will show"
 	gapRepaired   = "the log was repaired after a crash"
 	gapOff        = "the audit log was off"
@@ -39,7 +39,7 @@ func (w *gapWatch) count(r *record.Skimmed, end journal.Anchor) {
 		w.begins = timeOf(r.Time)
 	}
 	if r.Seq != w.seq+1 && w.seq == 0 {
-		w.until[gapPruned] = timeOf(r.Time)
+		w.until[Pruned] = timeOf(r.Time)
 	} else if r.Seq != w.seq+1 {
 		w.until[gapMissing] = timeOf(r.Time)
 	}
@@ -86,7 +86,7 @@ func (w *gapWatch) finish() (gaps []Gap) {
 	if w.oldest != nil {
 		w.until[gapOld] = timeOf(w.oldest)
 	}
-	for _, text := range [...]string{gapPruned, gapMissing, gapRepaired, gapOff, gapUnmasked, gapOld, gapPermissive} {
+	for _, text := range [...]string{Pruned, gapMissing, gapRepaired, gapOff, gapUnmasked, gapOld, gapPermissive} {
 		until, found := w.until[text]
 		if w.open[text] {
 			until, found = time.Now(), true

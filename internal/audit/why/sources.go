@@ -56,6 +56,9 @@ func newAncestry(l *audit.Lineage, finder *locate.Finder) (a ancestry) {
 		return -1
 	})
 	a.gaps = gapsSince(l.Gaps, since)
+	for i, gap := range a.gaps { // a file that is older than all that is kept has a story all the same: that its trail ends
+		a.gaps[i].Partial = gap.Partial || gap.Text == lineage.Pruned && l.First.IsZero()
+	}
 	return a
 }
 
