@@ -3,7 +3,7 @@ package testenv
 // nodeToolsPath has the directories in which .ci/node-tools installs.
 const nodeToolsPath = "/opt/ixlab-agents/bin:/opt/ixlab-node/bin"
 
-// UseNodeTools puts Node 24 with its npm, and pnpm, yarn, claude, codex, gemini and opencode, on
+// UseNodeTools puts Node 24 with its npm, and pnpm, yarn, uv, claude, codex, gemini and opencode, on
 // the test's PATH, ahead of the system's programs. It replaces a PATH that the test has added to
 // Vars. It calls Unavailable unless .ci/node-tools has installed the programs named.
 func (e *Env) UseNodeTools(programs ...string) {

@@ -1,0 +1,13 @@
+warm() {
+	node_project
+	pnpm install
+}
+
+# pnpm keeps to the user's store, though it cannot make hard links from there.
+job() {
+	pnpm install --offline
+	rm -r node_modules
+	pnpm install --offline
+	test ! -e .pnpm-store
+	node -e 'require("said")'
+}
