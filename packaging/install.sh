@@ -46,3 +46,7 @@ done
 for page in "$top"/man/*.[1-8]; do
 	$action "share/man/man${page##*.}/${page##*/}" 644 cat "$page"
 done
+# These do nothing until an administrator copies them to /etc.
+for file in sudoers apparmor; do
+	$action "share/ixlab/$file" 644 cat "$top/packaging/$file"
+done

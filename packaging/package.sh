@@ -63,12 +63,13 @@ Maintainer: ${MAINTAINER:-ixlab maintainers}
 Installed-Size: $size
 Section: admin
 Priority: optional
-Suggests: graphviz
+Suggests: graphviz, sudo
 Description: IX security labels that follow data through unmodified programs
  Label a file, run programs under labsh, and whatever they derive from the file
  gets its label. Labelled data is kept from the network and from other places
  whose label is lower. No kernel module, daemon or setuid file is needed.
 END
+	install packaging/postinst packaging/postrm "$root/DEBIAN"
 	(cd "$root" && find usr -type f -exec md5sum {} + | sort -k2 >DEBIAN/md5sums)
 	dpkg-deb --root-owner-group -Zgzip --build "$root" "$work/package" >/dev/null
 	mv -f "$work/package" "$dist/$name.deb"

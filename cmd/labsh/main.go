@@ -22,6 +22,9 @@ import (
 )
 
 func main() {
+	if status, ok := siteLogin(); ok {
+		os.Exit(status)
+	}
 	if status, ok := shell.Resume(); ok {
 		os.Exit(status)
 	}
@@ -116,6 +119,7 @@ func command(o *session.Options) *cobra.Command {
 	addHook(cmd, &o.Shell.Set)
 	addInit(cmd, &o.Shell.Set)
 	addLayers(cmd, &o.Shell.Set)
+	addCheckSite(cmd, &o.Shell.Set)
 	addDraft(cmd, o)
 	return cmd
 }

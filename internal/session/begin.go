@@ -35,6 +35,10 @@ func begin(o Options) (int, error) {
 			return statusUsage, err
 		}
 		uid = cfg.User.Uid
+	} else if o.login != nil {
+		if uid, err = o.logIn(dir, &cfg); err != nil {
+			return statusUnsupervised, err
+		}
 	}
 	if status, err := authorize(&o, dir, uid, &cfg); err != nil {
 		return status, err
@@ -68,6 +72,9 @@ func begin(o Options) (int, error) {
 	}
 
 	cfg.Advice = o.advice()
+	if o.login != nil { // only now, so that root's labsh has read none of them
+		cfg.Args, cfg.Env = o.login.Args, o.login.Env
+	}
 	o.enrol(dir, &cfg)
 	cfg.Summarise = o.summary.print
 	status, err := monitor.Run(dir, cfg)

@@ -176,16 +176,21 @@ func (o *Options) planToolchains(plan *home.Plan, cfg *monitor.Config, site prof
 	if p.Sees(profile.SeeGit) {
 		see = append(see, site.GitSettings()...)
 	}
+	var variables []string
 	if p.Sees(profile.SeeToolchains) {
 		see = append(see, user.Installed()...)
-		for _, set := range user.Variables() {
-			if name, _, _ := strings.Cut(set, "="); variable(cfg.Env, name) == "" {
-				cfg.Env = append(cfg.Env, set)
-			}
-		}
+		variables = user.Variables()
 	}
 	if p.Sees(profile.SeeCaches) {
 		plan.Caches = user.Caches()
+		if o.inner != nil {
+			variables = append(variables, user.CacheVariables(site.Start)...)
+		}
+	}
+	for _, set := range variables {
+		if name, _, _ := strings.Cut(set, "="); variable(cfg.Env, name) == "" {
+			cfg.Env = append(cfg.Env, set)
+		}
 	}
 	plan.Tools = user.Programs()
 	for _, named := range append([]string{o.Shell.Script}, o.Program[:min(1, len(o.Program))]...) {

@@ -14,6 +14,7 @@ import (
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/home/namespace"
 	"ixlab/internal/shell"
+	"ixlab/internal/site"
 	"ixlab/pkg/ix"
 	"ixlab/pkg/label"
 )
@@ -34,6 +35,7 @@ type Options struct {
 	Operands []string // as typed, for a profile's command
 
 	summary summary
+	login   *site.Login // nil but at a site
 	secrets *secrets
 }
 

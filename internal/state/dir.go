@@ -55,6 +55,9 @@ type Dir struct {
 	closed      sync.Once
 }
 
+// SystemPath is root's state directory, which serves all the users of a site.
+const SystemPath = "/var/lib/ixlab"
+
 // Locate returns the absolute path of the caller's state directory:
 // $IXLAB_STATE, else /var/lib/ixlab for root, else $XDG_STATE_HOME/ixlab.
 func Locate() (string, error) {
@@ -62,7 +65,7 @@ func Locate() (string, error) {
 		return filepath.Abs(path)
 	}
 	if os.Geteuid() == 0 {
-		return "/var/lib/ixlab", nil
+		return SystemPath, nil
 	}
 	if base := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(base) {
 		return filepath.Join(base, "ixlab"), nil

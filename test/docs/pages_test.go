@@ -55,6 +55,9 @@ func TestRecipes(t *testing.T) {
 	uploads := map[string]int{"untrusted-code.md": 1}
 	for _, page := range glob(t, "docs/recipes/*.md") {
 		name := filepath.Base(page)
+		if name == "site.md" { // it needs a machine of its own, which test/site makes
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			e := testenv.New(t)
 			e.Need("curl", "git", "tar", "gzip", "vim")

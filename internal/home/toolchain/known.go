@@ -110,3 +110,14 @@ func (u User) Variables() (set []string) {
 	}
 	return set
 }
+
+// CacheVariables returns, as NAME=VALUE, those that keep a package manager to the user's
+// cache though no hard link can be made from there to the project.
+func (u User) CacheVariables(project string) []string {
+	store := u.expand("$PNPM_HOME/store")
+	set := []string{"UV_LINK_MODE=copy", "pnpm_config_store_dir=" + store}
+	if exists(project+"/pnpm-lock.yaml") || exists(project+"/pnpm-workspace.yaml") { // pnpm 10 reads this one, and npm warns of it
+		set = append(set, "npm_config_store_dir="+store)
+	}
+	return set
+}

@@ -69,6 +69,35 @@ type Result struct {
 func Run(t *testing.T, page, bin string) Result {
 	t.Helper()
 	testenv.NeedSupervision(t)
+	steps := read(t, page)
+	web := testenv.NewSink(t, "http", "")
+	port := freePort(t)
+	asRun := strings.NewReplacer(shownServer, web.Addr, shownPort, port)
+
+	home := testenv.TempDir(t)
+	cmd := exec.CommandContext(t.Context(), "/bin/sh", "-c", asRun.Replace(script(steps)))
+	cmd.Dir, cmd.WaitDelay = filepath.Join(home, "work"), time.Minute
+	cmd.Env = []string{"PATH=" + bin + ":/usr/bin:/bin", "HOME=" + home, "IXLAB_STATE=" + home + "/state", "LC_ALL=C"}
+	testenv.OK(t, os.Mkdir(cmd.Dir, 0o755))
+	result := Result{Work: cmd.Dir, User: asOrdinaryUser(t, cmd, home)}
+	asShown := strings.NewReplacer(home, shownHome, web.Addr, shownServer, ":"+port, ":"+shownPort, port+"=", shownPort+"=",
+		"by "+result.User+" ", "by dev ", "by "+result.User+"\n", "by dev\n", result.User+"'s", "dev's")
+	compare(t, page, steps, cmd, asShown)
+	requests, err := web.Received()
+	testenv.OK(t, err)
+	result.Received = string(bytes.Join(requests, nil))
+	return result
+}
+
+// RunWith is Run for a page that needs a machine of its own. shell returns the command that runs a script there.
+func RunWith(t *testing.T, page string, shell func(script string) *exec.Cmd) {
+	t.Helper()
+	steps := read(t, page)
+	compare(t, page, steps, shell(script(steps)), strings.NewReplacer())
+}
+
+func read(t *testing.T, page string) []step {
+	t.Helper()
 	text, err := os.ReadFile(page)
 	testenv.OK(t, err)
 	steps, err := parse(string(text))
@@ -76,38 +105,30 @@ func Run(t *testing.T, page, bin string) Result {
 	if len(steps) == 0 {
 		t.Fatalf("%s shows no command", page)
 	}
-	web := testenv.NewSink(t, "http", "")
-	port := freePort(t)
-	asRun := strings.NewReplacer(shownServer, web.Addr, shownPort, port)
-	var script strings.Builder
-	for _, s := range steps {
-		script.WriteString(asRun.Replace(s.command))
-		script.WriteString("status=$?; printf '" + separator + "'; (exit $status)\n")
-	}
+	return steps
+}
 
-	home := testenv.TempDir(t)
-	cmd := exec.CommandContext(t.Context(), "/bin/sh", "-c", script.String()+"exit 0")
-	cmd.Dir, cmd.WaitDelay = filepath.Join(home, "work"), time.Minute
-	cmd.Env = []string{"PATH=" + bin + ":/usr/bin:/bin", "HOME=" + home, "IXLAB_STATE=" + home + "/state", "LC_ALL=C"}
-	testenv.OK(t, os.Mkdir(cmd.Dir, 0o755))
-	result := Result{Work: cmd.Dir, User: asOrdinaryUser(t, cmd, home)}
+func script(steps []step) string {
+	var text strings.Builder
+	for _, s := range steps {
+		text.WriteString(s.command + "status=$?; printf '" + separator + "'; (exit $status)\n")
+	}
+	return text.String() + "exit 0"
+}
+
+// compare runs cmd, which has the script of the steps.
+func compare(t *testing.T, page string, steps []step, cmd *exec.Cmd, asShown *strings.Replacer) {
+	t.Helper()
 	out, err := cmd.CombinedOutput()
 	outputs := strings.Split(string(out), separator)
 	if err != nil || len(outputs) != len(steps)+1 {
 		t.Fatalf("%s: the shell stopped early: %v\n%s", page, err, out)
 	}
-
-	asShown := strings.NewReplacer(home, shownHome, web.Addr, shownServer, ":"+port, ":"+shownPort, port+"=", shownPort+"=",
-		"by "+result.User+" ", "by dev ", "by "+result.User+"\n", "by dev\n", result.User+"'s", "dev's")
 	for i, s := range steps {
 		if got := asShown.Replace(outputs[i]); steady(got) != steady(s.output) {
 			t.Errorf("%s: $ %sprints:\n%sbut the page shows:\n%s", page, s.command, got, s.output)
 		}
 	}
-	requests, err := web.Received()
-	testenv.OK(t, err)
-	result.Received = string(bytes.Join(requests, nil))
-	return result
 }
 
 func freePort(t *testing.T) string {

@@ -26,7 +26,7 @@ node_project() {
 		"versions": {"1.0.0": {"name": "said", "version": "1.0.0", "dist": {"tarball": "http://127.0.0.1:$PORT/said.tgz",
 		"shasum": "$(sha1sum <"$SOURCE/said.tgz" | cut -c-40)", "integrity": "sha512-$(openssl sha512 -binary "$SOURCE/said.tgz" | base64 -w0)"}}}}
 	END
-	echo "registry=http://127.0.0.1:$PORT/" >.npmrc
+	printf '%s\n' "registry=http://127.0.0.1:$PORT/" update-notifier=false >.npmrc
 	echo '{"name": "project", "version": "1.0.0", "license": "MIT", "dependencies": {"said": "1.0.0"}}' >package.json
 }
 

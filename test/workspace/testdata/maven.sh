@@ -10,7 +10,7 @@ warm() {
 		<dependencies><dependency><groupId>example</groupId><artifactId>said</artifactId><version>1.0</version></dependency></dependencies>
 		<build><plugins><plugin><artifactId>maven-compiler-plugin</artifactId><version>$(ls $plugin | head -n 1)</version></plugin></plugins></build></project>
 	END
-	mvn -q compiler:compile
+	mvn -B -q compiler:compile
 }
 
 job() {

@@ -1,6 +1,6 @@
 warm() {
 	node_project
-	npm install --no-audit --no-fund --no-update-notifier
+	npm install --no-audit --no-fund
 }
 
 job() {

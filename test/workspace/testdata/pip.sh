@@ -1,13 +1,15 @@
-# A program that was installed for the user, as by pip or pipx, is on PATH.
+pip() { "$1/bin/python" /usr/share/python-wheels/pip-*.whl/pip "${@:2}"; }
+
+# pipx installs a program in such a directory.
 warm() {
 	wheel .
-	python3 -m venv ~/.local/share/pipx/venvs/said
-	~/.local/share/pipx/venvs/said/bin/pip install -q --no-index ./*.whl
+	python3 -m venv --without-pip ~/.local/share/pipx/venvs/said
+	pip ~/.local/share/pipx/venvs/said install -q --no-index ./*.whl
 }
 
 job() {
 	~/.local/share/pipx/venvs/said/bin/said >/dev/null
 	python3 -m venv --clear --without-pip .venv
-	~/.local/share/pipx/venvs/said/bin/pip --python .venv/bin/python install -q --no-index ./*.whl
+	pip .venv install -q --no-index ./*.whl
 	.venv/bin/said
 }

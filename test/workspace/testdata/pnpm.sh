@@ -8,6 +8,6 @@ job() {
 	pnpm install --offline
 	rm -r node_modules
 	pnpm install --offline
-	test ! -e .pnpm-store
+	test -z "$(find . -name .pnpm-store)"
 	node -e 'require("said")'
 }
