@@ -24,7 +24,7 @@ groupadd --users bob team
 says 'uid=[0-9]+\(bob\) .*\(team\)' bob id
 lacks '\(root\)' bob id
 says 'is -bash on /dev/pts/' terminal bob 'echo is $0 on $(tty)'
-says 'job 14[78]' terminal bob 'sh -c "kill -TSTP \$\$"; echo job $?; kill -9 %1; wait'
+says 'job 14[78]' terminal bob 'sh -c "kill -TSTP \$\$"; echo job $?; fg'
 
 # What alice derives is closed to bob, and one log has them both.
 alice 'sort /srv/team/deal > /srv/team/copy'
