@@ -7,7 +7,7 @@
 # make lint         golangci-lint, go vet and the builds for other systems
 # make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
 # make deb tar      packages in dist/, for each of ARCHES
-# make bench        also bench-trees, bench-audit, bench-channels and bench-growth; flags go in BENCHFLAGS
+# make bench        also bench-workspace, bench-trees, bench-audit, bench-channels and bench-growth; flags go in BENCHFLAGS
 
 GO     ?= go
 PREFIX ?= /usr/local
@@ -21,7 +21,7 @@ export GO
 # The tests mostly wait for other processes, but too many at once starve each other.
 TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 
-.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-audit bench-channels bench-growth clean
+.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-audit bench-channels bench-growth bench-workspace clean
 
 build:
 	$(GO) build -buildvcs=false -ldflags='ixlab/cmd/labsh=-E=ixlab/internal/kernel/catch.entry' -o "$(BIN)/" ./cmd/...
@@ -85,6 +85,9 @@ bench-channels: build
 
 bench-growth: build
 	$(GO) run -buildvcs=false ./bench/growth -tools "$(BIN)" $(BENCHFLAGS)
+
+bench-workspace: build
+	$(GO) run -buildvcs=false ./bench/workspace -tools "$(BIN)" $(BENCHFLAGS)
 
 clean:
 	rm -rf bin dist

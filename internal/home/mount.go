@@ -121,8 +121,8 @@ func (v *View) overlay(p *part, dir string, point int) (mount int, err error) {
 }
 
 func (v *View) newOverlay(p *part, dir string) (int, error) {
-	// A volatile overlay leaves a mark in its work directory, which would stop the next mount.
-	err := errors.Join(v.makeDirectory(dir+"/upper", p.mode.Perm()), v.makeDirectory(dir+"/work", 0o700), scratch.RemoveTree(dir+"/work/work/incompat"))
+	// A volatile overlay's mark would stop this mount, if labsh was killed before it had noted the last.
+	err := errors.Join(v.makeDirectory(dir+"/upper", p.mode.Perm()), scratch.RemoveTree(dir+"/work"), v.makeDirectory(dir+"/work", 0o700))
 	if err != nil {
 		return -1, err
 	}

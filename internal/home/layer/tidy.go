@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/scratch"
 )
 
 // Tidy clears away what ended sessions put in place, unless a running one uses it too.
@@ -45,7 +47,9 @@ func (s Store) Tidy() (live map[string]Use, err error) {
 }
 
 func (s Store) clear(u Use) error {
-	if u.Kind != Point && u.Kind != Copy {
+	if u.Kind == Overlay && strings.HasPrefix(u.Path, s.Path+"/") {
+		return scratch.RemoveTree(u.Path + "/work") // overlayfs leaves there what not even rm -r can remove
+	} else if u.Kind != Point && u.Kind != Copy {
 		return nil
 	}
 	dir, err := s.openDirectory(filepath.Dir(u.Path))

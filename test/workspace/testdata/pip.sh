@@ -1,4 +1,4 @@
-pip() { "$1/bin/python" /usr/share/python-wheels/pip-*.whl/pip "${@:2}"; }
+pip() { "$1/bin/python" "$(echo /usr/share/python-wheels/pip-*.whl)/pip" "${@:2}"; }
 
 # pipx installs a program in such a directory.
 warm() {
