@@ -39,6 +39,9 @@ func (s scrubber) response(r *http.Response) error {
 	if r.Body == http.NoBody || r.Request.Method == http.MethodHead {
 		return nil
 	}
+	if len(r.Trailer) > 0 { // HTTP/1.1 has trailers only after a body in chunks
+		r.Header.Del("Content-Length")
+	}
 	var body io.Reader = r.Body
 	encodings := strings.FieldsFunc(strings.ToLower(strings.Join(r.Header["Content-Encoding"], ",")), func(r rune) bool { return r == ',' || r == ' ' })
 	for _, encoding := range slices.Backward(encodings) {

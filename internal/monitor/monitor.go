@@ -49,6 +49,7 @@ type Config struct {
 	Network      state.Network
 	Advice       Advice
 	Signals      <-chan unix.Signal // those sent to an outer labsh that stands for this one, or nil
+	Masks        confine.Masks      // nil if no file is masked
 	Detours      *detour.Table      // where the broker's connections go; nil if the session can have none
 
 	// Attend, if not nil, is given the session before its first process runs. leave runs once its processes have gone.

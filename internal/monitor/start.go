@@ -67,6 +67,7 @@ func (m *monitor) start() error {
 	m.listener.WakeInStep()
 	first := calls.Beginning{Script: m.Script, Frozen: m.Frozen, Umask: m.launch.umask, Mask: m.launch.mask, Network: m.Network}
 	m.server = calls.New(m.Rooms, m.table, m.listener, first, m.post)
+	m.server.Mask(m.Masks)
 	if m.Detours != nil {
 		m.Sockets.UseBroker(m.Detours, m.session.ID(), m.post)
 	}

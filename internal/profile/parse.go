@@ -106,6 +106,8 @@ func (l *loader) line(text, origin string) (once string, err error) {
 	switch {
 	case err != nil:
 		return "", err
+	case rest == "masked":
+		return "", l.mask(Mask{Pattern: path, Origin: origin})
 	case isFloor || rest == "" && strings.HasPrefix(path, "!"):
 		return "", l.floor(Floor{path, floor, origin}, isFloor)
 	case rest == "" || path == "":

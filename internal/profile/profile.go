@@ -46,6 +46,7 @@ type Profile struct {
 	Named   bool // a file gave some of it
 	Lines   []Line
 	Floors  []Floor
+	Masks   []Mask
 	Options map[string][]Setting // one each, but for lists
 
 	doubts []error // about lines that were read, for Warnings

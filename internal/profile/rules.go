@@ -64,6 +64,7 @@ type builder struct {
 	given    *check.Rules // those of the lines alone
 	pinned   map[string]bool
 	floors   *floorSearch
+	masks    *maskSearch
 }
 
 // Rules returns what a session at s may touch, or nil if that is everything.
@@ -76,7 +77,7 @@ func (p *Profile) Rules(s Site) (*check.Rules, error) {
 // table. One search of the disk serves both.
 func (p *Profile) RulesAndFloors(s Site) (*check.Rules, []Floor, error) {
 	guarded := p.Get("git") == "guarded"
-	b := &builder{Site: s, pinned: map[string]bool{}, floors: newFloorSearch(p.Floors, s)}
+	b := &builder{Site: s, pinned: map[string]bool{}, floors: newFloorSearch(p.Floors, s), masks: newMaskSearch(p.Masks, s)}
 	for _, line := range p.Lines {
 		if err := b.add(line); err != nil {
 			return nil, nil, fmt.Errorf("%s: %w", line.origin(), err)
@@ -92,7 +93,7 @@ func (p *Profile) RulesAndFloors(s Site) (*check.Rules, []Floor, error) {
 		}
 	}
 	b.search(guarded)
-	if p.Lines == nil && !guarded {
+	if p.Lines == nil && p.Masks == nil && !guarded {
 		return nil, b.floors.all(), nil
 	}
 	if s.Scratch != "" {
@@ -168,7 +169,7 @@ func (b *builder) search(guarded bool) {
 		git.begin(gitRoots)
 	}
 	seen := map[string]bool{}
-	for _, root := range slices.Concat(roots, gitRoots, []string{b.Start}) {
+	for _, root := range slices.Concat(roots, gitRoots, []string{b.Start}, b.masks.roots) {
 		_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error { // which returns no error
 			forGit := slices.ContainsFunc(gitRoots, func(root string) bool { return Within(path, root) })
 			switch {
@@ -191,9 +192,10 @@ func (b *builder) search(guarded bool) {
 				}
 			}
 			if !entry.IsDir() {
+				b.masks.visit(path)
 				return nil
 			}
-			wanted := forGit || b.given.Searches(path) || Within(path, b.Start) && b.floors.searches(path)
+			wanted := forGit || b.given.Searches(path) || Within(path, b.Start) && b.floors.searches(path) || b.masks.searches(path)
 			if seen[path] || path == "/proc" || path == "/sys" || !wanted {
 				return fs.SkipDir
 			}

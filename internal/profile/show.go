@@ -53,6 +53,9 @@ func (p *Profile) Show(out io.Writer, rules *check.Rules) error {
 	for _, floor := range p.Floors {
 		say("", floor.Pattern, strings.TrimSuffix(" label="+floor.Label, " label="), floor.Origin)
 	}
+	for _, m := range p.Masks {
+		say("", m.Pattern, " masked", m.Origin)
+	}
 	for i, line := range p.Lines {
 		switch {
 		case slices.ContainsFunc(p.Lines[i+1:], func(later Line) bool { return tidy(later.Path) == tidy(line.Path) }):

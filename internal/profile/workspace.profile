@@ -6,5 +6,10 @@ home = private
 see = git toolchains caches
 proxy = yes
 
+# Programs read stand-ins for the values in these: docs/secrets.md.
+./**/.env masked
+./**/.env.* masked
+~/.npmrc masked
+
 # The private home and /tmp take the place of the other scratch directories.
 scratch = - XDG_RUNTIME_DIR

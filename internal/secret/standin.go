@@ -49,7 +49,31 @@ func BlindStandIn(value, seed string) string {
 	return fill("", size, seed)
 }
 
+// A stand-in that has room ends in a checksum, by which a later session can still tell it from a value.
+const (
+	checksumSize = 7
+	leastChecked = 16 + checksumSize
+)
+
+func letters(seed string, size int) string {
+	return strings.ToLower(base32.StdEncoding.EncodeToString(sha3.SumSHAKE128([]byte(seed), size)))[:size]
+}
+
 func fill(prefix string, size int, seed string) string {
-	random := base32.StdEncoding.EncodeToString(sha3.SumSHAKE128([]byte(seed), size))
-	return (prefix + strings.ToLower(random))[:size]
+	if size -= len(prefix); size < leastChecked {
+		return prefix + letters(seed, size)
+	}
+	random := letters(seed, size-checksumSize)
+	return prefix + random + letters(random, checksumSize)
+}
+
+// IsStandIn reports whether text holds a stand-in, of any session, that has a checksum.
+func IsStandIn(text string) bool {
+	isOther := func(r rune) bool { return (r < 'a' || r > 'z') && (r < '2' || r > '7') }
+	for word := range strings.FieldsFuncSeq(strings.TrimPrefix(text, KnownPrefix(text)), isOther) {
+		if end := len(word) - checksumSize; len(word) >= leastChecked && letters(word[:end], checksumSize) == word[end:] {
+			return true
+		}
+	}
+	return false
 }

@@ -43,6 +43,13 @@ func (v *Vault) StandInFor(name, value string) string {
 	return ""
 }
 
+// HoldsStandIn reports whether text has the stand-in for any key in it.
+func (v *Vault) HoldsStandIn(text string) bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return slices.ContainsFunc(v.keys, func(k Key) bool { return strings.Contains(text, string(k.StandIn)) })
+}
+
 // IsPlaceholder reports whether a value is a word such as "ollama" or "not-needed", which people give where no key is wanted.
 func IsPlaceholder(value string) bool {
 	const leastKey = 16

@@ -154,6 +154,9 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 	if o.trustsBroker() {
 		names = append(names, trustDirectory)
 	}
+	if o.merged.Masks != nil {
+		names = append(names, masksDirectory)
+	}
 	if names != nil {
 		if site.Scratch, err = makeScratch(dir, cfg, names); err != nil {
 			return err
@@ -166,10 +169,15 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 		cfg.Rules, err = rules, o.addFloors(dir, site, floors)
 	}
 	if err == nil {
-		err = o.findSecrets(cfg, site)
+		err = o.prepareTrust(site.Scratch)
 	}
+	npmrc := o.maskNpmrc(cfg, site)
 	if err == nil && o.merged.Private() {
 		cfg.Rules, err = o.enterHome(dir, cfg, site, env, rules)
+	}
+	if err == nil {
+		o.maskFiles(dir, cfg, site, npmrc)
+		err = o.findSecrets(cfg)
 	}
 	if err != nil && cfg.AtEnd != nil {
 		cfg.AtEnd()
@@ -210,6 +218,8 @@ func (o *Options) narrow() (int, error) {
 		return statusRefused, outsideOnly("--withhold, which the profile agent has,")
 	case p.Options["scratch"] != nil:
 		return statusRefused, outsideOnly("a profile with scratch")
+	case p.Masks != nil:
+		return statusRefused, outsideOnly("a profile with masked files")
 	case p.Floors != nil:
 		return statusRefused, outsideOnly("a profile with label=")
 	case !o.restricts():

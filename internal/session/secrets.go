@@ -3,6 +3,7 @@ package session
 // --secret and --request: finding the values, giving the session stand-ins, and running the broker.
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -17,6 +18,7 @@ import (
 	"ixlab/internal/monitor/detour"
 	"ixlab/internal/profile"
 	"ixlab/internal/secret"
+	"ixlab/internal/secret/mask"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
 )
@@ -29,6 +31,10 @@ type secrets struct {
 	vault     secret.Vault
 	keys      []secret.Key // for the broker to begin with
 	variables []string     // NAME=STAND-IN, for the session's environment
+
+	masks  *mask.Set    // nil if the profile has no such line
+	tokens []mask.Value // of the masked .npmrc
+	start  string       // the project
 
 	stateDir string
 	env      []string // the user's whole environment
@@ -44,13 +50,13 @@ func (o *Options) usesBroker() bool { return len(o.Secrets)+len(o.Requests) > 0 
 func (o *Options) trustsBroker() bool { return o.usesBroker() || o.merged.Private() }
 
 // findSecrets gives a stand-in to each name of a secret line, and allows its host.
-func (o *Options) findSecrets(cfg *monitor.Config, site profile.Site) error {
+func (o *Options) findSecrets(cfg *monitor.Config) error {
 	for _, line := range o.merged.Options["secret"] {
 		if err := o.findSecret(cfg, line); err != nil {
 			return fmt.Errorf("%s: %w", line.Origin, err)
 		}
 	}
-	return o.prepareTrust(site.Scratch)
+	return nil
 }
 
 func (o *Options) findSecret(cfg *monitor.Config, line profile.Setting) error {
@@ -60,13 +66,8 @@ func (o *Options) findSecret(cfg *monitor.Config, line profile.Setting) error {
 	}
 	s := o.secrets
 	value := variable(s.env, wish.Name)
-	switch {
-	case wish.Optional && slices.ContainsFunc(o.Touch.Env, func(v string) bool { return strings.HasPrefix(v+"=", wish.Name+"=") }):
-		return nil // the user hands the session that variable as it is
-	case value == "" && wish.Optional:
-		return nil
-	case value == "":
-		return noValue(wish.Name)
+	if wish.Optional && (value == "" || slices.ContainsFunc(o.Touch.Env, func(v string) bool { return strings.HasPrefix(v+"=", wish.Name+"=") })) {
+		return nil // there is none, or the user hands the session that variable as it is
 	}
 	host, err := wish.At(o.sessionVariable(wish.BaseURL))
 	if err != nil || host == (secret.Host{}) {
@@ -76,10 +77,47 @@ func (o *Options) findSecret(cfg *monitor.Config, line profile.Setting) error {
 	if wish.Optional {
 		standIn, err = o.protect(cfg, wish.Name, strings.TrimSpace(value), host)
 	} else {
-		standIn, err = s.add(cfg, wish.Name, value, "", host)
+		var keys []secret.Key
+		if keys, err = s.keysFor(wish.Name, value, host); err == nil {
+			standIn, s.keys, cfg.Network.Allow = string(keys[0].StandIn), append(s.keys, keys...), append(cfg.Network.Allow, host.Media()...)
+		}
 	}
-	s.variables = append(s.variables, wish.Name+"="+standIn)
+	if variable(s.variables, wish.Name) == "" {
+		s.variables = append(s.variables, wish.Name+"="+standIn)
+	}
 	return err
+}
+
+// keysFor returns a key for each stand-in that the session has for a name. The first is the one for its environment.
+// If value is "", each masked file's stand-in stands for that file's value.
+func (s *secrets) keysFor(name, value string, host secret.Host) (keys []secret.Key, err error) {
+	var wanted []mask.Value
+	if value != "" {
+		wanted = append(wanted, mask.Value{Real: value})
+	}
+	masked := s.maskedValues(host)
+	for _, v := range masked {
+		if v.Name == name {
+			wanted = append(wanted, mask.Value{Real: cmp.Or(value, v.Real), StandIn: v.StandIn})
+		}
+	}
+	if wanted == nil {
+		return nil, noValue(name)
+	}
+	for _, v := range masked { // the same key under another name, as in .npmrc
+		if v.Name != name && v.Real == wanted[0].Real && !secret.IsPlaceholder(v.Real) {
+			wanted = append(wanted, v)
+		}
+	}
+	for i, v := range wanted {
+		key, err := s.vault.Add(name, v.Real, v.StandIn, host)
+		if err != nil {
+			return nil, err
+		}
+		key.Placeholder = i > 0 && secret.IsPlaceholder(v.Real)
+		keys = append(keys, key)
+	}
+	return keys, nil
 }
 
 func noValue(name string) error {

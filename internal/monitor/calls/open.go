@@ -68,6 +68,9 @@ func (o *opening) has(flags int) bool { return o.flags&flags != 0 }
 
 // existing opens a file that is there. That raises nobody, unless it truncates.
 func (o *opening) existing() answer {
+	if err := o.takeMask(); err != nil {
+		return done(err)
+	}
 	fd := o.openEarly()
 	t, err := o.targetOf(o.Place)
 	if err != nil {

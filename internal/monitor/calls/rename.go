@@ -137,6 +137,11 @@ func renames(from, to operand) handler {
 		if err != nil {
 			return done(err)
 		}
+		if replaced, err := c.replaceMasked(&old, &at, uint(c.flagsOf(to))); err != nil {
+			return done(err)
+		} else if replaced {
+			return c.unlink(from, 0)
+		}
 		return done(c.rename(&old, &at, uint(c.flagsOf(to))))
 	}
 }

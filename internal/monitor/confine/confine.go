@@ -31,6 +31,7 @@ type Keeper struct {
 	fds    *fdtable.Tables
 
 	fences map[*check.Rules]*fence.Fence
+	masks  Masks // nil if the session has none
 
 	holder       Holder       // or nil
 	pendingFence *fence.Fence // of its rules

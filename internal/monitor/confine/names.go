@@ -23,6 +23,9 @@ func (j Judge) Make(at *resolve.Place, fileType uint32) error {
 
 // Remove checks taking f's name away.
 func (j Judge) Remove(f *state.File, verb string) error {
+	if err := j.spareMasked(f, check.MayUnlink); err != nil {
+		return err
+	}
 	return j.require(verb, func(fe *fence.Fence) *check.Denial { return fe.Remove(f) })
 }
 
@@ -34,11 +37,14 @@ func (j Judge) Rename(f *state.File, to *resolve.Place, exchange bool) error {
 	if f.Stat.Mnt_id != to.Dir.Stat.Mnt_id {
 		return unix.EXDEV
 	}
+	if err := j.spareMasked(f, check.MayUnlink); err != nil {
+		return err
+	}
 	err := j.require("move", func(fe *fence.Fence) *check.Denial { return fe.Move(f, to.Dir.Child(to.Last)) })
 	switch {
 	case err != nil || to.File == nil:
 		return err
-	case exchange:
+	case exchange && !j.IsMasked(to.File):
 		return j.require("move", func(fe *fence.Fence) *check.Denial { return fe.Move(to.File, f.Path) })
 	}
 	return j.Remove(to.File, "replace")

@@ -19,6 +19,9 @@ func (j Judge) Use(f *state.File, need check.Rights, verb string) error {
 	if j.unconfined() || f.Path == "" {
 		return nil
 	}
+	if err := j.spareMasked(f, need); err != nil {
+		return err
+	}
 	j, err := j.beforeChange(f, need)
 	if err != nil {
 		return err

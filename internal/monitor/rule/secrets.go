@@ -6,3 +6,6 @@ var (
 	RoundBroker         = Guard{"reach", "", "that host has a secret or a request rule, and is reached only by its name, at its own port and addresses"}
 	DatagramRoundBroker = Guard{"send a datagram to", "", "a host with a secret or a request rule is reached only by HTTP over TCP"}
 )
+
+// MaskedFile keeps the real values of a masked file.
+var MaskedFile = Guard{"overwrite or remove", "", "it is masked, and its real values would be lost; a process that reads its masked copy can edit it"}
