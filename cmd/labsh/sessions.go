@@ -15,7 +15,7 @@ import (
 )
 
 // grantable are the flags that --grant can add to a running session.
-var grantable = []string{"allow", "listen", "write", "see"}
+var grantable = []string{"allow", "listen", "write", "see", "secret", "request"}
 
 // addSessions adds --session, and --sessions and --grant, which take the place of all that cmd would do.
 func addSessions(cmd *cobra.Command, o *session.Options) {

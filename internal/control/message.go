@@ -43,6 +43,16 @@ type Grant struct {
 	Network state.Network `json:"network,omitzero"` // --allow and --listen
 	Write   []Text        `json:"write,omitempty"`  // absolute paths
 	See     []Text        `json:"see,omitempty"`
+
+	Secrets  []Secret `json:"secrets,omitempty"`
+	Requests []Text   `json:"requests,omitempty"`
+}
+
+// A Secret is one value of --secret.
+type Secret struct {
+	Name  string `json:"name"`
+	Host  string `json:"host"`
+	Value Text   `json:"value,omitempty"` // from the granter's environment; without it the session looks in its own, and in masked files
 }
 
 // A Reply is the session's answer. The request has been carried out unless Error is set.

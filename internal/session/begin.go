@@ -47,7 +47,7 @@ func begin(o Options) (int, error) {
 	if cfg.Network, err = o.Network.parse(dir.Names(), uid, cfg.Env); err != nil {
 		return statusUsage, err
 	}
-	o.secrets = &secrets{stateDir: dir.Path(), env: cfg.Env}
+	o.secrets = &secrets{dir: dir, env: cfg.Env}
 	if err := o.confine(dir, &cfg); err != nil {
 		return statusUsage, err
 	}

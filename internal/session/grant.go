@@ -51,6 +51,10 @@ func (d *desk) grant(g *control.Grant, caller *unix.Ucred) (notes []string, err 
 		notes = append(notes, "the session began without SSH_AUTH_SOCK, so a command that is to use the agent must set that")
 	}
 	change := monitor.Grant{Flags: string(g.Flags), User: int(caller.Uid), PID: int(caller.Pid), Network: g.Network}
+	more, err := d.grantSecrets(g, &change.Network)
+	if notes = append(notes, more...); err != nil {
+		return nil, err
+	}
 	var unshown error
 	if paths != nil {
 		change.Rules = func() (*check.Rules, error) {

@@ -33,7 +33,7 @@ func (o *Options) maskNpmrc(cfg *monitor.Config, site profile.Site) (masked stri
 	if err != nil {
 		cli.Warn(os.Stderr, "labsh", fmt.Errorf("~/.npmrc is left out of the private home: %w", cli.Cause(err)))
 	}
-	masked, o.secrets.tokens = mask.Npmrc(string(text), o.secrets.stateDir, func(name string) bool { return variable(cfg.Env, name) != "" || o.isSecret(name) })
+	masked, o.secrets.tokens = mask.Npmrc(string(text), o.secrets.dir.Path(), func(name string) bool { return variable(cfg.Env, name) != "" || o.isSecret(name) })
 	return masked
 }
 

@@ -107,7 +107,7 @@ func (ow owner) here(site profile.Site) (control.Record, error) {
 	return closest, nil
 }
 
-// Grant adds o's --allow, --listen, --write and --see to a running session.
+// Grant adds o's --allow, --listen, --write, --see, --secret and --request to a running session.
 func Grant(o Options) error {
 	return asOwner("--grant", func(ow owner) error {
 		site, err := profile.Here(os.Getenv("HOME"))
@@ -161,12 +161,18 @@ func (o *Options) asGrant(dir *state.Dir, site profile.Site) (g *control.Grant, 
 	if g.Network, err = o.Network.parse(dir.Names(), uint32(os.Geteuid()), os.Environ()); err != nil {
 		return nil, err
 	}
+	if err := o.grantedSecrets(g); err != nil {
+		return nil, err
+	}
 	var typed []string
 	for _, kind := range []struct {
 		flag   string
 		values []string
 		paths  *[]control.Text
-	}{{"--allow", o.Network.Allow, nil}, {"--listen", o.Network.Listen, nil}, {"--write", o.Touch.Write, &g.Write}, {"--see", o.See, &g.See}} {
+	}{
+		{"--allow", o.Network.Allow, nil}, {"--listen", o.Network.Listen, nil}, {"--write", o.Touch.Write, &g.Write}, {"--see", o.See, &g.See},
+		{"--secret", o.Secrets, nil}, {"--request", o.Requests, nil},
+	} {
 		for _, value := range kind.values {
 			if kind.paths != nil {
 				if value, err = grantablePath(site, value); err != nil {

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"ixlab/internal/broker"
 	"ixlab/internal/cli"
@@ -36,11 +37,15 @@ type secrets struct {
 	tokens []mask.Value // of the masked .npmrc
 	start  string       // the project
 
-	stateDir string
-	env      []string // the user's whole environment
-	trust    *broker.Trust
-	table    *detour.Table
-	broker   *broker.Process // nil until a host needs one
+	dir    *state.Dir
+	env    []string // the user's whole environment
+	trust  *broker.Trust
+	table  *detour.Table
+	broker *broker.Process // nil until a host needs one
+
+	mu          sync.Mutex // keeps a grant from the end of the session
+	stopped     bool
+	removeTrust func() // nil unless a grant has made a scratch directory
 }
 
 // usesBroker reports whether the options ask for a broker.
@@ -93,7 +98,7 @@ func (o *Options) findSecret(cfg *monitor.Config, line profile.Setting) error {
 func (s *secrets) keysFor(name, value string, host secret.Host) (keys []secret.Key, err error) {
 	var wanted []mask.Value
 	if value != "" {
-		wanted = append(wanted, mask.Value{Real: value})
+		wanted = append(wanted, mask.Value{Real: value, StandIn: variable(s.variables, name)})
 	}
 	masked := s.maskedValues(host)
 	for _, v := range masked {
@@ -140,7 +145,7 @@ func (o *Options) sessionVariable(name string) string {
 func (o *Options) protect(cfg *monitor.Config, name, value string, host secret.Host) (standIn string, err error) {
 	s := o.secrets
 	if standIn = s.vault.StandInFor(name, value); standIn == "" {
-		standIn = secret.SeededStandIn(value, s.stateDir+"\x00"+name)
+		standIn = secret.SeededStandIn(value, s.dir.Path()+"\x00"+name)
 	}
 	if standIn, err = s.add(cfg, name, value, standIn, host); err == nil {
 		s.keys[len(s.keys)-1].Placeholder = secret.IsPlaceholder(value)
@@ -206,7 +211,7 @@ func (o *Options) startBroker(dir *state.Dir, cfg *monitor.Config) (err error) {
 // serve gives the broker keys and rules, and starts it if need be.
 func (s *secrets) serve(keys []secret.Key, rules []string) (err error) {
 	if s.broker == nil {
-		if s.broker, err = broker.Start(s.stateDir, s.env, s.trust, s.table); err != nil {
+		if s.broker, err = broker.Start(s.dir.Path(), s.env, s.trust, s.table); err != nil {
 			return err
 		}
 	}
@@ -215,6 +220,11 @@ func (s *secrets) serve(keys []secret.Key, rules []string) (err error) {
 
 // stop ends the broker, and prints what it had yet to say.
 func (s *secrets) stop() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.stopped = true; s.removeTrust != nil {
+		defer s.removeTrust()
+	}
 	if s.broker != nil {
 		s.broker.Stop()
 		for _, notice := range s.table.TakeNotices() {
