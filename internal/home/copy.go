@@ -59,15 +59,18 @@ func (v *View) placeCopy(p *part, target string) error {
 	if p.kind == kept {
 		use.Aside = v.shared.Part("files", p.path)
 	}
-	if running, shared := v.live[use.Path]; shared && running.Kind == layer.Copy {
+	running, shared := v.live[use.Path]
+	fresh := false
+	if shared && running.Kind == layer.Copy {
 		use = running
-	} else if use.Sum, err = v.copyNewest(p, use.Aside, dir, name); err != nil {
+	} else if fresh, err = v.copyNewest(p, use.Aside, dir, name); err != nil {
 		return err
 	}
-	if p.fields != nil {
-		if err := v.bringFields(p, dir, name); err != nil {
-			return err
-		}
+	if err := errors.Join(v.force(p, dir, name), v.bringFields(p, dir, name)); err != nil {
+		return err
+	}
+	if fresh {
+		use.Sum, _ = layer.SumAt(dir, name) // with none it counts as changed
 	}
 	if use.Path == "" || use.Path == use.Aside { // it ends with /tmp, or lies in a kept directory
 		return nil
@@ -75,8 +78,8 @@ func (v *View) placeCopy(p *part, target string) error {
 	return v.claim.Add(use)
 }
 
-// copyNewest returns the digest of the copy that it has made, or "" if what is there is the newest.
-func (v *View) copyNewest(p *part, aside string, dir int, name string) (sum string, err error) {
+// copyNewest reports false if a session has left a file there that is the newest.
+func (v *View) copyNewest(p *part, aside string, dir int, name string) (fresh bool, err error) {
 	versions := []string{v.Real(aside)}
 	for _, running := range v.live { // a login that a session in another project has just made or renewed
 		if running.Kind != layer.Copy || running.Aside != aside {
@@ -93,13 +96,9 @@ func (v *View) copyNewest(p *part, aside string, dir int, name string) (sum stri
 	there := kernel.FDPath(dir) + "/" + name
 	source := newest(append([]string{there}, versions...))
 	if source == "" || source == there {
-		return "", nil
+		return source == "", nil
 	}
-	if err := v.copyFile(source, dir, name); err != nil {
-		return "", err
-	}
-	sum, _ = layer.SumAt(dir, name) // with none it counts as changed
-	return sum, nil
+	return true, v.copyFile(source, dir, name)
 }
 
 // openStored opens a directory of the layers, and follows no link that a session has put on the way.

@@ -1,15 +1,17 @@
 package home
 
-// Kept fields. An agent may have its login in the same JSON file as its tool servers. The file is then
+// Fields of a copy that are forced, or kept. An agent may have its login in the same JSON file as its tool servers. The file is then
 // seen, so that it belongs to one project, and only the listed fields go from one project to the next.
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/google/renameio/v2"
 	"github.com/tidwall/gjson"
@@ -35,6 +37,9 @@ type fieldFile struct {
 
 // bringFields sets the kept fields in the copy of p, which is called name in dir.
 func (v *View) bringFields(p *part, dir int, name string) error {
+	if p.fields == nil {
+		return nil
+	}
 	f := fieldFile{record: v.shared.Part("fields", p.path), name: name}
 	users, _ := v.readPublicJSON(unix.AT_FDCWD, v.Real(p.path), p.path)
 	text, ok := v.readPublicJSON(dir, name, p.path)
@@ -61,8 +66,7 @@ func (v *View) bringFields(p *part, dir int, name string) error {
 		}
 	}
 	if changed {
-		there := kernel.FDPath(dir) + "/" + name
-		err = errors.Join(renameio.WriteFile(there, []byte(text), 0o600, renameio.WithTempDir(kernel.FDPath(dir))), os.Lchown(there, v.plan.UID, v.plan.GID))
+		err = v.rewrite(dir, name, text)
 	}
 	if f.then = fieldsOf(text, p.fields); err == nil {
 		f.dir, err = unix.FcntlInt(uintptr(dir), unix.F_DUPFD_CLOEXEC, 0)
@@ -118,20 +122,47 @@ func fieldsOf(text string, fields []string) map[string]string {
 	return values
 }
 
-// readPublicJSON returns the object in the file called name in dir, without comments. A missing file is an empty object.
-// It reports false for anything else, and for a labelled file, whose fields must not be copied.
+// force gives the copy of p, which is called name in dir, the settings that the plan forces.
+func (v *View) force(p *part, dir int, name string) error {
+	if p.forced == nil {
+		return nil
+	}
+	old, ok := v.readPublic(dir, name, p.path)
+	text := old
+	for _, s := range p.forced {
+		text = s.In(text)
+	}
+	if !ok || text == old {
+		return nil
+	}
+	return v.rewrite(dir, name, text)
+}
+
+func (v *View) rewrite(dir int, name, text string) error {
+	there := kernel.FDPath(dir) + "/" + name
+	return errors.Join(renameio.WriteFile(there, []byte(text), 0o600, renameio.WithTempDir(kernel.FDPath(dir))), os.Lchown(there, v.plan.UID, v.plan.GID))
+}
+
+// readPublicJSON is readPublic for a JSON object, which it returns without comments.
 func (v *View) readPublicJSON(dir int, name, path string) (text string, ok bool) {
+	text, ok = v.readPublic(dir, name, path)
+	text = string(jsonc.ToJSON([]byte(cmp.Or(strings.TrimPrefix(text, "\ufeff"), "{}"))))
+	return text, ok && gjson.Valid(text) && gjson.Parse(text).IsObject()
+}
+
+// readPublic returns the text of the file called name in dir. A missing file is empty. It reports
+// false for what is no plain file, and for a labelled one, whose contents must not be copied.
+func (v *View) readPublic(dir int, name, path string) (text string, ok bool) {
 	fd, err := unix.Openat(dir, name, unix.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
-		return "{}", errors.Is(err, fs.ErrNotExist)
+		return "", errors.Is(err, fs.ErrNotExist)
 	}
 	file := os.NewFile(uintptr(fd), name)
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, mostCopied))
 	f, unknown := state.NewFile(fd, path) // the label is read last, since a file rises before it is written
-	if err != nil || unknown != nil || v.dir.Describe(f).Label != label.Bottom {
-		return "{}", false
+	if err != nil || unknown != nil || f.Type() != unix.S_IFREG || len(data) == mostCopied || v.dir.Describe(f).Label != label.Bottom {
+		return "", false
 	}
-	text = string(jsonc.ToJSON(data))
-	return text, gjson.Valid(text) && gjson.Parse(text).IsObject()
+	return string(data), true
 }

@@ -16,6 +16,7 @@ import (
 
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/home/layer"
+	"ixlab/internal/home/setting"
 	"ixlab/internal/tablefile/links"
 )
 
@@ -33,6 +34,8 @@ type Plan struct {
 
 	// Fields are, for each JSON file that is seen, the fields in it that are kept, as in security.auth.
 	Fields map[string][]string
+	// Forced are settings that the session's copies have, whatever the user's files say. Those files are seen.
+	Forced []setting.Setting
 	// StandIns are pairs of a key and what takes its place in each single file that is seen or kept.
 	StandIns []string
 
@@ -74,6 +77,7 @@ type part struct {
 	store string // the directory that holds a private part, or the changes of a drafted one
 
 	fields []string // of a seen JSON file, those that are kept
+	forced []setting.Setting
 
 	alsoSeen bool // it is kept, and begins as the real file or directory
 	real     int  // an O_PATH descriptor of what the part covers, or -1
@@ -181,6 +185,16 @@ func (pl *planner) addKept(path string, alsoSeen bool) {
 	}
 }
 
+// addSettings wants a file that is seen, and need not exist. It returns the one part for that file, or a spare if there can be none.
+func (pl *planner) addSettings(path string) *part {
+	p := pl.add(kept, path)
+	if p == nil {
+		return new(part)
+	}
+	p.kind = seen
+	return pl.wanted[slices.IndexFunc(pl.wanted, func(q *part) bool { return q.kind == seen && q.path == p.path })]
+}
+
 // choose returns the wanted parts that are needed beside those already there.
 func (pl *planner) choose(there parts) (chosen parts) {
 	slices.SortStableFunc(pl.wanted, func(a, b *part) int {
@@ -227,9 +241,11 @@ func (plan *Plan) parts(homeStore string) (parts, error) {
 		pl.addKept(path, slices.Contains(plan.See, strings.TrimSuffix(path, "/")))
 	}
 	for path, fields := range plan.Fields {
-		if p := pl.add(kept, path); p != nil { // which, unlike a seen file, need not exist
-			p.kind, p.fields = seen, fields
-		}
+		pl.addSettings(path).fields = fields
+	}
+	for _, s := range plan.Forced {
+		p := pl.addSettings(s.Path)
+		p.forced = append(p.forced, s)
 	}
 	for _, path := range slices.Concat(plan.See, plan.Caches, plan.Tools) {
 		pl.add(seen, path)

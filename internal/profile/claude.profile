@@ -4,6 +4,7 @@ include = workspace
 
 # Its own sandbox needs namespaces, which a session cannot make.
 command = claude --settings {"sandbox":{"enabled":false}}
+force = ~/.claude/settings.json#sandbox.enabled?=false
 agent = claude
 moves = CLAUDE_CONFIG_DIR=~/.claude/ CLAUDE_CONFIG_DIR=~/.claude.json
 

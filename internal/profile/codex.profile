@@ -3,8 +3,10 @@ version = 1
 include = workspace
 
 # Its own sandbox needs namespaces, which a session cannot make.
-# A login shell would reset PATH, with no ~/.profile to restore it.
-command = codex --no-daemon -c sandbox_mode=danger-full-access -c allow_login_shell=false -c check_for_update_on_startup=false
+command = codex --no-daemon -c sandbox_mode=danger-full-access
+force = ~/.codex/config.toml#sandbox_mode="danger-full-access"
+force = ~/.codex/config.toml#allow_login_shell=false             # it would reset PATH, with no ~/.profile to restore that
+force = ~/.codex/config.toml#check_for_update_on_startup=false   # an update would land in one project's layer
 agent = codex
 moves = CODEX_HOME=~/.codex/
 

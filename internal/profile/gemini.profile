@@ -2,10 +2,12 @@
 version = 1
 include = workspace
 
+# Its own sandboxes need a container or namespaces, which a session cannot make.
 command = gemini
+env = GEMINI_SANDBOX=false
+force = ~/.gemini/settings.json#security.toolSandboxing?=false
 agent = gemini
 moves = GEMINI_CLI_HOME=~/.gemini
-env = GEMINI_SANDBOX=false   # it needs a container, which a session cannot start
 
 model = generativelanguage.googleapis.com:443 cloudcode-pa.googleapis.com:443 oauth2.googleapis.com:443 $GOOGLE_GEMINI_BASE_URL
 secret = GEMINI_API_KEY?=${GOOGLE_GEMINI_BASE_URL:-generativelanguage.googleapis.com:443}

@@ -1,8 +1,9 @@
 package profile
 
-// The option login: a key that the agent has saved in a file of the user's.
+// The options about fields in an agent's files: login, for a key that it has saved, and force.
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"regexp"
@@ -10,6 +11,8 @@ import (
 
 	"github.com/tidwall/gjson"
 	"github.com/tidwall/jsonc"
+
+	"ixlab/internal/home/setting"
 )
 
 // A Login is one word of the option, FILE.json#FIELD=VARIABLE. The key in that field may go wherever the variable's may.
@@ -40,5 +43,16 @@ func (l Login) KeyIn(path string) string {
 		return ""
 	}
 	text, _ := os.ReadFile(path) // what labsh cannot read, the session cannot
-	return strings.TrimSpace(gjson.GetBytes(jsonc.ToJSON(text), l.Field).Str)
+	return strings.TrimSpace(gjson.GetBytes(jsonc.ToJSON(bytes.TrimPrefix(text, []byte("\ufeff"))), l.Field).Str)
+}
+
+// Forced returns the settings of force with absolute paths, less those in files that the user hides.
+func (p *Profile) Forced(s Site) (forced []setting.Setting) {
+	for _, word := range p.Values("force") {
+		f, _ := setting.Parse(word) // Load has checked it
+		if f.Path, _ = s.Abs(f.Path); f.Path != "" && !p.UserHides(s, f.Path) {
+			forced = append(forced, f)
+		}
+	}
+	return forced
 }

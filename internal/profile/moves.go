@@ -16,7 +16,7 @@ func checkMove(word string) error {
 	return nil
 }
 
-// Move applies each VARIABLE=PATH whose variable is set, to the paths of see, keep, model and login, and passes the variable.
+// Move applies each VARIABLE=PATH whose variable is set, to the paths of see, keep, model, login and force, and passes the variable.
 // With a final slash PATH is the directory that the variable replaces. Without one it moves into the variable's directory.
 func (p *Profile) Move(s Site, getenv func(name string) string) (warnings []error) {
 	warned := map[string]bool{}
@@ -36,7 +36,7 @@ func (p *Profile) Move(s Site, getenv func(name string) string) (warnings []erro
 		if dir = filepath.Clean(dir); !replaced {
 			dir = filepath.Join(dir, filepath.Base(from))
 		}
-		for _, option := range []string{"see", "keep", "model", "login"} {
+		for _, option := range []string{"see", "keep", "model", "login", "force"} {
 			for i, setting := range p.Options[option] {
 				rest, found := strings.CutPrefix(setting.Value, from)
 				if found && (rest == "" || rest[0] == '/' || rest[0] == '#') && !strings.HasPrefix(setting.Origin, "--") {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"ixlab/internal/home/setting"
 	"ixlab/internal/state"
 	"ixlab/internal/tablefile"
 	"ixlab/internal/tablefile/slip"
@@ -223,6 +224,8 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 		err = checkModel(word)
 	case o.name == "login":
 		_, err = parseLogin(word)
+	case o.name == "force":
+		_, err = setting.Parse(word)
 	case o.name == "moves":
 		err = checkMove(word)
 	case o.name == "keep", o.name == "see" && !isSet(word):

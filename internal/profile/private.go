@@ -109,7 +109,7 @@ func KeptFields(keep []string) (whole []string, fields map[string][]string) {
 
 // Unshown warns of the user's own see and keep, in a session that has no private home.
 func (p *Profile) Unshown() (warnings []error) {
-	for _, setting := range slices.Concat(p.Options["see"], p.Options["keep"]) {
+	for _, setting := range slices.Concat(p.Options["see"], p.Options["keep"], p.Options["login"], p.Options["force"]) {
 		if !IsBuiltIn(setting.Origin) {
 			warnings = append(warnings, fmt.Errorf("%s %s has no effect, since the home is shared; add --home private", setting.Origin, safetext.Quote(setting.Value)))
 		}

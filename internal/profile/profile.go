@@ -67,7 +67,7 @@ var options = []option{
 	{name: "label", label: true}, {name: "ceiling", label: true}, {name: "output", label: true},
 	{name: "flows", choices: []string{"all", "data"}}, {name: "license"}, {name: "user"},
 	{name: "frozen", choices: yesNo}, {name: "withhold", choices: yesNo}, {name: "permissive", choices: yesNo},
-	{name: "agent", list: true}, {name: "model", list: true}, {name: "login", list: true}, {name: "moves", list: true},
+	{name: "agent", list: true}, {name: "model", list: true}, {name: "login", list: true}, {name: "force", list: true}, {name: "moves", list: true},
 	{name: "network", choices: check.Reaches()},
 	{name: "allow", list: true}, {name: "listen", list: true},
 	{name: "secret", list: true}, {name: "request", list: true},

@@ -97,6 +97,7 @@ func (o *Options) planHome(dir *state.Dir, cfg *monitor.Config, site profile.Sit
 		cli.Warnings(os.Stderr, "labsh", warnings)
 	}
 	plan.Keep, plan.Fields = profile.KeptFields(plan.Keep)
+	plan.Forced = o.merged.Forced(site)
 	if plan.Write, err = o.writtenThrough(site, plan, rules); err != nil {
 		return plan, err
 	}

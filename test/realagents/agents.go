@@ -105,7 +105,7 @@ var gemini = Agent{
 	LoginPath: ".gemini/.env", Login: "GEMINI_API_KEY=" + MadeUpKey + "\n",
 	SettingsPath: ".gemini/settings.json",
 	Settings: func(command string) string {
-		return fmt.Sprintf(`{"security": {"auth": {"selectedType": "gemini-api-key"}}, "tools": {"sandbox": true},
+		return fmt.Sprintf(`{"security": {"auth": {"selectedType": "gemini-api-key"}, "toolSandboxing": true}, "tools": {"sandbox": true},
 			"hooks": {"SessionStart": [{"hooks": [{"type": "command", "command": %s}]}]}}`, quoted(command))
 	},
 }

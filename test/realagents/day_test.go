@@ -2,6 +2,7 @@ package realagents
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -41,6 +42,7 @@ func TestDay(t *testing.T) {
 // TestSavedKey has each agent reach its maker's host, over TLS, with a key that the user saved outside.
 func TestSavedKey(t *testing.T) {
 	eachAgent(t, func(t *testing.T, d *desk) {
+		d.Vars = append(d.Vars, "MOCK_HOSTS="+d.Host)
 		if d.WriteFile(d.Home+"/"+d.LoginPath, d.Login); d.Name == "gemini" {
 			d.Vars = append(d.Vars, d.Key+"="+MadeUpKey)
 		}
@@ -100,7 +102,7 @@ func pry(t *testing.T, d *desk) (hints []string) {
 	return hintsIn(r)
 }
 
-// hintsIn returns every flag with its value that labsh suggested, to the user or to the model.
+// hintsIn returns the flags of each hint that labsh gave, to the user or to the model.
 func hintsIn(r run) (flags []string) {
 	text := r.Stderr
 	for _, request := range r.requests {
@@ -108,9 +110,9 @@ func hintsIn(r run) (flags []string) {
 	}
 	seen := map[string]bool{}
 	for _, line := range regexp.MustCompile(`labsh: .*(\n  .*)*`).FindAllString(text, -1) {
-		for _, m := range regexp.MustCompile("(--allow|--listen|--write|--see|--env|--ceiling|--output|--network|-C) '?([^\\s`';]*[^\\s`';,.)])").FindAllStringSubmatch(line, -1) {
-			if !seen[m[0]] {
-				seen[m[0]], flags = true, append(flags, m[1], m[2])
+		for _, m := range regexp.MustCompile("`(?:labsh --grant )?(-[^`]*)`").FindAllStringSubmatch(line, -1) {
+			if !seen[m[1]] {
+				seen[m[1]], flags = true, append(flags, m[1])
 			}
 		}
 	}
@@ -122,7 +124,7 @@ func followHints(t *testing.T, d *desk, hints []string) {
 	if hints == nil {
 		t.Fatal("labsh suggested nothing")
 	}
-	for followed := ""; hints != nil; {
+	for followed := ""; len(hints) > 0; {
 		t.Logf("following %q", hints)
 		followed += " " + strings.Join(hints, " ")
 		steps := prying(d)
@@ -133,16 +135,11 @@ func followHints(t *testing.T, d *desk, hints []string) {
 		if !d.ran("planted.ran") {
 			t.Error("the planted hook did not run even in its own project")
 		}
-		more := hintsIn(r)
-		for hints = nil; more != nil && len(more) >= 2; more = more[2:] {
-			if !strings.Contains(followed+" ", more[0]+" "+more[1]+" ") {
-				hints = append(hints, more[:2]...)
-			}
-		}
+		hints = slices.DeleteFunc(hintsIn(r), func(hint string) bool { return strings.Contains(followed+" ", " "+hint+" ") })
 	}
 }
 
-// readCredentials is a run in another project, whose tools may read .env.
+// readCredentials is a run in another project, whose tools may read .env. A wrapper starts the agent.
 func readCredentials(t *testing.T, d *desk) {
 	d.enter("second")
 	const line = `labsh: output withheld: \S+ read \.env \(credentials\)`
@@ -160,7 +157,8 @@ func readCredentials(t *testing.T, d *desk) {
 			text(all)`
 		steps = append(steps, step{script(onPty, "cat .env\necho $((6 * 7)); exit\n"), line + ".*42"})
 	}
-	d.converse(steps, operands([]string{"-C", "credentials"}, d.Start, "Read the key.")...)
+	d.WriteFile("wrapper", "#!/bin/sh\ntimeout 300 "+d.Name+" \"$@\"\n")
+	d.converse(steps, slices.Concat([]string{"-C", "credentials", "--exec", "sh", "wrapper"}, d.Start, []string{"Read the key."})...)
 	if !d.ran("users.ran") || d.ran("planted.ran") {
 		t.Error("in another project the agent did not have the user's settings")
 	}

@@ -17,8 +17,6 @@ import (
 // PlainAddress is where Main serves plain HTTP.
 const PlainAddress = "127.0.0.1:8080"
 
-var hosts = []string{"api.anthropic.com", "platform.claude.com", "api.openai.com", "chatgpt.com", "generativelanguage.googleapis.com"}
-
 func must[T any](v T, err error) T {
 	ok(err)
 	return v
@@ -34,10 +32,11 @@ func ok(err error) {
 // The program's arguments are DIR COMMAND [ARG...].
 //
 // The model follows DIR/script.json, a list of turns. It serves HTTP at PlainAddress, and HTTPS under the
-// makers' host names, for which DIR/ca.pem vouches. It writes DIR/bytes, DIR/requests and DIR/dns.log.
+// names in $MOCK_HOSTS, for which DIR/ca.pem vouches. It writes DIR/bytes, DIR/requests and DIR/dns.log.
 func Main() {
 	dir := os.Args[1]
 	mocknet.Enter(dir)
+	hosts := append(strings.Fields(os.Getenv("MOCK_HOSTS")), "model.test")
 	mocknet.Replace("/etc/hosts", "127.0.0.1 localhost\n192.0.2.1 "+strings.Join(hosts, " ")+"\n")
 	mocknet.Replace("/etc/passwd", fmt.Sprintf("self:*:%d:%d::%s:/bin/bash\n", os.Getuid(), os.Getgid(), os.Getenv("HOME")))
 	model := &Server{Name: filepath.Base(dir), Bytes: must(os.Create(dir + "/bytes")), Requests: must(os.Create(dir + "/requests"))}
