@@ -34,6 +34,9 @@ func main() {
 	if namespace.AsHeir() {
 		os.Exit(recoverWork())
 	}
+	if status, is := session.Serve(); is {
+		os.Exit(status)
+	}
 	var o session.Options
 	cmd := command(&o)
 	var args []string
@@ -41,8 +44,10 @@ func main() {
 	os.Exit(cli.Run(cmd, args, os.Stdout, os.Stderr))
 }
 
+type shellOption struct{ name, letter, usage string }
+
 // shellOptions are the one-letter options of sh that have a long name too.
-var shellOptions = []struct{ name, letter, usage string }{
+var shellOptions = []shellOption{
 	{"allexport", "a", "export every variable that is set, as sh -a"},
 	{"errexit", "e", "exit when a command fails, as sh -e"},
 	{"nounset", "u", "treat an unset variable as an error, as sh -u"},

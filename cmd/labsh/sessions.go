@@ -17,21 +17,25 @@ import (
 // grantable are the flags that --grant can add to a running session.
 var grantable = []string{"allow", "listen", "write", "see", "secret", "request"}
 
-// addSessions adds --session, and --sessions and --grant, which take the place of all that cmd would do.
+// addSessions adds --session, and --sessions, --stop and --grant, which take the place of all that cmd would do.
 func addSessions(cmd *cobra.Command, o *session.Options) {
 	f := cmd.Flags()
-	f.Func("session", "with --grant: the session `NAME`", func(name string) error {
+	f.Func("session", "run in the session `NAME`, which is begun if need be and lasts until --stop", func(name string) error {
 		o.Session = &name
 		return nil
 	})
 	list := f.Bool("sessions", false, "list the running sessions")
+	stop := f.String("stop", "", "end the session `NAME`")
 	grant := f.Bool("grant", false, "add --"+strings.Join(grantable, ", --")+" to the session in this directory")
 	cli.CompleteFlag(cmd, "session", completeSession)
+	cli.CompleteFlag(cmd, "stop", completeSession)
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
-		case *list && (f.NFlag() > 1 || len(o.Shell.Set)+len(args) > 0):
-			return cli.Usagef("--sessions begins no session, so it takes no other options or arguments")
+		case (*list || f.Changed("stop")) && (f.NFlag() > 1 || len(o.Shell.Set)+len(args) > 0):
+			return cli.Usagef("--sessions and --stop begin no session, so they take no other options or arguments")
+		case f.Changed("stop"):
+			return session.Stop(*stop)
 		case *list:
 			return listSessions(cmd)
 		case *grant:
@@ -39,11 +43,21 @@ func addSessions(cmd *cobra.Command, o *session.Options) {
 				return err
 			}
 			return session.Grant(*o)
-		case o.Session != nil:
-			return cli.Usagef("--session goes with --grant")
 		}
+		f.Visit(func(flag *pflag.Flag) {
+			if !isAboutCommand(flag.Name) {
+				o.Given = append(o.Given, flag.Name)
+			}
+		})
+		slices.Sort(o.Given)
 		return run(cmd, args)
 	}
+}
+
+// isAboutCommand reports whether a flag says what to run or where, and not what the session is to be.
+func isAboutCommand(name string) bool {
+	return slices.Contains([]string{"session", "command", "exec", "interactive", "stdin", "login", "option"}, name) ||
+		slices.ContainsFunc(shellOptions, func(option shellOption) bool { return option.name == name })
 }
 
 // checkGrant refuses a command line that has more than --grant can give, or nothing. rest is what is not a flag of labsh's.

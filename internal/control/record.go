@@ -10,6 +10,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"io/fs"
 	"os"
@@ -44,6 +45,7 @@ type Record struct {
 	Directory Text      `json:"directory"`
 	Profile   Text      `json:"profile,omitempty"`
 	Program   Text      `json:"program,omitempty"` // without its arguments, which may be private
+	Terms     string    `json:"terms,omitempty"`   // of a named one: a digest of the flags that it began with
 }
 
 // Title is what a person calls the session.
@@ -77,7 +79,9 @@ func (ro *Roster) path(name string) string { return kernel.FDPath(int(ro.self.Fd
 
 // List returns the running sessions, the oldest first. It clears away the
 // files of those that were killed, and returns their records as dead.
-func (ro *Roster) List() (live, dead []Record, err error) {
+func (ro *Roster) List() (live, dead []Record, err error) { return ro.list(true) }
+
+func (ro *Roster) list(clearsNamed bool) (live, dead []Record, err error) {
 	entries, err := os.ReadDir(ro.path("."))
 	for _, entry := range entries {
 		id, is := strings.CutSuffix(entry.Name(), recordSuffix)
@@ -86,6 +90,7 @@ func (ro *Roster) List() (live, dead []Record, err error) {
 		}
 		switch r, alive, fault := ro.read(id); {
 		case errors.Is(fault, fs.ErrNotExist), errors.Is(fault, fs.ErrPermission): // it has just ended, or is root's
+		case !alive && r.Name != "" && !clearsNamed:
 		case !alive:
 			if ro.remove(id); fault == nil {
 				dead = append(dead, r)
@@ -131,6 +136,23 @@ func (ro *Roster) remove(id string) {
 	for _, suffix := range [...]string{socketSuffix, unreadySuffix, recordSuffix} {
 		_ = os.Remove(ro.path(id + suffix)) // the next List tries again
 	}
+}
+
+// LockName keeps others from beginning a session of that name, until unlock.
+func (ro *Roster) LockName(name string) (unlock func(), err error) {
+	file, err := os.OpenFile(ro.path("names.lock"), os.O_RDWR|os.O_CREATE, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: int64(crc32.ChecksumIEEE([]byte(name))), Len: 1}
+	for err = unix.EINTR; errors.Is(err, unix.EINTR); {
+		err = unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLKW, &lock)
+	}
+	if err != nil {
+		file.Close()
+		return nil, fmt.Errorf("cannot lock the session's name: %w", err)
+	}
+	return func() { file.Close() }, nil
 }
 
 // publish returns the file of a new record, which counts as live until it is closed.

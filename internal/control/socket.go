@@ -23,7 +23,7 @@ type Desk struct {
 
 // Enrol gives a session its socket and its record. Callers wait until Serve runs.
 func (ro *Roster) Enrol(r Record) (d *Desk, err error) {
-	_, _, _ = ro.List() // only to clear the dead away
+	_, _, _ = ro.list(false) // only to clear the dead away; the user is to hear of a named one
 	d, r.Version = &Desk{roster: ro, id: r.ID}, Version
 	socket := ro.path(r.ID + socketSuffix)
 	if d.listener, err = net.ListenUnix("unix", &net.UnixAddr{Name: socket}); err != nil {
@@ -72,16 +72,65 @@ func (d *Desk) Serve(handle func(*Conn, Request)) {
 
 // A Conn carries lines of JSON between a session and one caller.
 type Conn struct {
-	socket *net.UnixConn
-	lines  *json.Decoder
+	socket  *net.UnixConn
+	lines   *json.Decoder
+	fds     []int // that have come with what was read
+	signals chan Signal
 }
+
+// MostDescriptors is the kernel's limit for one message.
+const MostDescriptors = 253
 
 func newConn(socket *net.UnixConn) *Conn {
-	return &Conn{socket: socket, lines: json.NewDecoder(socket)}
+	c := &Conn{socket: socket}
+	c.lines = json.NewDecoder(receiver{c})
+	return c
 }
 
+// A receiver reads a connection, and keeps the descriptors that come.
+type receiver struct{ *Conn }
+
+func (r receiver) Read(b []byte) (int, error) {
+	control := make([]byte, unix.CmsgSpace(4*MostDescriptors))
+	n, controlLength, _, _, err := r.socket.ReadMsgUnix(b, control)
+	messages, _ := unix.ParseSocketControlMessage(control[:controlLength]) // the handler counts what has come
+	for _, m := range messages {
+		fds, _ := unix.ParseUnixRights(&m)
+		r.fds = append(r.fds, fds...)
+	}
+	return max(n, 0), err
+}
+
+// TakeDescriptors returns those that came with the request, for the caller to close.
+func (c *Conn) TakeDescriptors() (fds []int) {
+	fds, c.fds = c.fds, nil
+	return fds
+}
+
+// Signals returns those that follow a Join. It is closed when the caller has gone, and must be read until then.
+func (c *Conn) Signals() <-chan Signal {
+	if c.signals == nil {
+		c.signals = make(chan Signal)
+		go func() {
+			for s := (Signal{}); c.lines.Decode(&s) == nil; s = (Signal{}) {
+				c.signals <- s
+			}
+			close(c.signals)
+		}()
+	}
+	return c.signals
+}
+
+// Signal sends one.
+func (c *Conn) Signal(s Signal) error { return json.NewEncoder(c.socket).Encode(s) }
+
 // Close ends the connection.
-func (c *Conn) Close() { c.socket.Close() }
+func (c *Conn) Close() {
+	c.socket.Close()
+	for _, fd := range c.TakeDescriptors() {
+		unix.Close(fd)
+	}
+}
 
 // Peer returns the process at the other end, and its user.
 func (c *Conn) Peer() (peer *unix.Ucred, err error) {
@@ -113,14 +162,25 @@ func (c *Conn) request() (r Request, err error) {
 // Send answers the caller.
 func (c *Conn) Send(r Reply) error { return json.NewEncoder(c.socket).Encode(r) }
 
-// Ask sends a request to a session. It is carried out even if the connection is closed at once.
-func (ro *Roster) Ask(session Record, r Request) (*Conn, error) {
+// Ask sends a request, and any descriptors, to a session. A grant is carried out even if the connection is closed at once.
+func (ro *Roster) Ask(session Record, r Request, fds ...int) (*Conn, error) {
 	socket, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: ro.path(session.ID + socketSuffix)})
 	if err != nil {
 		return nil, fmt.Errorf("it does not answer: %w", errors.Unwrap(err))
 	}
 	r.Version = Version
-	if err := json.NewEncoder(socket).Encode(r); err != nil {
+	line, err := json.Marshal(r)
+	var rights []byte
+	if len(fds) > 0 {
+		rights = unix.UnixRights(fds...)
+	}
+	if err == nil { // they go with the first byte, since a long line is sent in parts
+		_, _, err = socket.WriteMsgUnix(line[:1], rights, nil)
+	}
+	if err == nil {
+		_, err = socket.Write(append(line[1:], '\n'))
+	}
+	if err != nil {
 		socket.Close()
 		return nil, err
 	}

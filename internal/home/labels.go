@@ -46,7 +46,7 @@ func (v *View) Holders(path string) []string {
 // Behind returns, for a file that the view covers and the session has inherited,
 // paths to the real directories above it. For any other file it returns nil.
 func (v *View) Behind(path string, mount uint64) (above []string) {
-	if !v.inherited[mount] {
+	if _, is := v.inherited.Load(mount); !is {
 		return nil
 	}
 	if p := v.parts().enclosing(path); p == nil || p.kind == through {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"syscall"
 
@@ -36,7 +37,7 @@ type View struct {
 	inner  *namespace.Inner // nil if the home is relocated
 
 	shown     atomic.Pointer[parts]
-	inherited map[uint64]bool      // the mounts of the descriptors that labsh was given
+	inherited sync.Map             // the mounts of the descriptors that labsh was given
 	live      map[string]layer.Use // what running sessions use, while the store is locked
 	noted     map[string]struct{}  // the names that this one has claimed as points
 	bound     []string             // by Bind
@@ -234,17 +235,24 @@ func (v *View) unmountAll() (err error) {
 
 // noteInherited refuses a descriptor by which the session could walk into the real home.
 func (v *View) noteInherited() error {
-	v.inherited = map[uint64]bool{}
 	for _, fd := range namespace.Inherited() {
-		f, err := state.NewFile(fd, "")
-		if err != nil {
+		if err := v.Inherit(fd, fd); err != nil {
 			return err
 		}
-		if f.Type() == unix.S_IFDIR {
-			return fmt.Errorf("descriptor %d is a directory, which would lead round the private home; close it with %[1]d<&-", fd)
-		}
-		v.inherited[f.Stat.Mnt_id] = true
 	}
+	return nil
+}
+
+// Inherit notes labsh's descriptor fd, which was opened outside the view, and which the session is to have as number.
+func (v *View) Inherit(fd, number int) error {
+	f, err := state.NewFile(fd, "")
+	if err != nil || !v.Mounted() {
+		return err
+	}
+	if f.Type() == unix.S_IFDIR {
+		return fmt.Errorf("descriptor %d is a directory, which would lead round the private home; close it with %[1]d<&-", number)
+	}
+	v.inherited.Store(f.Stat.Mnt_id, true)
 	return nil
 }
 

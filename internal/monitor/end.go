@@ -38,7 +38,9 @@ func (m *monitor) endSession() {
 	var left []string
 	var named label.Label
 	for _, p := range m.World.Processes {
-		p.Kill()
+		if p.Kill(); p.Staff {
+			continue
+		}
 		left = append(left, fmt.Sprintf("%s[%d]", safetext.Quote(p.Program), p.PID))
 		named = named.Join(p.Label)
 	}
@@ -50,7 +52,7 @@ func (m *monitor) endSession() {
 		if len(left) > most {
 			left = append(left[:most], fmt.Sprintf("and %d more", len(left)-most))
 		}
-		const format = "the session is over, so %s had to be killed; use `wait` to let background jobs finish, or `labsh --session NAME` to keep a server running"
+		format := m.whyKilled()
 		m.Reporter.Say(nil, named, fmt.Sprintf(format, strings.Join(left, ", ")), fmt.Sprintf(format, "what was still running"))
 	}
 	m.server.FlushMessages()

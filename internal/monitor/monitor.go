@@ -27,6 +27,7 @@ import (
 
 // Config describes a session.
 type Config struct {
+	Name    string // of a named session, whose Program is its keeper
 	Program string
 	Args    []string // with argv[0]
 	Script  string   // one with no #! line that Program is to run; it is checked as if it had one
@@ -80,6 +81,7 @@ type monitor struct {
 	table    *calls.Table
 	control  Control
 	leave    func()
+	stopping bool // by labsh --stop
 
 	loop  // what is waiting to be done
 	relay // signals between labsh and the first process
@@ -111,7 +113,7 @@ func (c *Config) terms(dir *state.Dir) object.Terms {
 	terms := object.Terms{
 		Label: c.Label, Output: c.Output, User: uint32(unix.Geteuid()),
 		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold, FreeReads: kernel.CanStep,
-		Multilevel: dir.HasMultilevel(), Agents: c.Agents, Advice: c.Advice,
+		Multilevel: dir.HasMultilevel(), Agents: c.Agents, Advice: c.Advice, Name: c.Name,
 	}
 	if c.User != nil {
 		terms.User = c.User.Uid

@@ -122,7 +122,7 @@ func renounceNetAdmin() error {
 func (m *monitor) firstThread() (*object.Thread, error) {
 	p := &object.Process{
 		Process: check.Process{Full: label.Full{Label: m.Label, Lics: m.Licenses}, Ceiling: m.Ceiling},
-		Files:   map[int]*object.Entry{}, Program: "labsh", Since: "the session began so", Network: m.Network,
+		Files:   map[int]*object.Entry{}, Program: "labsh", Since: "the session began so", Network: m.Network, Staff: m.Name != "",
 	}
 	p.Join(new(object.Space))
 	t := &object.Thread{Process: p, FS: &object.FSContext{Umask: m.launch.umask}}

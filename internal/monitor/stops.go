@@ -32,7 +32,7 @@ func (m *monitor) handleStop(t *object.Thread, status unix.WaitStatus) error {
 			return err
 		}
 	case event == unix.PTRACE_EVENT_STOP && sig != unix.SIGTRAP:
-		p.JobStopped = true
+		p.NoteStop()
 		t.StayStopped()
 		m.Tracer.Release(m.World.Threads[p.PID].Task)
 		if p == m.World.Root {

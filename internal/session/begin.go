@@ -16,6 +16,7 @@ import (
 
 // begin makes this process the monitor of a new session.
 func begin(o Options) (int, error) {
+	_ = os.Unsetenv(beginVariable) // the name is good
 	dir, err := state.Open()
 	if err != nil {
 		return statusUnsupervised, err
@@ -56,7 +57,10 @@ func begin(o Options) (int, error) {
 		return statusUsage, err
 	}
 	// The program is looked for only now, since a private home may have another.
-	if cfg.Args = o.Program; cfg.Args == nil {
+	if o.Session != nil {
+		cfg.Name, cfg.Args = *o.Session, []string{"labsh", keeperFlag, *o.Session}
+		cfg.Program, err = os.Executable()
+	} else if cfg.Args = o.Program; cfg.Args == nil {
 		cfg.Args = shellArgs(o.Shell)
 		cfg.Program, err = os.Executable()
 	} else if cfg.Program, err = findProgram(cfg.Args[0]); err == nil && isBareScript(cfg.Program) {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"ixlab/internal/cli"
@@ -22,6 +23,7 @@ type desk struct {
 	session *monitor.Control
 
 	granting sync.Mutex // held for the whole of a grant
+	stopping atomic.Bool
 }
 
 // enrol has the session put on the roster when it begins, and taken off when it ends.
@@ -34,7 +36,9 @@ func (o *Options) enrol(dir *state.Dir, cfg *monitor.Config) {
 	if o.Profile != nil {
 		record.Profile = control.Text(*o.Profile)
 	}
-	if o.Program != nil {
+	if o.Session != nil {
+		record.Name, record.Terms, record.Program = *o.Session, o.terms, ""
+	} else if o.Program != nil {
 		record.Program = control.Text(o.Program[0])
 	}
 	cfg.Attend = func(session *monitor.Control) (leave func(), err error) {
@@ -44,7 +48,9 @@ func (o *Options) enrol(dir *state.Dir, cfg *monitor.Config) {
 		if err == nil {
 			socket, err = roster.Enrol(record)
 		}
-		if err != nil {
+		if err != nil && o.Session != nil {
+			return nil, fmt.Errorf("cannot put the session on the roster: %w", cli.Cause(err))
+		} else if err != nil {
 			if o.merged.Private() { // its hints name --grant
 				cli.Warn(os.Stderr, "labsh", fmt.Errorf("warning: --sessions and --grant will not find this session: %w", cli.Cause(err)))
 			}
@@ -60,6 +66,10 @@ func (d *desk) handle(c *control.Conn, r control.Request) {
 	caller, err := c.Peer()
 	switch {
 	case err != nil:
+	case r.Join != nil:
+		reply, err = d.host(c, r.Join, caller)
+	case r.Stop:
+		err = d.stop(c, caller)
 	case r.Grant != nil:
 		var notes []string
 		notes, err = d.grant(r.Grant, caller)
@@ -72,5 +82,9 @@ func (d *desk) handle(c *control.Conn, r control.Request) {
 	}
 	if c.Send(reply) != nil && err != nil && r.Grant != nil { // as when the session was stopped at the time
 		cli.Warn(os.Stderr, "labsh", fmt.Errorf("--grant %s: %w", r.Grant.Flags, err))
+	}
+	if r.Join != nil { // its terminal is the caller's to read until that has gone
+		for range c.Signals() {
+		}
 	}
 }

@@ -52,7 +52,12 @@ func Running() (live []control.Record, err error) {
 }
 
 func (ow owner) list() ([]control.Record, error) {
-	live, _, err := ow.roster.List()
+	live, dead, err := ow.roster.List()
+	for _, r := range dead {
+		if r.Name != "" {
+			cli.Warn(os.Stderr, "labsh", fmt.Errorf("the session %s, begun at %s, was killed with all that ran in it; it is now cleared away", r.Name, r.Began.Local().Format("2006-01-02 15:04")))
+		}
+	}
 	return live, err
 }
 

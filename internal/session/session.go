@@ -32,6 +32,9 @@ type Options struct {
 	Program []string // with its arguments; if nil, the shell runs
 	Shell   shell.Options
 
+	Given []string // the names of the flags that say what the session is to be
+	terms string   // a digest of those flags and the profile
+
 	Operands []string // as typed, for a profile's command
 
 	summary summary
@@ -72,6 +75,11 @@ func Run(o Options) (int, error) {
 	}
 	if err := o.takeCommand(); err != nil {
 		return statusUsage, err
+	}
+	if o.Session != nil {
+		if status, done, err := o.useName(); done || err != nil {
+			return status, err
+		}
 	}
 	if ix.InSession() {
 		return join(o)

@@ -68,7 +68,7 @@ func Call(req Request) (Reply, error) {
 	}
 	var out []byte
 	switch req.Op {
-	case Audit, Names, Profile, Processes, Unsafe:
+	case Admit, Audit, Names, Profile, Processes, Unsafe:
 		buffer, _ := large.Get().(*[MaxMessage]byte)
 		defer large.Put(buffer)
 		out = buffer[:]

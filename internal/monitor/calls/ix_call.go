@@ -45,6 +45,9 @@ func sysIX(c *call) answer {
 	}
 	// The tools say why in their own words.
 	c.Name, c.Quiet = string(request.Op), true
+	if request.Op == wire.Admit {
+		return c.reply(&reply, c.lobby.Admit(c.P, c.trap(), &reply))
+	}
 	if !ixcall.NeedsSearch(&request) {
 		return c.reply(&reply, c.ix().Perform(&request, &reply))
 	}

@@ -27,6 +27,7 @@ import (
 	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/monitor/trapped"
 	"ixlab/internal/monitor/untrapped"
+	"ixlab/internal/monitor/visit"
 	"ixlab/internal/state"
 	"ixlab/internal/wire"
 )
@@ -67,6 +68,7 @@ type Server struct {
 	confinement *confine.Keeper
 	loader      *execve.Loader
 	ixRooms     *ixcall.Rooms
+	lobby       *visit.Lobby
 
 	table    *Table
 	listener kernel.Listener
@@ -83,6 +85,7 @@ func New(r Rooms, t *Table, l kernel.Listener, first Beginning, post func(func()
 	rules := confine.New(r.Dir, r.Hold, r.Tracer, r.World, r.Labels, r.Tables)
 	sv := &Server{
 		confinement: rules,
+		lobby:       visit.New(r.World, r.Tables, rules),
 		loader: execve.New(execve.Rooms{
 			Hold: r.Hold, Tracer: r.Tracer, World: r.World, Reporter: r.Reporter, Labels: r.Labels, Family: r.Family, Paths: r.Paths, Rules: rules,
 		}, execve.First{Script: first.Script, Mask: first.Mask, Frozen: first.Frozen}),
@@ -120,6 +123,9 @@ func (sv *Server) Serve(t *object.Thread, n *kernel.Notification) {
 	}
 	sv.attempt(&sv.current)
 }
+
+// Lobby has the commands that join a named session.
+func (sv *Server) Lobby() *visit.Lobby { return sv.lobby }
 
 // FlushMessages writes what the monitor has to say.
 func (sv *Server) FlushMessages() {

@@ -55,13 +55,26 @@ func (k *Keeper) Confine(p *object.Process, rules *check.Rules, sharedMemory boo
 		if err != nil || !e.Writable || e.Out.Disk == nil {
 			continue
 		}
-		fe.Give(e.ID, check.MayAppend)
-		if e.FileType != unix.S_IFREG || !k.labels.Appends(e.Out) {
-			fe.Give(e.ID, check.MayWrite)
+		if own, err := k.tracer.Borrow(p.LiveTask(), fd); err == nil {
+			k.spare(fe, e.Description, own)
 		}
 	}
 	rules.Outer, p.Rules, k.fences[rules] = p.Rules, rules, fe
 	k.world.Step(p)
+}
+
+// Spare is for the standard output or error d of a command that joins the session through p. The monitor has it as own.
+func (k *Keeper) Spare(p *object.Process, d *object.Description, own int) {
+	if p.Rules != nil && d.Writable && d.Out.Disk != nil {
+		k.spare(k.fences[p.Rules], d, own)
+	}
+}
+
+func (k *Keeper) spare(fe *fence.Fence, d *object.Description, own int) {
+	fe.Give(own, check.MayAppend)
+	if d.FileType != unix.S_IFREG || !k.labels.Appends(d.Out) {
+		fe.Give(own, check.MayWrite)
+	}
 }
 
 // Replace puts other rules in the place of the session's own, for every process.

@@ -80,7 +80,7 @@ func (rep *Reporter) Explain(p *object.Process, r *check.Refusal, o *object.Obje
 		cause = fmt.Sprintf("it is %s since %s", names.Format(p.Label), p.Since)
 		switch {
 		case o.Exit != nil:
-			return cause + ", and --output allows no more than " + names.Format(rep.terms.Output)
+			return cause + ", and --output allows no more than " + names.Format(o.Ceiling)
 		case r.Rule == check.RuleFileCeiling && o.Disk != nil && o.Disk.Info.CeilingFrom != "":
 			return cause + ", and " + o.Disk.Info.CeilingFrom + " sets the ceiling there to " + names.Format(r.Limit)
 		case r.Rule == check.RuleFileCeiling:

@@ -94,6 +94,7 @@ func (fam *Tree) Member(tid int) *object.Process {
 // fork returns a copy of p for its new child.
 func (fam *Tree) fork(p *object.Process, pid int, sharesMemory bool) *object.Process {
 	q := p.Child(pid, sharesMemory)
+	fam.world.NoteFork(p, q)
 	fam.world.AddProcess(q)
 	delete(fam.ended, pid)
 

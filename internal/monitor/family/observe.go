@@ -9,6 +9,7 @@ import (
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/tracee"
 	"ixlab/pkg/check"
+	"ixlab/pkg/label"
 )
 
 // What the tracer reports.
@@ -68,13 +69,19 @@ func (fam *Tree) Exited(pid int, status unix.WaitStatus) {
 	fam.ledger.RecordExit(p, status)
 	fam.reporter.RepeatUnseen(p)
 	fam.removeProcess(p)
-	if p != fam.world.Root {
-		return
+	if p.Visit != nil {
+		p.Visit.NoteExit(p, fam.statusFor(p.Visit.Output, p, status))
+	} else if p == fam.world.Root {
+		fam.rootStatus, fam.rootEnded = fam.statusFor(fam.terms.Output, p, status), max(fam.hold.Now(), 1)
 	}
-	fam.rootStatus, fam.rootEnded = cmp.Or(p.TrueStatus, status), max(fam.hold.Now(), 1)
-	if fam.rootStatus != 0 && rule.Censors(fam.terms) && check.Wait(fam.terms.Output, p.Label) {
-		fam.rootStatus = censoredStatus
+}
+
+// statusFor returns p's status as a caller outside may see it, who can be sent up to output.
+func (fam *Tree) statusFor(output label.Label, p *object.Process, status unix.WaitStatus) unix.WaitStatus {
+	if status = cmp.Or(p.TrueStatus, status); status != 0 && rule.Censors(fam.terms) && check.Wait(output, p.Label) {
+		return censoredStatus
 	}
+	return status
 }
 
 // Doing is for tracee.Observer.

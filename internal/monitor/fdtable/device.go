@@ -36,6 +36,9 @@ func DeviceOf(f *state.File) uint64 { return unix.Mkdev(f.Stat.Rdev_major, f.Sta
 // Device returns what reading and writing the device f, open as fd, would reach.
 func (ft *Tables) Device(fd int, f *state.File) (in, out *object.Object) {
 	if f.Type() == unix.S_IFCHR {
+		if v := ft.visitAt(DeviceOf(f)); v != nil {
+			return v.Keyboard, v.Screen
+		}
 		switch number := DeviceOf(f); {
 		case ft.terminals[number] || number == DevTTY || number == ft.Controlling:
 			return ft.world.Keyboard, ft.world.Screen
@@ -107,6 +110,9 @@ func (ft *Tables) ControllingTerminal(t *object.Thread, f *state.File) (*state.F
 		if p.device == s.Terminal && p.alive() {
 			return state.NewFile(p.slave, p.Name)
 		}
+	}
+	if b, has := ft.brought[t.Process.Visit]; has && (s.Terminal == 0 || s.Terminal == b.device) {
+		return state.NewFile(b.file, b.path)
 	}
 	if s.Terminal == 0 || s.Terminal != ft.Controlling {
 		return nil, unix.ENXIO

@@ -31,6 +31,7 @@ type Tables struct {
 
 	terminals map[uint64]bool // that were inherited
 	inherited []int
+	brought   map[*object.Visit]broughtTerminal
 	ptys      map[state.ID]*Pty
 
 	// Pipes and sockets that were sent in a message, and come without a trap.
@@ -41,6 +42,7 @@ type Tables struct {
 func New(dir *state.Dir, h *hold.Event, tr *tracee.Tracer, wo *object.World, fam *family.Tree, rs *resolve.Resolver) *Tables {
 	return &Tables{
 		terms: wo.Terms, dir: dir, hold: h, tracer: tr, world: wo, family: fam, paths: rs,
+		brought:   map[*object.Visit]broughtTerminal{},
 		terminals: map[uint64]bool{}, ptys: map[state.ID]*Pty{}, passed: map[state.ID]*object.Description{},
 	}
 }

@@ -3,7 +3,6 @@ package fdtable
 import (
 	"fmt"
 	"path"
-	"strconv"
 
 	"golang.org/x/sys/unix"
 
@@ -71,10 +70,7 @@ func (ft *Tables) inheritOne(p *object.Process, fd int) (*object.Description, er
 			return d, err
 		}
 	}
-	name := "descriptor " + strconv.Itoa(fd)
-	if fd <= unix.Stderr {
-		name = "standard " + [...]string{"input", "output", "error"}[fd]
-	}
+	name := streamName(fd)
 	echo := ft.world.LooseAt(object.KindPipe, name, ft.terms.Label)
 	return ft.world.Reach(d, echo, ft.world.ExitTo(object.KindPipe, name, echo)), nil
 }

@@ -27,11 +27,12 @@ type Fence struct {
 	// CanRise says that the session can write labelled data.
 	CanRise bool
 
-	logical func(string) string // the path that a file in a multilevel place stands for
-	given   map[state.ID]check.Rights
-	made    *scratch.List  // in /dev/shm; nil if the session may make none
-	linked  map[inode]bool // the session made each of their names but the first
-	census  [2]*census     // for reading, and for changing
+	logical  func(string) string // the path that a file in a multilevel place stands for
+	given    map[inode]check.Rights
+	givenIDs map[state.ID]bool // so that only those files need be looked at
+	made     *scratch.List     // in /dev/shm; nil if the session may make none
+	linked   map[inode]bool    // the session made each of their names but the first
+	census   [2]*census        // for reading, and for changing
 }
 
 // An inode is told from a later one of the same number.
@@ -47,7 +48,7 @@ func inodeAt(dir int, name string) (n inode, s unix.Statx_t, err error) {
 
 // New returns the fence of r.
 func New(r *check.Rules, logical func(string) string) *Fence {
-	return &Fence{Rules: r, logical: logical, given: map[state.ID]check.Rights{}, linked: map[inode]bool{}}
+	return &Fence{Rules: r, logical: logical, given: map[inode]check.Rights{}, givenIDs: map[state.ID]bool{}, linked: map[inode]bool{}}
 }
 
 // Enforce replaces the rules, and forgets what was learnt by searching under the old ones.
@@ -59,8 +60,13 @@ func (fe *Fence) AllowSharedMemory(stateDir string) {
 	fe.made, _ = scratch.Begin(stateDir) // labsh has warned of the same fault, for the scratch directory
 }
 
-// Give spares from confinement the file that standard output or error was sent to.
-func (fe *Fence) Give(id state.ID, rights check.Rights) { fe.given[id] |= rights }
+// Give spares from confinement the file that standard output or error was sent to, which is open as fd.
+func (fe *Fence) Give(fd int, rights check.Rights) {
+	if n, _, err := inodeAt(fd, ""); err == nil {
+		fe.given[n] |= rights
+		fe.givenIDs[n.id] = true
+	}
+}
 
 // spared returns what confinement does not take from f.
 func (fe *Fence) spared(f *state.File) check.Rights {
@@ -77,7 +83,11 @@ func (fe *Fence) spared(f *state.File) check.Rights {
 			return check.AllRights
 		}
 	}
-	return fe.given[f.ID()]
+	if !fe.givenIDs[f.ID()] {
+		return 0
+	}
+	n, _, _ := inodeAt(f.FD, "") // one that cannot be looked at is given nothing
+	return fe.given[n]
 }
 
 // Use checks an act on f, whose path and link count are current.

@@ -25,7 +25,7 @@ type Successor struct {
 func (a *Act) Exec(program *object.Object, sources []*object.Object, mask label.Priv, bare bool) Successor {
 	p := a.P
 	caller := p.Process
-	if p.Loading.Script && p.Began { // licenses reach only trusted code, unless labsh was told to run the script
+	if p.Loading.Script && !p.AwaitsProgram() { // licenses reach only trusted code, unless labsh was told to run the script
 		caller.Lics = 0
 	}
 	// Loads has acted on any refusal.
@@ -61,7 +61,8 @@ func (s Successor) Enter(frozen bool) error {
 	p.NamedAt = before.Label
 	p.Process, p.Space.Highest = q, label.Bottom
 	a.world.SetLabel(p, q.Label)
-	p.Began, p.EverNochk, p.Undumpable, p.Siglab = true, q.Caps.Has(label.NoChk), false, 0
+	p.NoteProgram()
+	p.EverNochk, p.Undumpable, p.Siglab = q.Caps.Has(label.NoChk), false, 0
 	for _, e := range p.Files {
 		e.Checked = false
 	}

@@ -279,7 +279,7 @@ func (a *Act) SetPointer(s *object.Pointer, l label.Label) {
 func writableProc(p *object.Process, f *object.ProcFile) error {
 	q := f.Process
 	switch {
-	case q == nil:
+	case q == nil || q.Staff && q != p:
 		return rule.OutsideProcess.Refusal()
 	case q.Space != f.Space:
 		return rule.FormerProgram.Refusal()

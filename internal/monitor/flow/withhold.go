@@ -20,7 +20,7 @@ import (
 func (a *Act) StaysFrozen(program *object.Object, operand func() string, frozenByFlag bool) bool {
 	p, before := a.P, a.P.Standing
 	if !a.terms.Withhold {
-		return p == a.world.Root && frozenByFlag && !p.Began
+		return a.world.IsFirst(p) && frozenByFlag && p.AwaitsProgram()
 	}
 	x := withhold.Exec{
 		Program: withhold.Program{Path: program.Disk.Path, Kind: rule.LauncherAt(program.Disk.Path)},
@@ -28,7 +28,7 @@ func (a *Act) StaysFrozen(program *object.Object, operand func() string, frozenB
 	}
 	x.Named = x.Known && (a.namesAgent(p.Program) || x.Kind == withhold.Interpreter && a.namesAgent(operand()))
 	p.Standing = object.Standing{Notice: before.Notice}
-	if p == a.world.Root || p.Label == a.terms.Label && before.Role.LeadsToAgent(x) {
+	if a.world.IsFirst(p) || p.Label == a.terms.Label && before.Role.LeadsToAgent(x) {
 		p.Role = before.Role.FrozenIn(x)
 		return true
 	}

@@ -66,6 +66,9 @@ func (h *Event) HasLock() bool { return h.locked }
 
 // AwaitLock is lock for a session that no other can be waiting for yet.
 func (h *Event) AwaitLock() error {
+	if h.locked {
+		return nil
+	}
 	err := h.dir.Lock()
 	h.locked = err == nil
 	return err

@@ -49,6 +49,8 @@ type Process struct {
 	Network state.Network // labsh's flags, or as a later labsh has narrowed them
 
 	Rules *check.Rules // what it may touch; nil if everything
+	Staff bool         // it is the keeper of a named session, or an usher
+	Visit *Visit       // the command from outside that it descends from, if any
 	Standing
 	freedom
 

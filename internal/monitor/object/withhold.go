@@ -44,5 +44,8 @@ func (p *Process) descendFrom(parent *Process) {
 // InFront reports whether p's standard output is the one that the session began with.
 func (wo *World) InFront(p *Process) bool {
 	e := p.Files[unix.Stdout]
+	if p.Visit != nil {
+		return e != nil && e.Description == p.Visit.Front
+	}
 	return e != nil && e.Description == wo.Front
 }

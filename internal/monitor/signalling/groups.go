@@ -44,7 +44,8 @@ func (g *Gate) isOutside(o kernel.Owner) bool {
 	case o.Kind == kernel.GroupOwner:
 		return !g.hasGroup(int(o.ID))
 	}
-	return g.family.Member(int(o.ID)) == nil
+	p := g.family.Member(int(o.ID))
+	return p == nil || p.Staff
 }
 
 // MayJoin checks setpgid. It keeps a process out of groups outside,

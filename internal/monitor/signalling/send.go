@@ -60,7 +60,7 @@ func (g *Gate) SendToGroup(a *flow.Act, id int, sig unix.Signal) error {
 	g.world.RecallTrapped(a.T, func(t *object.Thread) bool { return t.Flight.Forks })
 	var result error = unix.ESRCH // until one has succeeded
 	for _, q := range slices.Collect(maps.Values(g.world.Processes)) {
-		if theirs, _ := unix.Getpgid(q.PID); everyone && q == a.P || !everyone && theirs != group {
+		if theirs, _ := unix.Getpgid(q.PID); q.Staff || everyone && q == a.P || !everyone && theirs != group {
 			continue
 		}
 		deliver, err := g.judge(a, q, q.PID, sig)
@@ -81,6 +81,8 @@ func (g *Gate) Send(a *flow.Act, tid int, sig unix.Signal, queued bool) (done bo
 	switch {
 	case sig == 0:
 		return false, nil
+	case t != nil && t.Process.Staff && t.Process != a.P:
+		return true, a.Forbid(rule.SignalOutside, object.Thing("process "+strconv.Itoa(tid)))
 	case t != nil:
 	case g.family.Member(tid) != nil: // a zombie
 		return true, nil
