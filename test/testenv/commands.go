@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
@@ -113,5 +114,22 @@ func cmdWaitFor(ts *testscript.TestScript, neg bool, args []string) {
 		if time.Now().After(deadline) {
 			ts.Fatalf("still waiting after %v", patience)
 		}
+	}
+}
+
+func cmdStopSessions(ts *testscript.TestScript, neg bool, args []string) {
+	if neg || len(args) > 0 {
+		ts.Fatalf("usage: stopsessions")
+	}
+	labsh, stateDir := filepath.Join(ts.Getenv("BIN"), "labsh"), ts.Getenv("IXLAB_STATE")
+	ts.Defer(func() { StopSessions(labsh, stateDir) })
+}
+
+// StopSessions has the program labsh stop each named session of a state directory, since those outlast their commands.
+func StopSessions(labsh, stateDir string) {
+	env := []string{"IXLAB_STATE=" + stateDir}
+	listing, _ := (&exec.Cmd{Path: labsh, Args: []string{"labsh", "--sessions"}, Env: env}).Output() // the test has said what is wrong
+	for _, row := range regexp.MustCompile(`(?m)^([0-9a-f]{12}) +[^- ]`).FindAllSubmatch(listing, -1) {
+		_ = (&exec.Cmd{Path: labsh, Args: []string{"labsh", "--stop", string(row[1])}, Env: env}).Run() // as above
 	}
 }

@@ -57,6 +57,8 @@
 //		Wait for all that was sent so far, and put it on stdout, ready for
 //		"stdout" or "cmp stdout". The clients must have closed. With -count,
 //		print how many connections or datagrams came.
+//	stopsessions
+//		Stop the script's named sessions when it ends, even if it fails.
 //	waitfor FILE [REGEXP]
 //		Wait until FILE exists and, if REGEXP is given, matches it.
 //

@@ -42,7 +42,8 @@ func RunScripts(t *testing.T, dir string) {
 			Condition:          condition,
 			Cmds: map[string]func(*testscript.TestScript, bool, []string){
 				"need": cmdNeed, "exits": cmdExits, "haslabel": cmdHasLabel,
-				"sink": cmdSink, "received": cmdReceived, "waitfor": cmdWaitFor,
+				"sink": cmdSink, "received": cmdReceived, "stopsessions": cmdStopSessions,
+				"waitfor": cmdWaitFor,
 			},
 		})
 	})

@@ -41,10 +41,15 @@ func (c courier) Tell(p *object.Process, line []byte, labshs *object.Object) (ex
 	}
 	if err = c.write(t, e, own, line); hold.Again(err) {
 		return explain.Undelivered, err
-	} else if err != nil {
-		return explain.Undelivered, nil
+	} else if err == nil {
+		return explain.Delivered, nil
 	}
-	return explain.Delivered, nil
+	// A named session has no standard error of its own on which to say that there is a message.
+	if v := p.Visit; v != nil && e.Out.Exit != nil && !p.Label.Leq(e.Out.Ceiling) && !v.ToldVaguely {
+		v.ToldVaguely = true
+		_ = put(e, own, explain.Unshowable()) // there is nowhere else to say it
+	}
+	return explain.Undelivered, nil
 }
 
 // isDrawnOn reports whether e is the user's terminal, and an agent or another full-screen program has it.
@@ -56,7 +61,7 @@ func (c courier) isDrawnOn(e *object.Entry, own int) bool {
 	return c.sv.terms.Agents != nil || err == nil && modes.Lflag&unix.ICANON == 0
 }
 
-func (c courier) write(t *object.Thread, e *object.Entry, own int, line []byte) (err error) {
+func (c courier) write(t *object.Thread, e *object.Entry, own int, line []byte) error {
 	a := c.NewAct(t, t.Process, "write")
 	a.Quiet, a.Strict = true, true
 	if e.Socket == nil && a.P.Rules != nil {
@@ -67,6 +72,11 @@ func (c courier) write(t *object.Thread, e *object.Entry, own int, line []byte) 
 	if err := a.WriteMessage(e); err != nil {
 		return err
 	}
+	return put(e, own, line)
+}
+
+// put writes to e, which the monitor has as own, without waiting.
+func put(e *object.Entry, own int, line []byte) (err error) {
 	switch {
 	case e.Socket != nil:
 		err = unix.Send(own, line, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL)

@@ -34,6 +34,9 @@ const (
 	mostInReview = 5  // refusals in the lines at the end
 )
 
+// Unshowable returns the line that stands for a message which is above --output.
+func Unshowable() []byte { return lineOf(unshowable) }
+
 // isNewTo reports whether p has yet to be told a message with that key. It
 // depends on p's own calls alone, so that no other process can be heard through it.
 func (rep *Reporter) isNewTo(p *object.Process, key string) bool {

@@ -15,6 +15,7 @@ type Visit struct {
 	Front *Description // its standard output, when it began
 
 	Keyboard, Screen *Object // the two sides of the terminal that it has brought
+	ToldVaguely      bool    // its caller has heard of a refusal that is above Output
 
 	// These tell another goroutine how the first process fares.
 	Started chan struct{}        // closed once it runs its program
