@@ -13,7 +13,7 @@ linters:
           files: ["**/internal/monitor/**", "!$test"]
           deny: [{pkg: ixlab/, desc: it lies above this package}]
           allow:
-            [ixlab/internal/monitor/, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/files/policy, ixlab/internal/kernel,
+            [ixlab/internal/monitor/, ixlab/internal/audit, ixlab/internal/cli/safetext, ixlab/internal/files/policy, ixlab/internal/inspect, ixlab/internal/kernel,
              ixlab/internal/raised, ixlab/internal/scratch, ixlab/internal/state, ixlab/internal/tablefile, ixlab/internal/wire,
              ixlab/pkg/check, ixlab/pkg/label]
         knows-no-labels:

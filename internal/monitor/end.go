@@ -47,6 +47,7 @@ func (m *monitor) endSession() {
 	m.Tracer.ReapAll()
 	clear(m.World.Processes)
 	clear(m.World.Threads)
+	m.server.SettleAll(m.servePeers)
 	if slices.Sort(left); len(left) > 0 && m.failure == nil {
 		const most = 5
 		if len(left) > most {

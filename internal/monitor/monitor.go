@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/inspect"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
 	"ixlab/internal/monitor/confine"
@@ -41,9 +42,10 @@ type Config struct {
 	DataOnly       bool // --flows data
 	Permissive     bool
 
-	Rules        *check.Rules   // what it may touch; nil if everything
-	Holder       confine.Holder // if not nil, keeps changes to obeyed files pending
-	SharedMemory bool           // it may make files in /dev/shm, which end with it
+	Rules        *check.Rules      // what it may touch; nil if everything
+	Holder       confine.Holder    // if not nil, keeps changes to obeyed files pending
+	SharedMemory bool              // it may make files in /dev/shm, which end with it
+	Inspector    inspect.Inspector // has charge of some places beside the rules; nil if there is none
 	Withhold     bool
 	Agents       []string // the names of the programs that Withhold freezes, whoever starts them
 	AtEnd        func()   // if not nil, runs when its processes have gone

@@ -171,6 +171,7 @@ func (m *monitor) takeOver(t *object.Thread) (err error) {
 	if m.Rules != nil {
 		m.server.Confine(p, m.Rules, m.SharedMemory)
 		m.server.Hold(m.Holder)
+		m.server.Inspect(m.Inspector)
 	}
 	if err := catchSignals(); err != nil {
 		return err

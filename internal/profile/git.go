@@ -1,31 +1,34 @@
 package profile
 
-// git = guarded. The repositories that exist are found, and all that git would
-// run or take settings from is made read-only. No other can then be made: git
-// knows one by the name .git, or by a HEAD with objects or commondir beside it.
+// The path rules of git = guarded and git = checked; package guard does the rest. The repositories
+// that exist are found, and all that git would run or take settings from is made read-only. These rules
+// let no other be made: git knows one by the name .git, or by a HEAD with objects or commondir beside it.
 
 import (
 	"cmp"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
+	"ixlab/internal/git/gitfile"
+	"ixlab/internal/git/guard"
 	"ixlab/pkg/check"
 )
 
 type gitGuard struct {
 	*builder
-	global []gitSetting
+	global []gitfile.Setting
 	done   map[[2]string]bool
+	roots  []string
+	found  []guard.Found
 }
 
 func gitOrigin(what string) string { return check.GitGuard + " (" + what + ")" }
 
 // begin guards what a search below the roots would not find.
 func (g *gitGuard) begin(roots []string) {
-	g.done = map[[2]string]bool{}
+	g.roots, g.done = roots, map[[2]string]bool{}
 	for _, root := range roots {
 		g.list = append(g.list,
 			check.PathRule{Path: root, Pattern: "**/.git", Rights: check.ReadOnly, Origin: gitOrigin("no new repository")},
@@ -37,7 +40,9 @@ func (g *gitGuard) begin(roots []string) {
 			g.global = append(g.global, g.configuration(g.from(g.Start, file), 0)...)
 		}
 	}
-	g.obey(g.global, g.Start)
+	g.pin(xdg+"/git/ignore", gitOrigin("git takes settings from it"))
+	g.pin(xdg+"/git/attributes", gitOrigin("git takes settings from it"))
+	g.obey(g.global, g.Start, "")
 	for _, dir := range roots {
 		for dir != "/" {
 			dir = filepath.Dir(dir)
@@ -63,7 +68,7 @@ func (g *gitGuard) visit(path string) {
 	dir, name := filepath.Dir(path), filepath.Base(path)
 	switch {
 	case name == ".git":
-		if named, ok := strings.CutPrefix(strings.TrimRight(readSmall(path), "\r\n"), "gitdir: "); ok {
+		if named, ok := strings.CutPrefix(strings.TrimRight(gitfile.ReadSmall(path), "\r\n"), "gitdir: "); ok {
 			g.pin(path, gitOrigin("it says where the repository is"))
 			path = g.from(dir, named)
 		}
@@ -101,22 +106,23 @@ func (g *gitGuard) repository(path, tree string) {
 		return
 	}
 	common := dir
-	if named := strings.TrimRight(readSmall(dir+"/commondir"), "\r\n"); named != "" {
+	if named := strings.TrimRight(gitfile.ReadSmall(dir+"/commondir"), "\r\n"); named != "" {
 		common = g.from(dir, named)
 		g.repository(common, tree)
 	}
 	for _, name := range []string{"commondir", "gitdir", "modules", "worktrees", "remotes", "branches", "config"} {
 		g.pin(dir+"/"+name, gitOrigin("git takes settings from it"))
 	}
-	g.hooks(dir + "/hooks")
+	g.pin(dir+"/hooks", gitOrigin("git runs what is there"))
 	settings := slices.Concat(g.global, g.configuration(common+"/config", 0), g.configuration(dir+"/config.worktree", 0))
-	g.obey(settings, tree)
+	g.obey(settings, tree, common+"/hooks")
+	g.note(dir, tree, settings)
 	heads := []string{dir, dir + "/logs"}
 	for _, s := range settings {
-		if s.key == "core.worktree" {
-			g.obey(settings, g.from(dir, s.value))
-		} else if s.key == "remote.url" && filepath.IsLocal(s.subsection) {
-			heads = append(heads, filepath.Join(dir, "refs/remotes", s.subsection), filepath.Join(dir, "logs/refs/remotes", s.subsection))
+		if s.Key == "core.worktree" {
+			g.obey(settings, g.from(dir, s.Value), common+"/hooks")
+		} else if s.Key == "remote.url" && filepath.IsLocal(s.Subsection) {
+			heads = append(heads, filepath.Join(dir, "refs/remotes", s.Subsection), filepath.Join(dir, "logs/refs/remotes", s.Subsection))
 		}
 	}
 	g.open(dir)
@@ -124,6 +130,30 @@ func (g *gitGuard) repository(path, tree string) {
 		if g.open(holder + "/HEAD"); holder != dir {
 			g.keepPlain(holder)
 		}
+	}
+}
+
+// note lists a git directory for package guard, if the session may write it.
+func (g *gitGuard) note(dir, tree string, settings []gitfile.Setting) {
+	if g.given.At(dir)&check.Changes == 0 {
+		return
+	}
+	named, _ := strings.CutPrefix(strings.TrimRight(gitfile.ReadSmall(tree+"/.git"), "\r\n"), "gitdir: ")
+	if named == "" || follow(g.from(tree, named)) != dir {
+		tree = ""
+	}
+	if i := slices.IndexFunc(g.found, func(f guard.Found) bool { return f.Dir == dir }); i >= 0 {
+		g.found[i].Tree = cmp.Or(g.found[i].Tree, tree)
+	} else {
+		g.found = append(g.found, guard.Found{Dir: dir, Tree: tree, Settings: settings})
+	}
+}
+
+// survey returns what package guard must know, given the session's rules.
+func (g *gitGuard) survey(checked bool, rules *check.Rules) *guard.Survey {
+	return &guard.Survey{
+		Checked: checked, Start: g.Start, Home: cmp.Or(g.Home, "/"), Roots: g.roots, Scratch: g.Scratch,
+		Global: g.global, Found: g.found, Strict: rules,
 	}
 }
 
@@ -135,50 +165,23 @@ func (g *gitGuard) open(path string) {
 	}
 }
 
-func (g *gitGuard) hooks(dir string) {
-	origin := gitOrigin("git runs what is there")
-	g.pin(dir, origin)
-	entries, _ := os.ReadDir(dir) // it need not exist
-	for _, entry := range entries {
-		if entry.Type() == os.ModeSymlink {
-			g.pin(dir+"/"+entry.Name(), origin)
-		}
-	}
-}
-
-// obey guards the files that settings name, for commands run in tree.
-func (g *gitGuard) obey(settings []gitSetting, tree string) {
-	runs := regexp.MustCompile(`^(core\.(fsmonitor|editor|pager|sshcommand|askpass)|sequence\.editor|pager\..*|diff\.external|credential\.helper|` +
-		`.*\.(program|command|cmd|clean|smudge|process|textconv|driver|defaultkeycommand))$`)
-	tree = follow(tree)
-	for _, s := range settings {
-		switch dir := follow(g.from(tree, s.value)); {
-		case s.value == "":
-		case s.key == "core.hookspath" && dir == tree:
-			for _, hook := range []string{"pre-*", "post-*", "*-msg", "reference-transaction"} {
-				g.list = append(g.list, check.PathRule{Path: dir, Pattern: hook, Rights: check.ReadOnly, Origin: gitOrigin("git runs it")})
-			}
-		case s.key == "core.hookspath" || s.key == "init.templatedir":
-			g.hooks(g.from(tree, s.value))
-		case runs.MatchString(s.key):
-			for i, word := range strings.FieldsFunc(s.value, func(r rune) bool { return strings.ContainsRune(" \t\"'!;|&", r) }) {
-				file := g.from(tree, word)
-				if info, err := os.Stat(file); err == nil && !info.IsDir() || err != nil && i == 0 && strings.Contains(word, "/") {
-					g.pin(file, gitOrigin(s.key+" runs it"))
-				}
-			}
+// obey guards the hooks and the files that settings name, for commands run in tree.
+func (g *gitGuard) obey(settings []gitfile.Setting, tree, hooks string) {
+	for _, name := range guard.Named(settings, guard.Where{Tree: follow(tree), Hooks: hooks, Home: cmp.Or(g.Home, "/")}) {
+		if !name.Managed {
+			g.pin(name.Path, gitOrigin(name.Why))
 		}
 	}
 }
 
 // configuration guards a file of settings and all that it may include, and returns them.
-func (g *gitGuard) configuration(file string, depth int) (all []gitSetting) {
+func (g *gitGuard) configuration(file string, depth int) (all []gitfile.Setting) {
 	const mostDepth = 10 // as in git
 	g.pin(file, gitOrigin("git takes settings from it"))
-	for _, s := range parseGitConfig(readSmall(file)) {
+	for _, s := range gitfile.ParseConfig(gitfile.ReadSmall(file)) {
 		all = append(all, s)
-		if (s.key == "include.path" || s.key == "includeif.path") && s.value != "" && depth < mostDepth {
-			all = append(all, g.configuration(g.from(file[:strings.LastIndexByte(file, '/')], s.value), depth+1)...)
+		if (s.Key == "include.path" || s.Key == "includeif.path") && s.Value != "" && depth < mostDepth {
+			all = append(all, g.configuration(g.from(file[:strings.LastIndexByte(file, '/')], s.Value), depth+1)...)
 		}
 	}
 	return all

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"ixlab/internal/cli/safetext"
+	"ixlab/internal/git/gitfile"
 	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/check"
 )
@@ -154,15 +155,15 @@ func (s Site) GitSettings() (paths []string) {
 	read = func(file string, depth int) {
 		const mostDepth = 10 // as in git
 		paths = append(paths, file)
-		for _, setting := range parseGitConfig(readSmall(file)) {
-			named, _ := Site{Start: filepath.Dir(file), Home: s.Home}.Abs(setting.value) // there is a home
-			switch setting.key {
+		for _, setting := range gitfile.ParseConfig(gitfile.ReadSmall(file)) {
+			named, _ := Site{Start: filepath.Dir(file), Home: s.Home}.Abs(setting.Value) // there is a home
+			switch setting.Key {
 			case "include.path", "includeif.path":
-				if setting.value != "" && depth < mostDepth {
+				if setting.Value != "" && depth < mostDepth {
 					read(named, depth+1)
 				}
 			case "core.excludesfile", "core.attributesfile", "core.hookspath", "commit.template", "init.templatedir", "gpg.allowedsignersfile", "mailmap.file":
-				if strings.HasPrefix(setting.value, "~/") || filepath.IsAbs(setting.value) {
+				if strings.HasPrefix(setting.Value, "~/") || filepath.IsAbs(setting.Value) {
 					paths = append(paths, named)
 				}
 			}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"ixlab/internal/git/guard"
 	"ixlab/internal/tablefile/slip"
 	"ixlab/pkg/check"
 )
@@ -48,6 +49,8 @@ type Profile struct {
 	Floors  []Floor
 	Masks   []Mask
 	Options map[string][]Setting // one each, but for lists
+	Reached []string             // the real files that ReachRepository wants in a private home, beside those that may be written
+	Git     *guard.Survey        // what RulesAndFloors last found of repositories; nil with git = open
 
 	doubts []error // about lines that were read, for Warnings
 }
@@ -71,7 +74,7 @@ var options = []option{
 	{name: "network", choices: check.Reaches()},
 	{name: "allow", list: true}, {name: "listen", list: true},
 	{name: "secret", list: true}, {name: "request", list: true},
-	{name: "git", choices: []string{"guarded", "open"}}, {name: "not-in", list: true},
+	{name: "git", choices: []string{"guarded", "checked", "open"}}, {name: "not-in", list: true},
 	{name: "home", choices: []string{"private", "shared"}}, {name: "see", list: true}, {name: "keep", list: true},
 	{name: "draft", choices: yesNo},
 	{name: "env", list: true}, {name: "proxy", choices: yesNo}, {name: "scratch", list: true},

@@ -3,9 +3,7 @@ package profile
 import (
 	"encoding/binary"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -87,20 +85,5 @@ func TestOwnAgentIncludesTheBuiltIn(t *testing.T) {
 	got, err := shown(t, map[string]string{"p": "include = agent", "agent": "include = agent\nflows = all"})
 	if got = strings.Join(strings.Fields(got), " "); err != nil || !strings.Contains(got, "flows = all # agent:2") || !strings.Contains(got, "~/.ssh -") {
 		t.Errorf("%v\n%s", err, got)
-	}
-}
-
-func TestGitConfigAsGitReadsIt(t *testing.T) {
-	testenv.New(t).Need("git")
-	const text = "\ufeff; a comment\r\n[Core] HooksPath = \"a #b\\\\\" c ; d\r\n[includeIf \"gitdir:x]\\\"y\"]\n\tpath=one\\\ntwo\\t3\n[a.b]\nc = d = e#f"
-	file := filepath.Join(t.TempDir(), "config")
-	testenv.OK(t, os.WriteFile(file, []byte(text), 0o600))
-	want := strings.Split(strings.TrimSuffix(string(testenv.Must(exec.Command("git", "config", "-z", "-l", "-f", file).Output())), "\x00"), "\x00")
-	var got []string
-	for _, s := range parseGitConfig(text) {
-		got = append(got, strings.Replace(strings.Replace(s.key, ".", "."+s.subsection+".", 1), "..", ".", 1)+"\n"+s.value)
-	}
-	if !slices.Equal(got, want) {
-		t.Errorf("got %q, git has %q", got, want)
 	}
 }

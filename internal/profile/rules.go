@@ -65,6 +65,7 @@ type builder struct {
 	pinned   map[string]bool
 	floors   *floorSearch
 	masks    *maskSearch
+	git      *gitGuard
 }
 
 // Rules returns what a session at s may touch, or nil if that is everything.
@@ -74,9 +75,9 @@ func (p *Profile) Rules(s Site) (*check.Rules, error) {
 }
 
 // RulesAndFloors is Rules, and also returns the session's lines for the paths
-// table. One search of the disk serves both.
+// table. One search of the disk serves both, and fills in p.Git.
 func (p *Profile) RulesAndFloors(s Site) (*check.Rules, []Floor, error) {
-	guarded := p.Get("git") == "guarded"
+	guarded := p.Get("git") == "guarded" || p.Get("git") == "checked"
 	b := &builder{Site: s, pinned: map[string]bool{}, floors: newFloorSearch(p.Floors, s), masks: newMaskSearch(p.Masks, s)}
 	for _, line := range p.Lines {
 		if err := b.add(line); err != nil {
@@ -100,6 +101,9 @@ func (p *Profile) RulesAndFloors(s Site) (*check.Rules, []Floor, error) {
 		b.list = append(b.list, check.PathRule{Path: s.Scratch, Rights: check.AllRights, Origin: "scratch"})
 	}
 	rules, err := check.NewRules(b.list, b.confined)
+	if err == nil && guarded {
+		p.Git = b.git.survey(p.Get("git") == "checked", rules)
+	}
 	return rules, b.floors.all(), err
 }
 
@@ -161,12 +165,12 @@ func (b *builder) search(guarded bool) {
 			gitRoots = append(gitRoots, rule.Path)
 		}
 	}
-	git := &gitGuard{builder: b}
+	b.git = &gitGuard{builder: b}
 	if guarded {
 		if !b.confined {
 			gitRoots = append(gitRoots, b.Start)
 		}
-		git.begin(gitRoots)
+		b.git.begin(gitRoots)
 	}
 	seen := map[string]bool{}
 	for _, root := range slices.Concat(roots, gitRoots, []string{b.Start}, b.masks.roots) {
@@ -181,7 +185,7 @@ func (b *builder) search(guarded bool) {
 				}
 				return nil
 			case forGit:
-				git.visit(path)
+				b.git.visit(path)
 			}
 			if entry.Type() == fs.ModeSymlink {
 				for _, rule := range b.given.Beyond(path) {

@@ -5,6 +5,7 @@ include = agent
 home = private
 see = git toolchains caches
 proxy = yes
+git = checked
 
 # Programs read stand-ins for the values in these: docs/secrets.md.
 ./**/.env masked

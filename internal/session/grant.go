@@ -148,9 +148,13 @@ func (d *desk) addRules(p grantedPath) error {
 	if !p.write || d.rules == nil {
 		return nil
 	}
-	more, err := d.merged.RulesToWrite(d.site, p.real, "--grant --write")
+	more, survey, err := d.merged.RulesToWrite(d.site, p.real, "--grant --write")
 	if err == nil {
 		d.rules, err = check.NewRules(slices.Concat(d.rules.List(), more), d.rules.Confined())
+	}
+	if err == nil && survey != nil && d.git != nil {
+		survey.Strict = d.rules
+		d.git.Extend(*survey)
 	}
 	return err
 }

@@ -110,7 +110,7 @@ func (o *Options) planHome(dir *state.Dir, cfg *monitor.Config, site profile.Sit
 
 // writtenThrough returns the real paths that the session may change. It makes a directory for one that is yet to be.
 func (o *Options) writtenThrough(site profile.Site, plan home.Plan, rules *check.Rules) (paths []string, err error) {
-	paths = append(o.merged.Writable(site), site.Scratch, os.Getenv("PWD"))
+	paths = append(slices.Concat(o.merged.Writable(site), o.merged.Reached), site.Scratch, os.Getenv("PWD"))
 	for _, path := range o.merged.Writable(site) {
 		covered := (profile.Within(path, site.Home) || profile.Within(path, plan.Home) || profile.Within(path, "/tmp")) && !profile.Within(filepath.Clean(path), site.Start)
 		if filepath.Clean(path) == site.Home {

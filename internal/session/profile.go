@@ -11,6 +11,7 @@ import (
 
 	"ixlab/internal/cli"
 	"ixlab/internal/draft"
+	"ixlab/internal/git/guard"
 	"ixlab/internal/home"
 	"ixlab/internal/home/namespace"
 	"ixlab/internal/monitor"
@@ -33,6 +34,7 @@ type Touching struct {
 	Show      bool
 	TurnedOff func(flag string) bool // as by --frozen=false
 
+	git         *guard.Guard // nil with git = open
 	merged      *profile.Profile
 	site        profile.Site     // where a new session starts, if it has rules
 	rules       *check.Rules     // its rules for the real files
@@ -126,6 +128,11 @@ func (o *Options) startingSite(env []string) (profile.Site, error) {
 		cli.Warnings(os.Stderr, "labsh", o.merged.Warnings(site))
 		err = o.merged.Admits(site)
 	}
+	if err == nil {
+		if warning := o.merged.ReachRepository(site); warning != nil {
+			cli.Warn(os.Stderr, "labsh", warning)
+		}
+	}
 	return site, err
 }
 
@@ -172,12 +179,16 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 		err = o.prepareTrust(site.Scratch)
 	}
 	npmrc := o.maskNpmrc(cfg, site)
+	if err == nil && o.merged.Git != nil {
+		o.git = guard.New(*o.merged.Git)
+	}
 	if err == nil && o.merged.Private() {
 		cfg.Rules, err = o.enterHome(dir, cfg, site, env, rules)
 	}
 	if err == nil {
 		o.maskFiles(dir, cfg, site, npmrc)
 		err = o.findSecrets(cfg)
+		o.guardGit(dir, cfg)
 	}
 	if err != nil && cfg.AtEnd != nil {
 		cfg.AtEnd()

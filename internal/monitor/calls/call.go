@@ -146,6 +146,9 @@ func (c *call) handle() answer {
 	if err := c.family.RefreshCredentials(c.T); err != nil {
 		return done(err)
 	}
+	if err := c.confinement.Settle(); err != nil {
+		return done(err)
+	}
 	if first := c.row.first; first != nil {
 		if err := first(c); err != nil {
 			return done(err)

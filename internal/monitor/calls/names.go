@@ -283,6 +283,7 @@ func (c *call) unlink(name operand, flags int) answer {
 	if err == nil {
 		removal.Made()
 		forget()
+		c.rules().Moved(at.File, "")
 		c.floors().Left(at.File, "")
 	}
 	if err == nil && !isDir && at.File.Stat.Nlink == 1 {

@@ -53,7 +53,10 @@ func (c *call) openCall(name operand, flags int, mode uint32) answer {
 	if c.wait.creating { // what is there now was made by this call, on a remote file system
 		o.File = nil
 	}
-	switch err := c.walker().OpenError(&o.Place, flags); {
+	if err = c.walker().OpenError(&o.Place, flags); err == nil {
+		err = o.standIn()
+	}
+	switch {
 	case err != nil:
 		return done(err)
 	case flags&unix.O_TMPFILE == unix.O_TMPFILE:

@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/floor"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/multilevel"
@@ -142,7 +143,10 @@ func renames(from, to operand) handler {
 		} else if replaced {
 			return c.unlink(from, 0)
 		}
-		return done(c.rename(&old, &at, uint(c.flagsOf(to))))
+		if err = c.rename(&old, &at, uint(c.flagsOf(to))); err == confine.ErrDiscard {
+			return c.unlink(from, 0)
+		}
+		return done(err)
 	}
 }
 
@@ -162,6 +166,9 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 		return err
 	}
 	if err := c.rules().Rename(old.File, at, exchange); err != nil {
+		return err
+	}
+	if err := c.rules().Review(old, at); err != nil {
 		return err
 	}
 	under := c.view().Protection(old)
@@ -215,6 +222,7 @@ func (c *call) rename(old, at *resolve.Place, flags uint) error {
 		return err
 	}
 	removal.Made()
+	c.rules().Moved(old.File, there.to)
 	c.floors().Left(old.File, there.to)
 	if exchange {
 		c.floors().Left(at.File, back.to)

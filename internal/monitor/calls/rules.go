@@ -3,6 +3,9 @@ package calls
 // Package confine applies the path rules. These are its checks in the handlers' terms.
 
 import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/inspect"
 	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/state"
@@ -16,6 +19,14 @@ func (sv *Server) Confine(p *object.Process, rules *check.Rules, sharedMemory bo
 
 // ReplaceRules changes the session's own rules, for labsh --grant.
 func (sv *Server) ReplaceRules(own, with *check.Rules) { sv.confinement.Replace(own, with) }
+
+// Inspect gives the session an inspector, if that is not nil.
+func (sv *Server) Inspect(inspector inspect.Inspector) {
+	sv.confinement.Inspect(inspector, sv.reporter)
+}
+
+// SettleAll gives effect to what the session's processes wrote last, once they have gone.
+func (sv *Server) SettleAll(meanwhile func()) { sv.confinement.SettleAll(meanwhile) }
 
 // Sweep runs when the session has ended.
 func (sv *Server) Sweep() { sv.confinement.Sweep() }
@@ -57,4 +68,16 @@ func (o *opening) obeyPathRules(inode *object.Object) error {
 func (o *opening) mayCreate(file string) (err error) {
 	o.judged, err = o.rules().Create(file, o.flags)
 	return err
+}
+
+// standIn has the open go to the session's own version of a file whose contents are reviewed.
+func (o *opening) standIn() error {
+	return o.rules().StandIn(&o.Place, o.flags, o.mode, func() error {
+		pl := o.NewPlan()
+		if err := o.writeName(&pl, &o.Place, unix.S_IFREG); err != nil {
+			return err
+		}
+		o.flags &^= unix.O_EXCL
+		return pl.Commit()
+	})
 }

@@ -35,6 +35,8 @@ type Keeper struct {
 
 	holder       Holder       // or nil
 	pendingFence *fence.Fence // of its rules
+
+	inspection *inspection // nil if the session has no inspector
 }
 
 // New returns the keeper of a session that has no rules yet.
@@ -81,6 +83,7 @@ func (k *Keeper) spare(fe *fence.Fence, d *object.Description, own int) {
 func (k *Keeper) Replace(own, with *check.Rules) {
 	fe := k.fences[own]
 	fe.Enforce(with)
+	k.takeInspectorsRules()
 	delete(k.fences, own)
 	k.fences[with] = fe
 	for narrower := range k.fences {
@@ -125,7 +128,8 @@ type Judge struct {
 	keeper *Keeper
 	act    *flow.Act
 
-	pending bool // see Pending
+	pending   bool // see Pending
+	inspected bool // the call is in the inspector's charge, whose rules may stand in for the first set
 }
 
 // For returns the judge of a call.
@@ -142,6 +146,8 @@ func (j Judge) denial(ask question) *check.Denial {
 		fe := j.keeper.fences[rules]
 		if j.pending && rules.Outer == nil {
 			fe = j.keeper.pendingFence
+		} else if j.inspected && rules.Outer == nil && j.keeper.inspection.fence != nil {
+			fe = j.keeper.inspection.fence
 		}
 		if d := ask(fe); d != nil {
 			return d
@@ -152,10 +158,13 @@ func (j Judge) denial(ask question) *check.Denial {
 
 // require refuses the call if any set of rules denies it.
 func (j Judge) require(verb string, ask question) error {
-	d := j.denial(ask)
-	if d == nil {
-		return nil
+	if d := j.denial(ask); d != nil {
+		return j.refuse(d, verb)
 	}
+	return nil
+}
+
+func (j Judge) refuse(d *check.Denial, verb string) error {
 	refusal := d.Refusal()
 	if j.act.P.Rules.Outer == nil { // with several sets, a flag might not reach the one that denies
 		refusal.Reason += j.act.RuleHint(d)

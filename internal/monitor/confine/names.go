@@ -5,6 +5,7 @@ package confine
 import (
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/inspect"
 	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/state"
@@ -18,6 +19,10 @@ func (j Judge) LookUp(file string) error {
 
 // Make checks a new name for a file of the given type.
 func (j Judge) Make(at *resolve.Place, fileType uint32) error {
+	j, err := j.admitName(at.Dir.Child(at.Last), fileType)
+	if err != nil {
+		return err
+	}
 	return j.require("make", func(fe *fence.Fence) *check.Denial { return fe.Make(at.Dir.Child(at.Last), fileType == unix.S_IFLNK) })
 }
 
@@ -26,7 +31,15 @@ func (j Judge) Remove(f *state.File, verb string) error {
 	if err := j.spareMasked(f, check.MayUnlink); err != nil {
 		return err
 	}
-	return j.require(verb, func(fe *fence.Fence) *check.Denial { return fe.Remove(f) })
+	j, err := j.admit(f.Path, f, inspect.Remove, false, verb)
+	if err != nil {
+		return err
+	}
+	remove := func(fe *fence.Fence) *check.Denial { return fe.Remove(f) }
+	if j.inspected && j.enforced() && f.Type() == unix.S_IFDIR && j.denial(remove) != nil {
+		return unix.EBUSY // with no message, since git tries each directory above a file that it has removed
+	}
+	return j.require(verb, remove)
 }
 
 // Rename checks moving f to a place, and what becomes of a file that is already there.
@@ -40,14 +53,18 @@ func (j Judge) Rename(f *state.File, to *resolve.Place, exchange bool) error {
 	if err := j.spareMasked(f, check.MayUnlink); err != nil {
 		return err
 	}
-	err := j.require("move", func(fe *fence.Fence) *check.Denial { return fe.Move(f, to.Dir.Child(to.Last)) })
+	j, err := j.admitMove(f, to.Dir.Child(to.Last), to.File, exchange)
+	if err != nil {
+		return err
+	}
+	err = j.require("move", func(fe *fence.Fence) *check.Denial { return fe.Move(f, to.Dir.Child(to.Last)) })
 	switch {
 	case err != nil || to.File == nil:
 		return err
 	case exchange && !j.IsMasked(to.File):
 		return j.require("move", func(fe *fence.Fence) *check.Denial { return fe.Move(to.File, f.Path) })
 	}
-	return j.Remove(to.File, "replace")
+	return j.require("replace", func(fe *fence.Fence) *check.Denial { return fe.Remove(to.File) })
 }
 
 // Link checks giving a file a further name, and calls link to make the name.
@@ -63,6 +80,9 @@ func (j Judge) Link(file *state.File, at *resolve.Place, link func() error) erro
 		return unix.EXDEV
 	}
 	to := at.Dir.Child(at.Last)
+	if j.handling(f.Path) != inspect.Elsewhere || j.handling(to) != inspect.Elsewhere {
+		return unix.EXDEV // one name would escape the inspector; git then renames or copies
+	}
 	err = j.require("link", func(fe *fence.Fence) *check.Denial { return fe.Link(f, to) })
 	if err == nil {
 		err = link()

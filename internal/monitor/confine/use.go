@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/inspect"
 	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
@@ -23,6 +24,9 @@ func (j Judge) Use(f *state.File, need check.Rights, verb string) error {
 		return err
 	}
 	j, err := j.beforeChange(f, need)
+	if err == nil {
+		j, err = j.admitUse(f, need, verb)
+	}
 	if err != nil {
 		return err
 	}
@@ -31,6 +35,7 @@ func (j Judge) Use(f *state.File, need check.Rights, verb string) error {
 
 // Allows reports whether Use would allow an act. It refuses nothing, and says nothing.
 func (j Judge) Allows(f *state.File, need check.Rights) bool {
+	j.inspected = need&check.Changes != 0 && f.Path != "" && j.handling(f.Path) != inspect.Elsewhere
 	return j.unconfined() || f.Path == "" || j.toChange(f, need).denial(func(fe *fence.Fence) *check.Denial { return fe.Use(f, need) }) == nil
 }
 
@@ -142,12 +147,16 @@ func (j Judge) Open(f *state.File, inode *object.Object, via *object.Description
 // may only be appended to, its first write will find so.
 func (j Judge) Create(file string, flags int) (allowed bool, err error) {
 	need, _ := leastRights(flags)
+	if j, err = j.admitName(file, unix.S_IFREG); err != nil {
+		return false, err
+	}
 	err = j.require("make", func(fe *fence.Fence) *check.Denial { return fe.Create(file, need) })
 	return err == nil && j.enforced(), err
 }
 
 // Created notes a regular file that the caller has made.
 func (j Judge) Created(f *state.File) {
+	j.noteMade(f, f.Path)
 	for rules := j.act.P.Rules; rules != nil; rules = rules.Outer {
 		j.keeper.fences[rules].Created(f)
 	}

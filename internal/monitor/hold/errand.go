@@ -87,6 +87,9 @@ type trip struct {
 // SendFor names the sender of errands. With nil, the monitor's thread takes their steps itself.
 func (h *Event) SendFor(s Sender) { h.sender = s }
 
+// Sender returns the one that SendFor was last given.
+func (h *Event) Sender() Sender { return h.sender }
+
 // WouldSend reports whether a step on f is taken by an errand.
 func (h *Event) WouldSend(f *state.File) bool { return h.sender != nil && h.Remote(f.ID()) }
 
