@@ -11,8 +11,8 @@ import (
 )
 
 type options struct {
-	descriptors, recursive, json, table, why, derived, null, names bool
-	exceeds                                                        *string
+	descriptors, recursive, json, table, why, derived, null, names, pack bool
+	exceeds                                                              *string
 }
 
 func main() { cli.Main(command()) }
@@ -20,19 +20,23 @@ func main() { cli.Main(command()) }
 func command() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
-		Use:   "getlab [-d] [-R] [--json | --table] [--exceeds LABEL] [--why] [file ...]\n  getlab --derived [-0 | --json] file ...\n  getlab --names",
+		Use:   "getlab [-d] [-R] [--json | --table] [--exceeds LABEL] [--why] [file ...]\n  getlab --derived [-0 | --json] file ...\n  getlab --pack file ...\n  getlab --names",
 		Short: "Print security labels",
 		Long: `Print the security label of each file: its name, the label as v10 text, and
 the label in names. With no file, print this process's label and ceiling.`,
 		Example: `  getlab payroll.csv
   getlab -R --exceeds public dist/     the check before publishing
   getlab -R --json . > ../labels       a dump for setlab --restore
+  getlab --pack data | ssh host setlab --unpack .
   getlab --why report.gz
   getlab --derived payroll.csv         where its data went`,
 		DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, files []string) error {
 			if o.names {
 				return listNames(cmd, files)
+			}
+			if o.pack {
+				return writePack(cmd, files)
 			}
 			if err := o.check(files); err != nil {
 				return err
@@ -52,6 +56,7 @@ the label in names. With no file, print this process's label and ceiling.`,
 	f.BoolVar(&o.why, "why", false, "tell how each file came by its label, and every source of its contents")
 	f.BoolVar(&o.derived, "derived", false, "tell which files may hold each file's data, and how any of it has left")
 	f.BoolVarP(&o.null, "null", "0", false, "with --derived, print only the present files, each ended by a NUL")
+	f.BoolVar(&o.pack, "pack", false, "write the files and trees as a tar stream that keeps each label, for setlab --unpack")
 	f.BoolVar(&o.names, "names", false, "list the names that labels can be made of")
 	cli.CompleteFlag(cmd, "exceeds", cli.CompleteLabel(listing.Words))
 	return cmd

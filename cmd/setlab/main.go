@@ -12,10 +12,10 @@ import (
 )
 
 type options struct {
-	add, subtract, privileges, move       bool
-	verbose, recursive, dryRun, downgrade bool
-	rules, restore, system, cipso, reason string
-	modes                                 []string
+	add, subtract, privileges, move               bool
+	verbose, recursive, dryRun, downgrade         bool
+	rules, restore, unpack, system, cipso, reason string
+	modes                                         []string
 }
 
 func main() {
@@ -33,8 +33,9 @@ func command() *cobra.Command {
   setlab --move [-v] [-n] [--downgrade] LABEL file ...
   setlab --rules FILE [-v] [-n] [--downgrade] dir ...
   setlab --restore FILE [-v] [-n] [--downgrade]
+  setlab --unpack DIR [-v]
   setlab --import selinux|smack [--cipso FILE] [-v] [-R] [-n] [--downgrade] file ...
-  setlab --mode [+-]append|[+-]blind [-v] [-n] file ...`,
+  setlab --mode [+-]append|[+-]blind|[+-]transmute [-v] [-n] file ...`,
 		Short: "Set security labels",
 		Long: `Set the security label of each file, or of standard input. LABEL is names
 (secret,pii), an SELinux level (s3:c0) or v10 text (e000 8000).
@@ -51,13 +52,16 @@ the license x, and changing privileges needs the license p.`,
 			if err != nil {
 				return err
 			}
+			if f == unpacks {
+				return readPack(cmd, o)
+			}
 			return run(cmd, o, f, args)
 		},
 		ValidArgsFunction: func(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 			switch {
 			case o.rules != "":
 				return nil, cobra.ShellCompDirectiveFilterDirs
-			case len(args) == 0 && o.restore == "" && o.system == "" && o.modes == nil:
+			case len(args) == 0 && o.restore == "" && o.unpack == "" && o.system == "" && o.modes == nil:
 				return cli.CompleteLabel(listing.Words)(cmd, args, typed)
 			}
 			return nil, cobra.ShellCompDirectiveDefault
@@ -75,15 +79,17 @@ the license x, and changing privileges needs the license p.`,
 	f.BoolVar(&o.move, "move", false, "move each file to the same place in the zone of LABEL")
 	f.StringVar(&o.rules, "rules", "", "label each directory's tree by the rules in `FILE`")
 	f.StringVar(&o.restore, "restore", "", "put back the labels that getlab --json wrote to `FILE`; - is standard input")
+	f.StringVar(&o.unpack, "unpack", "", "make in `DIR` the files that getlab --pack wrote to standard input")
 	f.StringVar(&o.system, "import", "", "take labels from `SYSTEM`: selinux or smack")
 	f.StringVar(&o.cipso, "cipso", foreign.DefaultCipso, "map Smack labels through `FILE`, or the files of a directory")
-	f.StringSliceVar(&o.modes, "mode", nil, "change a `MODE`: +append, -append, +blind or -blind")
+	f.StringSliceVar(&o.modes, "mode", nil, "change a `MODE`: +append, +blind or +transmute, or the same with -")
 	cmd.InitDefaultHelpFlag()
 	choices := func(words ...string) cobra.CompletionFunc {
 		return cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)
 	}
 	cli.CompleteFlag(cmd, "reason", cobra.NoFileCompletions)
+	cli.CompleteFlag(cmd, "unpack", cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs))
 	cli.CompleteFlag(cmd, "import", choices("selinux", "smack"))
-	cli.CompleteFlag(cmd, "mode", choices("+append", "-append", "+blind", "-blind"))
+	cli.CompleteFlag(cmd, "mode", choices("+append", "-append", "+blind", "-blind", "+transmute", "-transmute"))
 	return cmd
 }

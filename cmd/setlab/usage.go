@@ -22,6 +22,7 @@ const (
 	byMove  form = "move"
 	byRules form = "rules"
 	restore form = "restore"
+	unpacks form = "unpack"
 	imports form = "import"
 	byMode  form = "mode"
 )
@@ -29,7 +30,7 @@ const (
 // form returns the form that the flags select, if the rest of the line fits it.
 func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 	chosen, choice := byLabel, ""
-	for _, name := range []string{"add", "subtract", "privileges", "move", "rules", "restore", "import", "mode"} {
+	for _, name := range []string{"add", "subtract", "privileges", "move", "rules", "restore", "unpack", "import", "mode"} {
 		flag := flags.Lookup(name)
 		if !flag.Changed {
 			continue
@@ -58,6 +59,11 @@ func (o options) form(flags *pflag.FlagSet, args []string) (form, error) {
 		return chosen, cli.Usagef("--cipso goes with --import smack")
 	case o.recursive && (chosen == restore || chosen == byMode || chosen == byMove):
 		return chosen, cli.Usagef("-R does not go with %s", choice)
+	case chosen == unpacks && (o.recursive || o.dryRun || o.downgrade):
+		return chosen, cli.Usagef("--unpack goes with no flag but -v")
+	case chosen == unpacks && len(args) > 0:
+		return chosen, cli.Usagef("--unpack takes one directory, and reads the pack from standard input")
+	case chosen == unpacks:
 	case chosen == restore && len(args) > 0:
 		return chosen, cli.Usagef("--restore takes its files from the dump, not from the command line")
 	case chosen == restore:
@@ -112,8 +118,10 @@ func (o options) modeEdit() (setlabel.Edit, error) {
 			m.Append = new(!off)
 		case "blind":
 			m.Blind = new(!off)
+		case "transmute":
+			m.Transmute = new(!off)
 		default:
-			return setlabel.Edit{}, cli.Usagef("--mode takes +append, -append, +blind or -blind, not %s", cli.Quote(word))
+			return setlabel.Edit{}, cli.Usagef("--mode takes +append, -append, +blind or -blind, or +transmute or -transmute, not %s", cli.Quote(word))
 		}
 	}
 	if m == (ix.Mode{}) {

@@ -25,6 +25,7 @@ type Entry struct {
 	Blind      bool  // the directory cannot be listed
 	Poison     uint8 // audit poison class, 0 to 3
 	Repository bool  // the file receives audit records
+	Transmute  bool  // what is made below the directory starts with its label
 }
 
 // Encode returns the stored form of e: the version, a space, the label as
@@ -45,6 +46,9 @@ func (e Entry) Encode() []byte {
 	}
 	if e.Repository {
 		b = append(b, ";repository"...)
+	}
+	if e.Transmute {
+		b = append(b, ";transmute"...)
 	}
 	return b
 }
@@ -80,6 +84,8 @@ func Decode(b []byte) (Entry, error) {
 			e.Poison = flag[len(flag)-1] - '0'
 		case "repository":
 			e.Repository = true
+		case "transmute":
+			e.Transmute = true
 		}
 	}
 	if err != nil || e.storable() != nil || string(e.Encode()) != string(b) {

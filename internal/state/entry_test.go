@@ -40,6 +40,14 @@ func TestAttributesOfVersion1(t *testing.T) {
 	}
 }
 
+func TestTransmuteOfVersion1(t *testing.T) {
+	line := strings.TrimSpace(fixture(t, "transmute"))
+	want := Entry{Full: testenv.Full("secret,pii"), Transmute: true}
+	if got, err := Decode([]byte(line)); err != nil || got != want || string(want.Encode()) != line {
+		t.Errorf("%q read as %+v, %v; wrote %q", line, got, err, want.Encode())
+	}
+}
+
 func TestDamagedAttributes(t *testing.T) {
 	for _, text := range []string{
 		"", "1", "1 ", "1 e", "1 e00", "1 e000\n", "1 e000\x00", "1  e000", "1 secret", "e000", "0 e000", "01 e000",
@@ -54,7 +62,7 @@ func TestDamagedAttributes(t *testing.T) {
 }
 
 func TestTheLongestEntryFits(t *testing.T) {
-	e := Entry{Full: testenv.Full("guxnlp guxnlp F" + strings.Repeat("12", 59) + "34"), Append: true, Blind: true, Poison: 1, Repository: true}
+	e := Entry{Full: testenv.Full("guxnlp guxnlp F" + strings.Repeat("12", 59) + "34"), Append: true, Blind: true, Poison: 1, Repository: true, Transmute: true}
 	if got, err := Decode(e.Encode()); err != nil || got != e {
 		t.Errorf("%q read as %+v, %v", e.Encode(), got, err)
 	}
@@ -77,7 +85,7 @@ func FuzzEncode(f *testing.F) {
 	f.Add("N 03", uint8(0))
 	f.Fuzz(func(t *testing.T, text string, bits uint8) {
 		parsed, err := label.ParseV10(text)
-		e := Entry{parsed, bits&1 != 0, bits&2 != 0, bits >> 6, bits&4 != 0}
+		e := Entry{parsed, bits&1 != 0, bits&2 != 0, bits >> 6, bits&4 != 0, bits&8 != 0}
 		if e.Full = e.fields(); err != nil || e.storable() != nil {
 			return
 		}

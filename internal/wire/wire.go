@@ -68,6 +68,7 @@ type Request struct {
 	Downgrade bool   `json:"downgrade,omitempty"`
 	Append    *bool  `json:"append,omitempty"`
 	Blind     *bool  `json:"blind,omitempty"`
+	Transmute *bool  `json:"transmute,omitempty"`
 	On        bool   `json:"on,omitempty"`
 	Signal    int    `json:"signal,omitempty"`
 	Read      []int  `json:"read,omitempty"`
@@ -86,10 +87,11 @@ type Reply struct {
 	Errno int    `json:"errno,omitempty"`
 	Cause string `json:"cause,omitempty"`
 
-	Label   label.Full  `json:"label,omitzero"`
-	Ceiling label.Label `json:"ceiling,omitzero"`
-	Append  bool        `json:"append,omitempty"`
-	Blind   bool        `json:"blind,omitempty"`
+	Label     label.Full  `json:"label,omitzero"`
+	Ceiling   label.Label `json:"ceiling,omitzero"`
+	Append    bool        `json:"append,omitempty"`
+	Blind     bool        `json:"blind,omitempty"`
+	Transmute bool        `json:"transmute,omitempty"`
 	// Mask, from Labmount, is the privileges that count in the file's tree.
 	Mask label.Priv `json:"mask,omitempty"`
 	// Since says how a process came by its label: "it read payroll.csv".

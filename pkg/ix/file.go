@@ -12,16 +12,18 @@ import (
 	"ixlab/pkg/label"
 )
 
-// FileInfo is a file's label with IX's two file modes.
+// FileInfo is a file's label with its modes.
 type FileInfo struct {
 	label.Full
 	Append, Blind bool
 	// Problem says why the label is NO, if the stored one is damaged or unreadable.
 	Problem error
+	// Transmute marks a directory below which new files start with its label.
+	Transmute bool
 }
 
-// Mode is a change to IX's two file modes. A nil field leaves that mode alone.
-type Mode struct{ Append, Blind *bool }
+// Mode is a change to a file's modes. A nil field leaves that mode alone.
+type Mode struct{ Append, Blind, Transmute *bool }
 
 // Getflab returns the label of a file, following symbolic links. In a session
 // this reads the file: it raises the caller, and is refused if the file is NO
@@ -49,14 +51,14 @@ func Describe(fd int) (info FileInfo, err error) {
 	if InSession() {
 		var reply wire.Reply
 		reply, err = wire.Call(wire.Request{Op: wire.Getflab, FD: fd})
-		info = FileInfo{Full: reply.Label, Append: reply.Append, Blind: reply.Blind}
+		info = FileInfo{Full: reply.Label, Append: reply.Append, Blind: reply.Blind, Transmute: reply.Transmute}
 		if reply.Cause != "" {
 			info.Problem = errors.New(reply.Cause)
 		}
 	} else {
 		info, err = asAdmin(func(a *outside.Admin) (FileInfo, error) {
 			now, err := a.Describe(fd)
-			return FileInfo{Full: now.Full, Append: now.Append, Blind: now.Blind, Problem: now.Problem}, err
+			return FileInfo{Full: now.Full, Append: now.Append, Blind: now.Blind, Transmute: now.Transmute, Problem: now.Problem}, err
 		})
 	}
 	if err != nil {
@@ -92,7 +94,7 @@ func setflab(fd int, l label.Full, downgrade bool) error {
 	return change(fd, outside.Want{Label: &l, Downgrade: downgrade})
 }
 
-// Setmode makes a file append-only or a directory blind, or undoes that.
+// Setmode makes a file append-only or a directory blind or transmuting, or undoes that.
 func Setmode(path string, m Mode) error {
 	return onPath("setmode", path, func(fd int) error { return Fsetmode(fd, m) })
 }
@@ -100,10 +102,10 @@ func Setmode(path string, m Mode) error {
 // Fsetmode is Setmode for a descriptor, which may be O_PATH.
 func Fsetmode(fd int, m Mode) error {
 	if InSession() {
-		_, err := wire.Call(wire.Request{Op: wire.Setmode, FD: fd, Append: m.Append, Blind: m.Blind})
+		_, err := wire.Call(wire.Request{Op: wire.Setmode, FD: fd, Append: m.Append, Blind: m.Blind, Transmute: m.Transmute})
 		return err
 	}
-	return change(fd, outside.Want{Append: m.Append, Blind: m.Blind})
+	return change(fd, outside.Want{Append: m.Append, Blind: m.Blind, Transmute: m.Transmute})
 }
 
 // Labmount returns the ceiling of the file system that holds fd, or YES if fd

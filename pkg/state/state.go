@@ -6,6 +6,8 @@
 package state
 
 import (
+	"golang.org/x/sys/unix"
+
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -52,7 +54,7 @@ func (d *Dir) CreateTable(name, text string) error { return d.dir.CreateTable(na
 // a damaged value could otherwise pass for a lower label.
 func Decode(b []byte) (Entry, error) {
 	e, err := state.Decode(b)
-	return Entry(e), err
+	return entryOf(e), err
 }
 
 // Describe finds the label of f. It cannot fail: a label that cannot be read
@@ -84,7 +86,7 @@ func (d *Dir) Path() string { return d.dir.Path() }
 // float gives a *check.Refusal. The caller must not hold the lock.
 func (d *Dir) Raise(f *File, l label.Label) (Entry, error) {
 	e, err := d.dir.Raise(f.inner(), l)
-	return Entry(e), err
+	return entryOf(e), err
 }
 
 // Reconsider is Remember for a path that is remembered already.
@@ -118,8 +120,12 @@ func (d *Dir) Storable(f *File) error { return d.dir.Storable(f.inner()) }
 // from several goroutines.
 //
 // The zero Entry removes what is stored, unless f would then default to
-// something else.
-func (d *Dir) Store(f *File, e Entry) error { return d.dir.Store(f.inner(), state.Entry(e)) }
+// something else. A directory that transmutes goes on doing so.
+func (d *Dir) Store(f *File, e Entry) error {
+	next := e.inner()
+	next.Transmute = f.Type() == unix.S_IFDIR && d.dir.Describe(f.inner()).Transmute
+	return d.dir.Store(f.inner(), next)
+}
 
 // Unlock releases the lock. Any goroutine may call it.
 func (d *Dir) Unlock() { d.dir.Unlock() }

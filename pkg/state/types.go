@@ -59,7 +59,15 @@ type Entry struct {
 // compact v10 text, and any other fields, each after a semicolon.
 //
 //	1 Fe0008000;append;poison=2
-func (e Entry) Encode() []byte { return state.Entry(e).Encode() }
+func (e Entry) Encode() []byte { return e.inner().Encode() }
+
+func (e Entry) inner() state.Entry {
+	return state.Entry{Full: e.Full, Append: e.Append, Blind: e.Blind, Poison: e.Poison, Repository: e.Repository}
+}
+
+func entryOf(e state.Entry) Entry {
+	return Entry{Full: e.Full, Append: e.Append, Blind: e.Blind, Poison: e.Poison, Repository: e.Repository}
+}
 
 // Info is a file's label and what its place adds to that.
 type Info struct {
@@ -89,7 +97,7 @@ type Info struct {
 
 func infoOf(i state.Info) Info {
 	return Info{
-		Entry: Entry(i.Entry), Ceiling: i.Ceiling, Mask: i.Mask, Stored: i.Stored, Problem: i.Problem, Reason: i.Reason, Internal: i.Internal,
+		Entry: entryOf(i.Entry), Ceiling: i.Ceiling, Mask: i.Mask, Stored: i.Stored, Problem: i.Problem, Reason: i.Reason, Internal: i.Internal,
 		Floor: i.Floor, Borrowed: i.Borrowed, FloorFrom: i.FloorFrom, CeilingFrom: i.CeilingFrom, Remembered: i.Remembered, found: i,
 	}
 }
@@ -98,7 +106,7 @@ func infoOf(i state.Info) Info {
 // counting still protect the file, or it could be changed before they do count.
 func (i Info) Checked(f *File) check.File {
 	now := i.found
-	now.Entry, now.Ceiling, now.Internal = state.Entry(i.Entry), i.Ceiling, i.Internal
+	now.Entry, now.Ceiling, now.Internal = i.inner(), i.Ceiling, i.Internal
 	return now.Checked(f.inner())
 }
 

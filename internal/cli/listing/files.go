@@ -5,6 +5,7 @@ package listing
 import (
 	"io"
 	"strconv"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/rivo/uniseg"
@@ -96,7 +97,7 @@ func (g *Page) File(path string, depth int, info *ix.FileInfo) {
 		return
 	}
 	s := g.spell(info.Full)
-	r := dump.Record{Path: path, Depth: depth, Label: info.Full, Append: info.Append, Blind: info.Blind}
+	r := dump.Record{Path: path, Depth: depth, Label: info.Full, Append: info.Append, Blind: info.Blind, Transmute: info.Transmute}
 	g.text = r.AppendJSON(g.text, s.v10, s.names, info.Problem)
 }
 
@@ -129,17 +130,19 @@ func (g *Page) Line(name string, info *ix.FileInfo) {
 	g.text = append(append(append(b, '\t'), s.names...), '\n')
 }
 
-// Modes returns "append", "blind" or "".
+// Modes returns the file's modes in words, such as "blind transmute", or "".
 func Modes(info *ix.FileInfo) string {
-	switch {
-	case info.Append && info.Blind:
-		return "append blind"
-	case info.Append:
-		return "append"
-	case info.Blind:
-		return "blind"
+	var words []string
+	if info.Append {
+		words = append(words, "append")
 	}
-	return ""
+	if info.Blind {
+		words = append(words, "blind")
+	}
+	if info.Transmute {
+		words = append(words, "transmute")
+	}
+	return strings.Join(words, " ")
 }
 
 func (g *Page) spell(l label.Full) *spelling {

@@ -23,6 +23,7 @@ type object struct {
 	Names      string `json:"names"`
 	Append     bool   `json:"append"`
 	Blind      bool   `json:"blind"`
+	Transmute  bool   `json:"transmute"`
 	Problem    string `json:"problem"`
 }
 
@@ -56,7 +57,7 @@ func (o *object) parse(line []byte) (r Record, err error) {
 	case o.Version < 1:
 		return r, errors.New(`the record has no "version"`)
 	}
-	r = Record{Path: o.File, Depth: o.Depth, Append: o.Append, Blind: o.Blind}
+	r = Record{Path: o.File, Depth: o.Depth, Append: o.Append, Blind: o.Blind, Transmute: o.Transmute}
 	if o.FileBase64 != nil {
 		// Someone who edits the paths of a dump would not see these.
 		if r.Path = string(o.FileBase64); string([]rune(r.Path)) != o.File {

@@ -20,9 +20,9 @@ type Record struct {
 	Path string
 	// Depth is how many of the names that end Path were found by walking.
 	// Restoring follows no symbolic link among them.
-	Depth         int
-	Label         label.Full
-	Append, Blind bool
+	Depth                    int
+	Label                    label.Full
+	Append, Blind, Transmute bool
 }
 
 // AppendJSON appends r as a line. v10 and names are the two spellings of
@@ -44,6 +44,9 @@ func (r *Record) AppendJSON(b []byte, v10, names string, problem error) []byte {
 	}
 	if r.Blind {
 		b = append(b, `,"blind":true`...)
+	}
+	if r.Transmute {
+		b = append(b, `,"transmute":true`...)
 	}
 	if problem != nil {
 		b = safetext.AppendJSON(append(b, `,"problem":`...), problem.Error())

@@ -86,7 +86,7 @@ func (s *Survey) describe(e walk.Entry) (ix.FileInfo, error) {
 		return ix.FileInfo{}, err
 	}
 	now := s.dir.Describe(f)
-	return ix.FileInfo{Full: now.Full, Append: now.Append, Blind: now.Blind, Problem: now.Problem}, nil
+	return ix.FileInfo{Full: now.Full, Append: now.Append, Blind: now.Blind, Transmute: now.Transmute, Problem: now.Problem}, nil
 }
 
 // Inherited lists the descriptors that the program was started with. Its own,

@@ -19,11 +19,16 @@ import (
 type Want struct {
 	Label *label.Full
 	// Downgrade allows a Label that does not dominate the old one, or follows NO.
-	Downgrade     bool
-	Append, Blind *bool
+	Downgrade                bool
+	Append, Blind, Transmute *bool
 }
 
-func (w Want) empty() bool { return w.Label == nil && w.Append == nil && w.Blind == nil }
+// Modes returns the part of w that concerns the file's modes.
+func (w Want) Modes() policy.Modes {
+	return policy.Modes{Append: w.Append, Blind: w.Blind, Transmute: w.Transmute}
+}
+
+func (w Want) empty() bool { return w.Label == nil && w.Modes() == policy.Modes{} }
 
 // Change is one file's part in a call of Apply.
 type Change struct {
@@ -224,7 +229,7 @@ func (a *Admin) check(f *state.File, now state.Info, want Want) (next state.Entr
 			return next, err
 		}
 	}
-	if want.Append == nil && want.Blind == nil {
+	if want.Modes() == (policy.Modes{}) {
 		return next, nil
 	}
 	if !next.Trusted() { // the modes may change before privileges come, or after they go
@@ -233,8 +238,8 @@ func (a *Admin) check(f *state.File, now state.Info, want Want) (next state.Entr
 	if want.Label != nil {
 		now.Problem = nil // the damaged label is being replaced
 	}
-	modes, err := policy.DecideModes(&a.actor.Process, f, now, want.Append, want.Blind)
-	next.Append, next.Blind = modes.Append, modes.Blind
+	modes, err := policy.DecideModes(&a.actor.Process, f, now, want.Modes())
+	next.Append, next.Blind, next.Transmute = modes.Append, modes.Blind, modes.Transmute
 	return next, err
 }
 

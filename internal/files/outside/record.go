@@ -51,6 +51,8 @@ func (a *Admin) recordOf(c *Change) audit.Record {
 		r.Class, r.Detail = r.Class|audit.Privilege, cmp.Or(c.release, "downgrade")
 	case c.Before.Append != c.After.Append || c.Before.Blind != c.After.Blind:
 		r.Detail = fmt.Sprintf("append=%t blind=%t", c.After.Append, c.After.Blind)
+	case c.Before.Transmute != c.After.Transmute:
+		r.Detail = fmt.Sprintf("transmute=%t", c.After.Transmute)
 	}
 	if rest, reasoned := strings.CutPrefix(r.Detail, "downgrade, "); reasoned && c.Err == nil && c.movedTo != "" {
 		r.Detail = "downgrade, moved to " + c.movedTo + ", " + rest // the reason comes last

@@ -94,6 +94,9 @@ func (e *Edit) plan(old *ix.FileInfo, downgrade, settled bool) (want outside.Wan
 	if m := e.Mode.Blind; m != nil && (!settled || *m != old.Blind) {
 		want.Blind = m
 	}
+	if m := e.Mode.Transmute; m != nil && (!settled || *m != old.Transmute) {
+		want.Transmute = m
+	}
 	l, vetting := e.next(old.Full)
 	if e.Op != Modes && (l != old.Full || !settled && l.Label != label.No) {
 		want.Label, want.Downgrade = &l, downgrade && check.Lowers(old.Label, l.Label)

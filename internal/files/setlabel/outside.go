@@ -90,5 +90,5 @@ func (ed *Editor) advise(err error) error {
 }
 
 func infoOf(e state.Entry) ix.FileInfo {
-	return ix.FileInfo{Full: e.Full, Append: e.Append, Blind: e.Blind}
+	return ix.FileInfo{Full: e.Full, Append: e.Append, Blind: e.Blind, Transmute: e.Transmute}
 }

@@ -82,7 +82,7 @@ func idle(fd int, given label.Priv) label.Priv {
 // unseen edits a file without reading its label.
 func (ed *Editor) unseen(fd int, e *Edit) error {
 	if e.Op == Modes {
-		return ed.setModes(fd, outside.Want{Append: e.Mode.Append, Blind: e.Mode.Blind}, new(ix.FileInfo))
+		return ed.setModes(fd, outside.Want{Append: e.Mode.Append, Blind: e.Mode.Blind, Transmute: e.Mode.Transmute}, new(ix.FileInfo))
 	}
 	l, _ := e.next(label.Full{})
 	want := outside.Want{Label: &l}
@@ -106,10 +106,10 @@ func (ed *Editor) setLabel(fd int, want outside.Want, old *label.Full, after *ix
 }
 
 func (ed *Editor) setModes(fd int, want outside.Want, after *ix.FileInfo) error {
-	if want.Append == nil && want.Blind == nil {
+	if want.Append == nil && want.Blind == nil && want.Transmute == nil {
 		return nil
 	}
-	if _, err := wire.Call(wire.Request{Op: wire.Setmode, FD: fd, Append: want.Append, Blind: want.Blind, DryRun: ed.DryRun}); err != nil {
+	if _, err := wire.Call(wire.Request{Op: wire.Setmode, FD: fd, Append: want.Append, Blind: want.Blind, Transmute: want.Transmute, DryRun: ed.DryRun}); err != nil {
 		return err
 	}
 	if want.Append != nil {
@@ -117,6 +117,9 @@ func (ed *Editor) setModes(fd int, want outside.Want, after *ix.FileInfo) error 
 	}
 	if want.Blind != nil {
 		after.Blind = *want.Blind
+	}
+	if want.Transmute != nil {
+		after.Transmute = *want.Transmute
 	}
 	return nil
 }

@@ -48,7 +48,7 @@ func (ed *Editor) FromDump(d *dump.Reader, failure *error) iter.Seq[Target] {
 			if *failure = err; err != nil {
 				return
 			}
-			e := &Edit{Op: Restore, Label: r.Label, Mode: ix.Mode{Append: &r.Append, Blind: &r.Blind}}
+			e := &Edit{Op: Restore, Label: r.Label, Mode: ix.Mode{Append: &r.Append, Blind: &r.Blind, Transmute: &r.Transmute}}
 			if !yield(Target{ed.Walker.Find(r.Path, r.Depth), func(walk.Entry) *Edit { return e }, false}) {
 				return
 			}

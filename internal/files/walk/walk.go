@@ -20,13 +20,15 @@ type Walker struct {
 	Directories bool
 	// Canonical makes Entry.Canonical work.
 	Canonical bool
+	// Links yields the symbolic links that are found on the way, without following them.
+	Links bool
 	// Prune is the canonical path of a directory to visit but not to enter.
 	Prune string
 }
 
 // Walk yields each named file, following symbolic links. If w is recursive, a
 // directory is followed by its contents, sorted bytewise, depth first. Symbolic
-// links found on the way have no label of their own and are left out. A failure
+// links found on the way have no label of their own and are left out, unless w asks for them. A failure
 // is yielded in its place, and the walk goes on.
 func (w Walker) Walk(paths []string) iter.Seq[Entry] {
 	return func(yield func(Entry) bool) {
@@ -145,6 +147,9 @@ func (v *visitor) visit(h *handle, err error) bool {
 		}
 		switch kind {
 		case unix.DT_LNK:
+			if v.Links && !v.yield(Entry{at: h.share(), name: name}) {
+				return false
+			}
 		case unix.DT_DIR:
 			fd, err := openat(h.fd, name, unix.O_PATH|unix.O_DIRECTORY|unix.O_NOFOLLOW)
 			if !v.visit(newHandle(fd, h.root, join(h.rel, name)), err) {

@@ -62,7 +62,7 @@ func (c *call) newName(at *resolve.Place, fileType uint32) error {
 	if err := c.view().OwnName(at); err != nil {
 		return err
 	}
-	if c.holdsLabel(fileType) {
+	if c.holdsLabel(fileType) || transmuted(at.Dir, fileType) {
 		if err := c.beforeBirth(at.Dir); err != nil {
 			return err
 		}
@@ -82,7 +82,7 @@ func (c *call) holdsLabel(fileType uint32) bool {
 // beforeBirth refuses a file that could not be labelled, and keeps other
 // sessions from reading its label until it has one.
 func (c *call) beforeBirth(dir *object.Directory) error {
-	if c.P.Label == label.Bottom {
+	if c.P.Label == label.Bottom && !transmuted(dir, unix.S_IFREG) {
 		return nil
 	}
 	_, refusal := check.W(&c.P.Process, &check.File{Ceiling: dir.Ceiling})
@@ -93,24 +93,35 @@ func (c *call) beforeBirth(dir *object.Directory) error {
 }
 
 // born is W on a file that has just been made, and cannot be made again.
-func (c *call) born(fd int, path string) (*object.Object, error) {
-	f, err := state.NewFile(fd, path)
+func (c *call) born(fd int, dir *object.Directory, name string) (*object.Object, error) {
+	f, err := state.NewFile(fd, dir.Child(name))
 	if err != nil {
 		return nil, err
 	}
 	c.rules().Created(f)
 	c.view().Made(f)
 	o := c.labels.OnDisk(f)
-	if err := c.AuditUse(audit.Descriptors, o); err != nil || c.P.Label == label.Bottom {
+	if err := c.AuditUse(audit.Descriptors, o); err != nil || c.P.Label == label.Bottom && !transmuted(dir, f.Type()) {
 		return o, err
 	}
 	o.Disk.Newborn = true
 	defer func() { o.Disk.Newborn = false }()
 	pl := c.NewPlan()
-	if err := pl.Assign(o, "make"); err != nil {
+	if c.holdsLabel(f.Type()) {
+		err = pl.Assign(o, "make")
+	}
+	if err == nil {
+		err = pl.Commit()
+	}
+	if err != nil {
 		return nil, err
 	}
-	return o, pl.Commit()
+	return o, c.Transmute(o, dir)
+}
+
+// transmuted reports whether a new file of that type takes a label from dir, or from a directory above it.
+func transmuted(dir *object.Directory, fileType uint32) bool {
+	return (fileType == unix.S_IFREG || fileType == unix.S_IFDIR || fileType == unix.S_IFIFO) && dir.Transmutation() != nil
 }
 
 // makeNode makes a directory or a special file, and labels it if it can hold a label.
@@ -137,12 +148,12 @@ func (c *call) makeNodeAt(at resolve.Place, fileType uint32, create func(dir int
 	if err == nil && fileType == unix.S_IFDIR {
 		err = c.view().MadeDirectory(&at)
 	}
-	if err != nil || !c.holdsLabel(fileType) || c.P.Label == label.Bottom {
+	if err != nil || (!c.holdsLabel(fileType) || c.P.Label == label.Bottom) && !transmuted(at.Dir, fileType) {
 		return done(err)
 	}
 	fd, err := c.hold.Keep(unix.Openat(at.DirFD, at.Last, unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0))
 	if err == nil {
-		_, err = c.born(fd, at.Dir.Child(at.Last))
+		_, err = c.born(fd, at.Dir, at.Last)
 	}
 	if err != nil && unix.Unlinkat(at.DirFD, at.Last, 0) == unix.EISDIR {
 		_ = unix.Unlinkat(at.DirFD, at.Last, unix.AT_REMOVEDIR) // else an empty one stays

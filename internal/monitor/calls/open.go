@@ -207,7 +207,7 @@ func (o *opening) create() answer {
 	} else if err != nil {
 		return done(err)
 	}
-	inode, err := o.born(fd, o.Dir.Child(o.Last))
+	inode, err := o.born(fd, o.Dir, o.Last)
 	if err != nil {
 		_ = unix.Unlinkat(o.DirFD, o.Last, 0) // else an empty file stays
 		return done(err)
@@ -235,7 +235,7 @@ func (o *opening) temporary() answer {
 	if err != nil {
 		return done(err)
 	}
-	inode, err := o.born(fd, dir.Child("#"))
+	inode, err := o.born(fd, dir, "#")
 	if err != nil {
 		return done(err)
 	}

@@ -14,11 +14,12 @@ import (
 	"ixlab/pkg/label"
 )
 
-// A Relabelling is a request for setflab, or for a change of IX's two modes.
+// A Relabelling is a request for setflab, or for a change of modes.
 type Relabelling struct {
 	Want          label.Full
 	ModesOnly     bool
-	Append, Blind *bool  // nil leaves a mode as it is
+	Append, Blind *bool // nil leaves a mode as it is
+	Transmute     *bool
 	Downgrade     bool   // the label is to go by way of NO
 	Reason        string // why it is to fall, if the caller says
 	Detail        string // for its record

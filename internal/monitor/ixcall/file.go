@@ -34,7 +34,7 @@ func (c Call) getflab(e *object.Entry, _ *wire.Request, reply *wire.Reply) error
 	}
 	reply.Label, reply.Append, reply.Blind = o.Full, o.Append, o.Blind
 	if o.Disk != nil {
-		reply.Label = o.Disk.Info.Full
+		reply.Label, reply.Transmute = o.Disk.Info.Full, o.Disk.Info.Transmute
 		if o.Disk.Info.Problem != nil {
 			reply.Cause = o.Why
 		}
@@ -53,7 +53,7 @@ func (c Call) labmount(e *object.Entry, _ *wire.Request, reply *wire.Reply) erro
 }
 
 func (c Call) setflab(e *object.Entry, r *wire.Request, reply *wire.Reply) (err error) {
-	change := flow.Relabelling{ModesOnly: r.Op == wire.Setmode, Append: r.Append, Blind: r.Blind, Downgrade: r.Downgrade, Reason: string(r.Reason), DryRun: r.DryRun}
+	change := flow.Relabelling{ModesOnly: r.Op == wire.Setmode, Append: r.Append, Blind: r.Blind, Transmute: r.Transmute, Downgrade: r.Downgrade, Reason: string(r.Reason), DryRun: r.DryRun}
 	if r.Label != nil {
 		change.Want = *r.Label
 	} else if !change.ModesOnly {
@@ -128,7 +128,7 @@ func (c Call) decide(o *object.Object, change flow.Relabelling) (state.Entry, er
 	case c.rooms.Labels.IsTool(o):
 		return state.Entry{}, rule.Tool.Refusal()
 	case change.ModesOnly:
-		return policy.DecideModes(&p.Process, &d.File, d.Info, change.Append, change.Blind)
+		return policy.DecideModes(&p.Process, &d.File, d.Info, policy.Modes{Append: change.Append, Blind: change.Blind, Transmute: change.Transmute})
 	case change.Downgrade:
 		return policy.DecideDowngrade(c.rooms.Dir, actor, &d.File, d.Info, change.Want)
 	}

@@ -42,6 +42,21 @@ func (d *Directory) Protection() *Object {
 	return joined
 }
 
+// Transmutation returns the join of the transmuting directories at and above d, or nil if there is none.
+func (d *Directory) Transmutation() *Object {
+	var joined *Object
+	for g := d; g != nil; g = g.Above() {
+		switch {
+		case g.Disk == nil || !g.Disk.Info.Transmute:
+		case joined == nil:
+			joined = new(*g.Object)
+		default:
+			joined.Label = joined.Label.Join(g.Label)
+		}
+	}
+	return joined
+}
+
 // Child returns the path of a name in d.
 func (d *Directory) Child(name string) string {
 	return strings.TrimSuffix(d.Path, "/") + "/" + name
