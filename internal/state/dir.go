@@ -50,8 +50,9 @@ type Dir struct {
 	attributes  attributeReader
 	filesystems filesystemCache
 	landmarks   landmarks
-	view        View     // nil without a private home
-	standIns    StandIns // nil but in a session that keeps changes pending
+	view        View           // nil without a private home
+	standIns    StandIns       // nil but in a session that keeps changes pending
+	sweeping    sync.WaitGroup // see sweepStreams
 	closed      sync.Once
 }
 
@@ -161,6 +162,7 @@ func (d *Dir) Path() string { return d.path }
 // Close releases the directory. Close its Session first.
 func (d *Dir) Close() (err error) {
 	d.closed.Do(func() {
+		d.sweeping.Wait()
 		d.attributes.close()
 		d.modes.close()
 		err = d.lock.close()

@@ -46,8 +46,10 @@ func seenBit(id ID) (word int, mask uint32) {
 
 // see marks f. It comes before f's label is read, and so before the reader
 // looks at the generation again: whoever takes the lock later finds the mark.
-func (d *Dir) see(f *File) {
-	word, mask := seenBit(f.ID())
+func (d *Dir) see(f *File) { d.seeID(f.ID()) }
+
+func (d *Dir) seeID(id ID) {
+	word, mask := seenBit(id)
 	for t := d.seen.Load(); t != nil; t = d.seen.Load() {
 		if t.words[word].Load()&mask == 0 {
 			t.words[word].Or(mask)

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/crossing"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/state"
 	"ixlab/pkg/label"
@@ -72,7 +73,9 @@ func (ft *Tables) inheritOne(p *object.Process, fd int) (*object.Description, er
 	}
 	name := streamName(fd)
 	echo := ft.world.LooseAt(object.KindPipe, name, ft.terms.Label)
-	return ft.world.Reach(d, echo, ft.world.ExitTo(object.KindPipe, name, echo)), nil
+	ft.world.Reach(d, echo, ft.world.ExitTo(object.KindPipe, name, echo))
+	crossing.Inherited(d, fd).Attach(d.In, d.Out)
+	return d, nil
 }
 
 // inheritFile keeps the protection of the directories that a file is in, though

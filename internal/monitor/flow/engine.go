@@ -32,6 +32,9 @@ type Keeper interface {
 	ForceAppend(o *object.Object) error
 	// Locate returns o and its directory, or nil if that is not known.
 	Locate(o *object.Object) []state.ID
+	// RaiseStream records what is written to a pipe or socket that another session may read, and Hear reads such records.
+	RaiseStream(s state.Stream, l label.Label) error
+	Hear(in *object.Inflow)
 }
 
 // A Surveyor knows what processes can change without a trap.

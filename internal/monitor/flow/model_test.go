@@ -93,6 +93,8 @@ func (m *machine) Write(records ...audit.Record) error {
 }
 
 func (*machine) Handle(*object.Object) (int, error)           { return -1, nil }
+func (*machine) RaiseStream(state.Stream, label.Label) error  { return nil }
+func (*machine) Hear(*object.Inflow)                          {}
 func (*machine) Storable(*object.Object) error                { return nil }
 func (*machine) MayLabel(*object.Thread, *object.Object) bool { return true }
 func (*machine) Appends(*object.Object) bool                  { return false }

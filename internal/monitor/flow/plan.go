@@ -41,6 +41,14 @@ func (a *Act) RaiseProcess(l label.Label, source *object.Object, how string) err
 
 // RaiseObject raises o to l, because the caller writes it.
 func (a *Act) RaiseObject(o *object.Object, l label.Label) error {
+	if o.Outflow.Lacks(l) {
+		return a.raiseOutflow(o, l)
+	}
+	return a.raiseHere(o, l)
+}
+
+// raiseHere is RaiseObject, as far as this session goes.
+func (a *Act) raiseHere(o *object.Object, l label.Label) error {
 	if l.Leq(o.Label) && !borrowed(o) {
 		return nil
 	}

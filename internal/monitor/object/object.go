@@ -29,6 +29,10 @@ type Object struct {
 	Proc *ProcFile
 	Exit *ExitPoint
 
+	// Of a pipe or socket whose other end may be in another session:
+	Inflow  *Inflow
+	Outflow *Outflow
+
 	// Shared marks one that is read without a trapped call, such as an epoll
 	// set, so that whoever holds it rises with it.
 	Shared     bool

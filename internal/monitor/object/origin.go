@@ -10,7 +10,7 @@ func (r Rise) Origin() string {
 		return r.FromProcess.Origin
 	case o == nil:
 		return ""
-	case o.Disk != nil && o.Disk.Type() != unix.S_IFSOCK || o.Identity != "":
+	case o.Disk != nil && o.Disk.Type() != unix.S_IFSOCK || o.Identity != "" && o.Inflow == nil:
 		return o.Name
 	case o.Proc != nil && o.Proc.Process != nil:
 		return o.Proc.Process.Origin

@@ -59,6 +59,10 @@ func (dk *Desk) AnswerPeer(r state.Request) (reply state.Reply) {
 	switch r.Kind {
 	case state.Recall:
 		dk.labels.NoteChange()
+		if r.File.IsStream() {
+			dk.engine.FollowStream(nil, r.File, r.Label)
+			break
+		}
 		for _, id := range dk.dir.Aliases(r.File) {
 			if dk.recall(id, r.Cause, r.Label) != nil {
 				reply.Refused = "a process that has it mapped cannot rise"
@@ -112,6 +116,7 @@ func (dk *Desk) followRise(o *object.Object, l label.Label) error {
 func (dk *Desk) RecheckStandingFlows() {
 	dk.labels.NoteChange()
 	dk.takeNotes()
+	dk.engine.FollowStreams()
 	concerned := func(o *object.Object) bool { return o != nil && (o.Disk != nil || o.Watches != nil) }
 	dk.world.DoubtEach(func(d *object.Description) bool { return concerned(d.In) })
 	dk.world.RecallTrapped(nil, func(t *object.Thread) bool {

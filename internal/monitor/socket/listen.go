@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/crossing"
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
@@ -191,6 +192,7 @@ func (s *networked) accepted(c Call, conn int, peer kernel.Address, named bool) 
 func (s *networked) labelFromOutside(c Call, conn int, key connection) error {
 	o, barred := c.outsideClient(key)
 	s.met = o.Label // it may have gone already
+	s.cross(c, crossing.TCP(conn, key.to, key.from))
 	s.labelByPeer(c.Owner, conn)
 	out := s.limit(s.echoed(c, o))
 	c.world.Reach(s.d, s.d.In, out)

@@ -95,6 +95,7 @@ func (s *networked) labelByPeer(ow *Owner, fd int) {
 		}
 	}
 	ow.world.Reach(s.d, out.CopyAt(in), s.limit(out))
+	s.ends.Attach(s.d.In, s.d.Out)
 }
 
 // limit returns the object that writes to the medium o are checked against:

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strconv"
 
+	"ixlab/internal/monitor/crossing"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/route"
 	"ixlab/internal/state"
@@ -52,7 +53,7 @@ func onLoopback(a netip.AddrPort) netip.AddrPort {
 func (s *base) floating(c Call) *object.Object {
 	if in := s.d.In; in.Fix != label.Loose {
 		stream := c.world.LooseAt(in.Kind, in.Name, in.Label)
-		stream.Why = in.Why
+		stream.Why, stream.Inflow, stream.Identity = in.Why, in.Inflow, in.Identity
 		c.world.Reach(s.d, stream, s.d.Out)
 		c.recallUsers(s.d)
 	}
@@ -65,7 +66,15 @@ func (s *base) echoed(c Call, o *object.Object) *object.Object {
 	if o.Exit != nil {
 		o.Exit.Echo = s.floating(c)
 	}
+	s.ends.Attach(s.d.In, o)
 	return o
+}
+
+// cross notes that the socket has been connected to one outside the session, which may be another session's.
+// It reads what is known of the incoming stream at once, since that is not kept for ever.
+func (s *base) cross(c Call, ends crossing.Ends) {
+	s.ends = ends.After(s.ends)
+	c.labels.Hear(s.ends.In)
 }
 
 // noteChooser raises the socket's options, and the object that its reads reach,

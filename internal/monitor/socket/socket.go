@@ -12,6 +12,7 @@ import (
 
 	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/crossing"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/route"
@@ -56,6 +57,8 @@ type base struct {
 	object.Socket
 	d       *object.Description
 	options *object.Object // has the label of its options and of its own name
+
+	ends crossing.Ends // of its connection, if that leads out of the session
 
 	bound     bool
 	connected bool // now or earlier; or it has sent to a Unix socket
@@ -185,6 +188,7 @@ func (ow *Owner) adopt(d *object.Description, fd int) error {
 	b.bound, b.foreign = true, true
 	if s := networkedOf(d.Socket); s != nil {
 		s.astray = s.Datagram() || route.Steered(fd, family) // a datagram may have been begun
+		b.ends = crossing.Inherited(d, fd)
 		s.labelByPeer(ow, fd)
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/crossing"
 )
 
 // A tcp is an internet socket that carries a stream.
@@ -36,6 +37,7 @@ func (s *tcp) labelLink(c Call, to destination) error {
 			return err
 		}
 	}
+	s.cross(c, crossing.TCP(c.fd, kernel.Local(c.fd, s.Family), to.peer))
 	out := s.limit(s.echoed(c, to.medium))
 	c.world.Reach(s.d, s.d.In, out)
 	if to.named || to.medium.Exit != nil {

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/crossing"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
@@ -96,6 +97,7 @@ func (s *unixStream) connect(c Call, to destination) error {
 		return err
 	}
 	if to.medium != nil {
+		s.cross(c, crossing.Unix(c.fd, s.d.ID.Ino, crossing.Dialled))
 		s.leadOutside(c, to.medium)
 	} else if to.served != nil {
 		s.queueAt(c, unixOf(&to.served.Socket))
@@ -252,6 +254,7 @@ func (s *unixSocket) accepted(c Call, conn int, _ kernel.Address, _ bool) (*obje
 	}
 	outside := place(object.KindSocket, "a connection to "+s.boundTo+" from outside the session", standing, object.Remedy{Flag: "--allow", Value: s.boundTo})
 	outside.Why = "its origin is not known"
+	unixOf(d.Socket).cross(c, crossing.Unix(conn, d.ID.Ino, crossing.Found))
 	unixOf(d.Socket).leadOutside(c, outside)
 	return d, c.Verdict(check.Network(c.network().Reach, standing.Listed, false), "accept", outside)
 }

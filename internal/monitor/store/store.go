@@ -45,8 +45,11 @@ func New(dir *state.Dir, log *audit.Log, h *hold.Event, tr *tracee.Tracer, wo *o
 // Epoch changes whenever a directory may have been moved or relabelled through ixlab.
 func (st *Labels) Epoch() uint64 { return st.dir.Generation() + st.directoriesStored }
 
-// Current makes the label of a file on disk current.
+// Current makes the label of a file on disk, or of a stream from another session, current.
 func (st *Labels) Current(o *object.Object) error {
+	if o.Inflow != nil {
+		st.currentInflow(o)
+	}
 	if d := o.Disk; d != nil && (st.hold.Now() >= d.Expires || d.Generation != st.dir.Generation()) {
 		return st.Reread(o)
 	}
