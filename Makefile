@@ -7,7 +7,7 @@
 # make lint         golangci-lint, go vet and the builds for other systems
 # make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
 # make deb tar      packages in dist/, for each of ARCHES
-# make bench        also bench-workspace, bench-trees, bench-audit, bench-channels and bench-growth; flags go in BENCHFLAGS
+# make bench        also bench-workspace, bench-trees, bench-pack, bench-audit, bench-channels and bench-growth; flags go in BENCHFLAGS
 
 GO     ?= go
 PREFIX ?= /usr/local
@@ -21,7 +21,7 @@ export GO
 # The tests mostly wait for other processes, but too many at once starve each other.
 TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 
-.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-audit bench-channels bench-growth bench-workspace clean
+.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-pack bench-audit bench-channels bench-growth bench-workspace clean
 
 build:
 	$(GO) build -buildvcs=false -ldflags='ixlab/cmd/labsh=-E=ixlab/internal/kernel/catch.entry' -o "$(BIN)/" ./cmd/...
@@ -76,6 +76,9 @@ bench: build
 
 bench-trees:
 	$(GO) run -buildvcs=false ./bench/trees $(BENCHFLAGS)
+
+bench-pack: build
+	$(GO) run -buildvcs=false ./bench/pack -tools "$(BIN)" $(BENCHFLAGS)
 
 bench-audit:
 	$(GO) run -buildvcs=false ./bench/audit $(BENCHFLAGS)

@@ -35,6 +35,7 @@ type run struct {
 	dir       string
 	values    map[string]string // what @name stands for
 	after     []func()          // these add sights of places, and release what prepare made
+	inherited []*os.File        // for the session, from descriptor 4 on
 	sights    []sight
 	session   *session
 }

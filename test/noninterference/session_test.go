@@ -113,7 +113,7 @@ func (s *session) start(cmd *exec.Cmd) (end func()) {
 	testenv.OK(s.t, err)
 	defer empty.Close()
 	testenv.OK(s.t, writer.Close())
-	s.output, cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = ends[0], reports, &s.messages, []*os.File{empty}
+	s.output, cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = ends[0], reports, &s.messages, append([]*os.File{empty}, s.inherited...)
 	testenv.OK(s.t, cmd.Start())
 	return func() {
 		s.announce(everyone)
