@@ -20,12 +20,13 @@ import (
 
 // A member is a file that the walk has found.
 type member struct {
-	file    state.File // FD is -1 once it is closed
-	header  tar.Header // with no marking yet; its Typeflag is 0 if the file is left out
-	marking marking
-	warning string
-	err     error
-	encoded []byte // its header and contents, or nil if it is to be written in its turn
+	file     state.File // FD is -1 once it is closed
+	header   tar.Header // with no marking yet; its Typeflag is 0 if the file is left out
+	marking  marking
+	identity string // in audit records, if its contents have a label and no monitor sees them go
+	warning  string
+	err      error
+	encoded  []byte // its header and contents, or nil if it is to be written in its turn
 }
 
 var errChanged = errors.New("it changed while it was being packed")
@@ -141,6 +142,9 @@ func (m *member) mark(s *site, cache *outside.Cache, named bool) error {
 		var protection label.Label
 		protection, _, err = s.above(m.file.Path)
 		m.marking.label = m.marking.label.Join(protection)
+	}
+	if s.admin != nil && m.header.Typeflag == tar.TypeReg && m.marking.label != label.Bottom {
+		m.identity = m.file.Identity()
 	}
 	return err
 }

@@ -138,7 +138,10 @@ type watcher struct {
 	look func()
 }
 
-func (w watcher) Read(b []byte) (int, error) { w.look(); return w.Reader.Read(b[:min(len(b), chunk/4)]) }
+func (w watcher) Read(b []byte) (int, error) {
+	w.look()
+	return w.Reader.Read(b[:min(len(b), chunk/4)])
+}
 
 func TestAFileHasItsLabelBeforeItHasAByte(t *testing.T) {
 	dir, partial := filepath.Join(newSite(t), "out"), 0

@@ -93,8 +93,7 @@ func Write(out *os.File, paths []string, report *Report) (err error) {
 	if err = walk.Process(walker.Walk(paths), pace, p.prepare, p.emit); err == nil {
 		err = p.inTurn.Close()
 	}
-	err = cmp.Or(err, p.out.Flush())
-	if failed, is := errors.AsType[*os.PathError](err); is {
+	if failed, is := errors.AsType[*os.PathError](p.out.Flush()); is { // the writer keeps its first error
 		return fmt.Errorf("writing the pack: %w", failed.Err)
 	}
 	return err
@@ -153,6 +152,7 @@ func (p *packer) prepareOne(b *batch, m *member, e walk.Entry, cache *outside.Ca
 // emit puts out a batch. What is in a directory that was left out is left out too, since it would lack that protection.
 func (p *packer) emit(entries []walk.Entry, b *batch) (err error) {
 	defer p.batches.Put(b)
+	err = p.audit(b)
 	for i, e := range entries {
 		m := &b.members[i]
 		if err == nil && (p.skipDeeper < 0 || e.Depth() <= p.skipDeeper) {
@@ -161,6 +161,23 @@ func (p *packer) emit(entries []walk.Entry, b *batch) (err error) {
 		m.close()
 	}
 	return err
+}
+
+// audit records, before they go, which labelled files leave in a batch.
+func (p *packer) audit(b *batch) error {
+	var leaving []outside.Export
+	for i := range b.members {
+		if m := &b.members[i]; m.identity != "" && m.err == nil {
+			leaving = append(leaving, outside.Export{Identity: m.identity, Path: m.file.Path, Label: m.marking.label})
+		}
+	}
+	if leaving == nil {
+		return nil
+	}
+	if err := p.admin.RecordExports("getlab --pack", leaving); err != nil {
+		return fmt.Errorf("the audit record cannot be written, so the pack ends here: %w", err)
+	}
+	return nil
 }
 
 func (p *packer) emitOne(m *member, e walk.Entry) (err error) {

@@ -26,8 +26,9 @@ func (a *Act) raiseOutflow(o *object.Object, l label.Label) error {
 	if err := a.raiseHere(o, l); err != nil {
 		return err
 	}
+	named := &object.Object{Kind: o.Kind, Name: o.Name, Identity: stream.Identity()}
 	if !echoed {
-		r := a.ledger.RecordOf(a.P, audit.Changes, a.Name, audit.Node{Kind: o.Kind.String(), ID: stream.Identity(), Name: o.Name})
+		r := a.ledger.RecordOf(a.P, audit.Changes, a.Name, a.ledger.Node(named))
 		r.Before, r.After, r.Source = &label.Full{Label: out.Sent}, &label.Full{Label: l}, new(a.ledger.ProcessNode(a.P))
 		if err := a.RecordIf(r); err != nil {
 			return err
@@ -36,7 +37,7 @@ func (a *Act) raiseOutflow(o *object.Object, l label.Label) error {
 	if err := a.labels.RaiseStream(stream, l); err != nil {
 		return a.Cannot("label", o, err)
 	}
-	out.Sent = l
+	out.Sent, out.Named = l, named
 	a.FollowStream(a.T, stream.ID(), l) // this session may hold the other end too
 	return nil
 }

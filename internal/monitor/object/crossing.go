@@ -30,6 +30,8 @@ type Outflow struct {
 	// Find returns the stream's name, or "" if no session can be reading it. It is asked only when labelled data is to be written.
 	Find func() state.Stream
 	Sent label.Label // has been recorded
+	// Named stands for the stream in the records of flows, once it has been found.
+	Named *Object
 }
 
 // Lacks reports whether out, which may be nil, must be raised before it is written at the label l.

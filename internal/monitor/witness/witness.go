@@ -146,8 +146,8 @@ func (w *Witness) Write(p *object.Process, d *object.Description, o *object.Obje
 	if w == nil || !w.speaks(p) || isSink(o) {
 		return nil
 	}
-	if o.Exit != nil && o.Exit.Echo != nil && o.Exit.Echo.Identity != "" { // another session may read it
-		if err := w.begin(p, use{d, o.Exit.Echo, writes}); err != nil {
+	if o.Outflow != nil && o.Outflow.Named != nil { // another session may read it
+		if err := w.begin(p, use{d, o.Outflow.Named, writes}); err != nil {
 			return err
 		}
 	}
