@@ -21,6 +21,7 @@ see = ~/.gemini/agents ~/.gemini/commands ~/.gemini/extensions ~/.gemini/hooks ~
 see = ~/.gemini/mcp-server-enablement.json ~/.gemini/state.json
 
 # The login.
+login = ~/.gemini/.env#GEMINI_API_KEY=GEMINI_API_KEY ~/.gemini/.env#GOOGLE_API_KEY=GOOGLE_API_KEY ~/.env#GEMINI_API_KEY=GEMINI_API_KEY
 see = ~/.gemini/oauth_creds.json ~/.gemini/google_accounts.json ~/.gemini/gemini-credentials.json
 keep = ~/.gemini/settings.json#security.auth.selectedType ~/.gemini/oauth_creds.json ~/.gemini/google_accounts.json ~/.gemini/gemini-credentials.json
 

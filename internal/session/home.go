@@ -34,10 +34,6 @@ func (o *Options) enterHome(dir *state.Dir, cfg *monitor.Config, site profile.Si
 	if err := o.beginWork(dir, cfg, &plan, rules); err != nil {
 		return nil, err
 	}
-	keys, err := o.protectLogins(cfg, site)
-	if err != nil {
-		return nil, err
-	}
 	plan.StandIns = o.secrets.standIns()
 	tmp := "/tmp"
 	if o.inner != nil {
@@ -58,7 +54,6 @@ func (o *Options) enterHome(dir *state.Dir, cfg *monitor.Config, site profile.Si
 		removeScratch()
 	}
 	cli.Warnings(os.Stderr, "labsh", o.view.Warnings)
-	o.warnOfReadableKeys(keys)
 	if !slices.Contains(o.merged.Values("scratch"), "TMPDIR") && !slices.ContainsFunc(o.merged.Values("env"), func(v string) bool { return strings.HasPrefix(v, "TMPDIR=") }) {
 		cfg.Env = append(slices.DeleteFunc(cfg.Env, func(v string) bool { return strings.HasPrefix(v, "TMPDIR=") }), "TMPDIR="+tmp)
 	}

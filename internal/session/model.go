@@ -8,10 +8,13 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"ixlab/internal/cli"
 	"ixlab/internal/monitor"
 	"ixlab/internal/profile"
 	"ixlab/internal/secret"
+	"ixlab/internal/state"
 )
 
 // findModels applies the options moves and model, for a user with the environment env.
@@ -34,13 +37,24 @@ type savedKey struct {
 	value string
 }
 
-// protectLogins gives the broker the keys in the user's login files. --env VARIABLE leaves that variable's as they are.
-func (o *Options) protectLogins(cfg *monitor.Config, site profile.Site) (keys []savedKey, err error) {
+// protectKeys gives the broker the keys in the user's variables and login files. It comes before a private
+// home is made, so that its copies can have the stand-ins. --env VARIABLE leaves that variable's keys as they are.
+func (o *Options) protectKeys(dir *state.Dir, cfg *monitor.Config, site profile.Site) ([]savedKey, error) {
+	var saved []savedKey
 	for _, login := range o.merged.Logins(site) {
-		key := savedKey{Login: login, value: login.KeyIn(login.Path)}
-		if key.value == "" || secret.IsPlaceholder(key.value) || slices.Contains(o.Touch.Env, login.Variable) {
-			continue
+		switch key := (savedKey{login, login.KeyIn(login.Path)}); {
+		case secret.IsPlaceholder(key.value) || isLabelled(dir, login.Path):
+		case login.IsDotenv() && variable(o.secrets.env, login.Variable) == "":
+			o.secrets.env = setVariable(o.secrets.env, login.Variable+"="+key.value)
+		case !login.IsDotenv() && !slices.Contains(o.Touch.Env, login.Variable):
+			saved = append(saved, key)
 		}
+	}
+	if err := o.findSecrets(cfg, true); err != nil {
+		return nil, err
+	}
+	for _, key := range saved {
+		login := key.Login
 		name := strings.Replace(login.Path, site.Home, "~", 1) + "#" + login.Field
 		for _, line := range o.Secrets {
 			wish, _ := secret.ParseWish(line) // merge has checked it
@@ -55,9 +69,23 @@ func (o *Options) protectLogins(cfg *monitor.Config, site profile.Site) (keys []
 				return nil, fmt.Errorf("the key in %s: %w", cli.Quote(login.Path), err)
 			}
 		}
-		keys = append(keys, key)
 	}
-	return keys, nil
+	return saved, nil
+}
+
+// isLabelled reports whether a file has more of a label than its path gives it, or one that cannot be read.
+func isLabelled(dir *state.Dir, path string) bool {
+	fd, err := unix.Open(path, unix.O_PATH|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return true
+	}
+	defer unix.Close(fd)
+	f, err := state.NewFile(fd, path)
+	if err != nil {
+		return true
+	}
+	info := dir.Describe(f)
+	return !info.Label.IsLattice() || !info.Label.Leq(info.Floor)
 }
 
 // standIns returns the broker's keys in the form of home.Plan.StandIns.
@@ -76,8 +104,8 @@ func (s *secrets) standIns() (pairs []string) {
 // warnOfReadableKeys looks at the login files as the session will find them.
 func (o *Options) warnOfReadableKeys(keys []savedKey) {
 	for _, key := range keys {
-		if key.KeyIn(o.view.Shows(key.Path)) == key.value {
-			cli.Warn(os.Stderr, "labsh", fmt.Errorf("warning: %s shows with its real key, since it is labelled, executable, or in a directory that is seen or written", cli.Quote(key.Path)))
+		if o.view != nil && key.KeyIn(o.view.Shows(key.Path)) == key.value {
+			cli.Warn(os.Stderr, "labsh", fmt.Errorf("warning: %s shows with its real key, since it is executable, or in a directory that is seen or written", cli.Quote(key.Path)))
 		}
 	}
 }

@@ -178,6 +178,10 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 	if err == nil {
 		err = o.prepareTrust(site.Scratch)
 	}
+	var saved []savedKey
+	if err == nil {
+		saved, err = o.protectKeys(dir, cfg, site)
+	}
 	npmrc := o.maskNpmrc(cfg, site)
 	if err == nil && o.merged.Git != nil {
 		o.git = guard.New(*o.merged.Git)
@@ -186,8 +190,9 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 		cfg.Rules, err = o.enterHome(dir, cfg, site, env, rules)
 	}
 	if err == nil {
+		o.warnOfReadableKeys(saved)
 		o.maskFiles(dir, cfg, site, npmrc)
-		err = o.findSecrets(cfg)
+		err = o.findSecrets(cfg, false)
 		o.guardGit(dir, cfg)
 	}
 	if err != nil && cfg.AtEnd != nil {

@@ -55,8 +55,12 @@ func (o *Options) usesBroker() bool { return len(o.Secrets)+len(o.Requests) > 0 
 func (o *Options) trustsBroker() bool { return o.usesBroker() || o.merged.Private() }
 
 // findSecrets gives a stand-in to each name of a secret line, and allows its host.
-func (o *Options) findSecrets(cfg *monitor.Config) error {
+// It takes either the lines with ?=, or the others, which may need the masked files.
+func (o *Options) findSecrets(cfg *monitor.Config, optional bool) error {
 	for _, line := range o.merged.Options["secret"] {
+		if wish, _ := secret.ParseWish(line.Value); wish.Optional != optional {
+			continue
+		}
 		if err := o.findSecret(cfg, line); err != nil {
 			return fmt.Errorf("%s: %w", line.Origin, err)
 		}
