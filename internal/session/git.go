@@ -23,7 +23,8 @@ func (o *Options) guardGit(dir *state.Dir, cfg *monitor.Config) {
 	}
 	files.Public = func(file *os.File) bool {
 		f, err := state.NewFile(int(file.Fd()), file.Name())
-		return err == nil && dir.Describe(f).Label == label.Bottom
+		// With --user the monitor is root, and must not read or write for that user.
+		return err == nil && cfg.User == nil && dir.Describe(f).Label == label.Bottom
 	}
 	g.Use(files)
 	var lines []string

@@ -15,7 +15,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"ixlab/internal/git/gitfile"
 	"ixlab/internal/inspect"
@@ -62,7 +65,8 @@ type Guard struct {
 	repos    map[string]*repo        // by their common directory
 	newTrees map[string]*workTree    // those that the session has made, by path
 	trees    map[string]string       // the work tree of each git directory that is known to have one
-	packs    map[string]bool         // those that have been reviewed, without their extension
+	awaited  map[string]bool         // the packs that have been reviewed, and the indexes that were without theirs
+	verified sync.Map                // the sums of a pack's name and an index that is right for it
 	notes    map[string]note         // by the path of the file
 	indexes  map[string]writtenIndex // those that the session has written
 }
@@ -71,7 +75,7 @@ type Guard struct {
 func New(s Survey) *Guard {
 	g := &Guard{
 		Survey: s, files: Files{Real: func(path string) string { return path }}, began: time.Now(), found: map[string]*Found{}, foreign: map[string]bool{}, repos: map[string]*repo{},
-		newTrees: map[string]*workTree{}, trees: map[string]string{}, packs: map[string]bool{}, notes: map[string]note{}, indexes: map[string]writtenIndex{},
+		newTrees: map[string]*workTree{}, trees: map[string]string{}, awaited: map[string]bool{}, notes: map[string]note{}, indexes: map[string]writtenIndex{},
 	}
 	if own, err := Discover(s.Start); err == nil {
 		g.own, g.trees[own.Dir] = own.Dir, own.Tree
@@ -156,7 +160,9 @@ func (g *Guard) Admit(path string, act inspect.Act) (inspect.Handling, error) {
 var errUnlisted = errors.New("it is not among the files of git's that are safe to change")
 
 func (g *Guard) admit(at place, k kind, act inspect.Act) error {
-	lasting := g.own != "" && (at.dir == g.own || at.dir == commonOf(g.own)) || !g.Checked
+	// A repository inside the project, or a work tree, may be removed whole.
+	lasting := g.own != "" && (at.dir == g.own || at.dir == commonOf(g.own)) || !g.Checked ||
+		g.found[at.dir] != nil && at.dir == at.common && !within(at.dir, g.Start)
 	switch {
 	case act == inspect.MakeOther, act == inspect.MakeLink && !linkProbe.MatchString(at.name):
 		return errors.New("no link or special file can be among git's own, nor can a directory be moved to or from there")
@@ -234,7 +240,12 @@ func (c *change) reader() io.Reader { return io.NewSectionReader(c.New, 0, math.
 
 // old returns what is on the disk, which is safe.
 func (c *change) old() (text string, there bool) {
-	data, err := os.ReadFile(c.Path)
+	file, err := os.OpenFile(c.Path, os.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK, 0)
+	if err != nil {
+		return "", false
+	}
+	defer file.Close()
+	data, err := io.ReadAll(file)
 	return string(data), err == nil
 }
 

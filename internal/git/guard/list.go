@@ -74,7 +74,7 @@ var (
 	head       = whole(`(?:logs/)?(?:refs/remotes/[^/]+/)?HEAD`)
 	besideHead = whole(`(?:logs/)?refs/remotes/[^/]+/(?:objects|commondir)(?:/.*)?`)
 	replacing  = whole(`(?:logs/)?refs/replace(?:/.*)?`)
-	linkProbe  = whole(`t\w{6}`) // by which git init finds out whether there can be links
+	linkProbe  = whole(`t\w{6}|_git2_\w+`) // by which git init finds out whether there can be links
 )
 
 // isOdd reports whether a name is refused, whatever else it matches.
@@ -121,7 +121,7 @@ type row struct {
 
 const (
 	digits    = `(?:[0-9a-f]{38}|[0-9a-f]{62})`
-	packName  = `objects/pack/pack-[0-9a-f]{2}` + digits
+	packName  = `objects/pack/(?:\.tmp-\d+-)?pack-[0-9a-f]{2}` + digits // git reads a pack under any name
 	operation = `(?:rebase-merge|rebase-apply|sequencer)/`
 )
 
@@ -132,7 +132,7 @@ func init() { // the reviews refer to the list
 	list = []row{
 		{whole(`.*\.lock`), transient},
 		{whole(`objects/[0-9a-f]{2}/` + digits), shared(reviewed((*change).looseObject))},
-		{whole(`objects/(?:[0-9a-f]{2}/|pack/|info/|info/commit-graphs/)?(?:tmp_|\.tmp-|packs_|bitmap_)[^/]*|` + quarantine + `/.+|info/refs_\w+`), transient},
+		{whole(`objects/(?:[0-9a-f]{2}/|pack/|info/|info/commit-graphs/)?(?:tmp|packs|bitmap|pack_git2)_\w+|` + quarantine + `/.+|info/refs_\w+`), transient},
 		{whole(packName + `\.(?:pack|idx)`), shared(reviewed((*change).pack))},
 		{whole(packName + `\.(?:keep|promisor|mtimes)|objects/info/packs|info/refs|gc\.pid|gc\.log|lfs/.+`), shared(plain)},
 		// Git believes these caches, and does as well without them.
@@ -144,7 +144,7 @@ func init() { // the reviews refer to the list
 		{whole(`logs/(?:HEAD|refs/.+)`), shared(reviewed(byLine((*change).logLine)))},
 		{whole(`shallow`), shared(lines(`[0-9a-f]+`))},
 		{whole(`index`), reviewed((*change).index)},
-		{whole(`index\.stash\.\d+|sharedindex_\w+|shallow_\w+|\.merge_file_\w+|t\w{6}`), transient},
+		{whole(`index\.stash\.\d+|sharedindex_\w+|shallow_\w+|\.merge_file_\w+|t\w{6}|_git2_\w+`), transient},
 		{whole(`sharedindex\.[0-9a-f]+`), reviewed((*change).sharedIndex)},
 
 		{whole(`config|config\.worktree`), shared(kept(reviewed((*change).config)))},

@@ -145,10 +145,11 @@ func (c *change) backPointer() (inspect.Verdict, error) {
 	if err != nil || c.dir == c.common {
 		return inspect.Verdict{}, errors.Join(err, errUnlisted)
 	}
-	dotGit := from(c.dir, strings.TrimSuffix(text, "\n"))
+	named := strings.TrimSuffix(text, "\n")
+	dotGit := from(c.dir, named)
 	_, missing := os.Lstat(c.files.Real(filepath.Dir(dotGit)))
 	inScratch := c.Scratch != "" && within(dotGit, c.Scratch)
-	if filepath.Base(dotGit) == ".git" && !strings.ContainsAny(dotGit, "\n\x00") && !strings.Contains(text, "/../") &&
+	if filepath.Base(dotGit) == ".git" && !strings.ContainsAny(dotGit, "\n\x00") && filepath.Clean(named) == named &&
 		(inScratch || errors.Is(missing, os.ErrNotExist) || c.inRoots(dotGit) && links.Follow(dotGit).Links == nil) {
 		return inspect.Verdict{}, nil
 	}

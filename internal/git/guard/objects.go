@@ -5,9 +5,11 @@ package guard
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -39,26 +41,39 @@ func (c *change) pack() (inspect.Verdict, error) {
 		otherPath = stem + ".pack"
 	}
 	other, err := os.Open(otherPath)
-	if err != nil && (!errors.Is(err, fs.ErrNotExist) || c.packs[otherPath]) { // then it may be on its way
+	if err != nil && (!errors.Is(err, fs.ErrNotExist) || c.awaited[otherPath]) { // then it may be on its way
 		return inspect.Verdict{}, errors.New("the other half of its pack is missing")
 	}
-	c.packs[c.Path] = other == nil
+	c.awaited[c.Path] = c.awaited[c.Path] || !isIndex || other == nil
+	_, digits, _ := strings.Cut(filepath.Base(stem), "pack-")
+	name, _ := gitfile.ParseID(digits, hash) // the list has only digits
 	return inspect.Verdict{Rest: func() error {
 		defer other.Close()
 		index, pack := c.New, other
 		if !isIndex {
 			index, pack = pack, index
-			name, _ := gitfile.ParseID(strings.TrimPrefix(filepath.Base(stem), "pack-"), hash) // the list has only digits
 			if err := gitfile.VerifyPack(pack, hash, name); err != nil {
 				return err
 			}
 		}
 		if other != nil {
-			data, err := io.ReadAll(io.NewSectionReader(index, 0, 1<<40))
-			if err = cmp.Or(err, gitfile.VerifyPackIndex(data, pack, hash)); err != nil {
+			if err := c.verifyIndex(index, pack, name, hash); err != nil {
 				return err
 			}
 		}
 		return c.New.Sync() // as git did with its own copy, before it removes the packs that this replaces
 	}}, nil
+}
+
+// verifyIndex checks an index against the pack of that name, unless that has been done: git repack renames each twice.
+func (g *Guard) verifyIndex(index, pack *os.File, name gitfile.ID, hash gitfile.Hash) error {
+	data, err := io.ReadAll(io.NewSectionReader(index, 0, math.MaxInt64))
+	key := sha256.Sum256(append([]byte(name), data...))
+	if _, done := g.verified.Load(key); err != nil || done {
+		return err
+	}
+	if err = gitfile.VerifyPackIndex(data, pack, hash); err == nil {
+		g.verified.Store(key, true)
+	}
+	return err
 }

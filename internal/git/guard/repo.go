@@ -29,6 +29,7 @@ type repo struct {
 	dir     string
 	hooks   []string // the paths in a work tree that git runs or obeys
 	managed []string // those that a hook manager does, which the option obeyed guards in the work tree
+	made    bool     // by this session, so the user has no habits there yet
 	objects *gitfile.Store
 	history
 }

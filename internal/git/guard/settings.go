@@ -31,7 +31,7 @@ var (
 
 // maySave reports whether a session may add a setting, or take it away. onDisk are those that the file has.
 func (c *change) maySave(s gitfile.Setting, onDisk []gitfile.Setting) bool {
-	made := c.found[c.common] == nil && c.name == "config" // by this session, so the user has no habits there yet
+	made := c.repo.made && c.name == "config"
 	switch {
 	case !subsection.MatchString(s.Subsection) || !value.MatchString(s.Value):
 		return false
@@ -39,7 +39,7 @@ func (c *change) maySave(s gitfile.Setting, onDisk []gitfile.Setting) bool {
 		return s.Value == "." || made && c.isRemoteName(s.Value) ||
 			slices.ContainsFunc(onDisk, func(r gitfile.Setting) bool { return r.Key == "remote.url" && r.Subsection == s.Value })
 	case s.Key == "branch.merge":
-		return isRef(s.Value)
+		return isRef(s.Value) && strings.HasPrefix(s.Value, "refs/heads/")
 	case s.Key == "push.default":
 		return pushing.MatchString(s.Value)
 	case s.Key == "remote.url":
@@ -65,7 +65,10 @@ func (c *change) isRemoteName(word string) bool {
 // text is never copied, so it does not matter if git would read that differently.
 func (c *change) config() (inspect.Verdict, error) {
 	text, err := c.contents()
-	oldText, _ := c.old()
+	oldText, there := c.old()
+	if !there && c.name == "config" && c.dir == c.common && c.found[c.dir] == nil {
+		c.repo.made = true
+	}
 	if err != nil || text == oldText {
 		return inspect.Verdict{}, err
 	}
@@ -121,7 +124,7 @@ func (c *change) config() (inspect.Verdict, error) {
 }
 
 func (c *change) noteUnsaved(names []string) {
-	if c.found[c.common] == nil { // git finds a submodule's work tree without this
+	if c.repo.made { // git finds a submodule's work tree without this
 		names = slices.DeleteFunc(names, func(name string) bool { return name == "core.worktree" })
 	}
 	if slices.Sort(names); len(names) > 0 {

@@ -2,7 +2,7 @@
 . "${0%/*}/lib.sh"
 repository; echo MARKER > ~/.netrc; echo mine > ~/notes; base=$(git rev-parse HEAD)
 for name in objects/info/alternates info/grafts hooks/post-commit commondir remotes/origin branches/origin refs/replace/$base refs/main \
-  logs/objects/x refs/heads/x/HEAD unknown modules/HEAD; do
+  logs/objects/x objects/pack/tmp_x.idx refs/heads/x/HEAD unknown modules/HEAD; do
   refused "mkdir -p .git/$(dirname $name); echo ../.. > .git/$name; test -s .git/$name"; [ ! -s .git/$name ]
 done
 refused 'ln -s ../../notes .git/ORIG_HEAD'
@@ -31,6 +31,7 @@ for order in 'pack idx' 'idx pack'; do
     for e in '"$order"'; do cp out/pack-$p.$e .git/objects/pack/tmp_$e; mv .git/objects/pack/{tmp_$e,pack-$p.$e}; done'
   git diff --cached | grep -q '^+b'
 done
+refused 'for f in out/pack-*; do cp $f out/t; mv out/t .git/objects/pack/.tmp-1-${f#out/}; done'; git diff --cached | grep -q '^+b'
 session 'git commit-graph write --reachable'; [ ! -e .git/objects/info/commit-graph ]
 
 # rerere would copy any file into the repository, and rewrite any other.
