@@ -137,7 +137,7 @@ func (w Wish) At(baseURL string) (Host, error) {
 		return h, fmt.Errorf("%s has no host in %s: %w", w.Name, w.BaseURL, err)
 	}
 	if a, err := netip.ParseAddr(h.Name); u.Scheme == "http" && err == nil && !a.IsLoopback() {
-		return h, fmt.Errorf("%s would cross the network in clear, since %s is plain HTTP; use https://, or hand the session the real value with --env %[1]s",
+		return h, fmt.Errorf("%s would cross the network in clear, since %s is plain HTTP; use https://",
 			w.Name, w.BaseURL)
 	}
 	h.Port = cmp.Or(h.Port, DefaultPort(u.Scheme))

@@ -81,7 +81,11 @@ func begin(o Options) (int, error) {
 	}
 	o.enrol(dir, &cfg)
 	cfg.Summarise = o.summary.print
-	status, err := monitor.Run(dir, cfg)
+	first := cfg
+	if o.Session != nil { // each command brings its own, and the keeper is not to show the first one's to the others
+		first.Env = nil
+	}
+	status, err := monitor.Run(dir, first)
 	if failed, ok := errors.AsType[*monitor.ExecError](err); ok {
 		return execFailure(cmp.Or(cfg.Script, cfg.Args[0]), failed.Err)
 	}

@@ -54,6 +54,21 @@ func newGuest(o *Options, names *label.Names) (*guest, error) {
 	return g, nil
 }
 
+// narrow has the command line run again in the session, to apply its flags. What those keep from the command stays outside.
+func (g *guest) narrow(o *Options) error {
+	switch {
+	case o.merged.Private():
+		return errors.New("a private home can be given only when it begins; give no flags, or the same ones as then")
+	case o.usesBroker():
+		return errors.New("--secret and --request can be added to it only by --grant")
+	case o.restricts():
+		env, _ := o.merged.Environment(os.Environ(), "") // the labsh in the session reports what is not set
+		g.Env = control.Convert[control.Text](env)
+	}
+	g.Args, g.Labsh, g.Narrows = control.Convert[control.Text](os.Args), true, true
+	return nil
+}
+
 // visit runs the command to its end, and returns labsh's status.
 func (g *guest) visit(roster *control.Roster, target control.Record) (status int, err error) {
 	defer g.hush()

@@ -114,8 +114,8 @@ func (d *desk) command(j *control.Join, fds []int) (command monitor.Command, err
 			}
 		}
 	}
-	d.granting.Lock()
-	defer d.granting.Unlock()
+	d.secrets.mu.Lock()
+	defer d.secrets.mu.Unlock()
 	if err := secret.CheckArguments(control.Convert[string](j.Args), d.secrets.keys); err != nil {
 		return command, err
 	}
@@ -139,8 +139,12 @@ func (d *desk) environmentOf(env []string) []string {
 			env = setVariable(env, set)
 		}
 	}
-	for _, standIn := range d.secrets.variables {
-		env = setVariable(env, standIn)
+	granted := d.secrets.variables
+	if trust := d.secrets.trust; trust != nil {
+		granted = slices.Concat(granted, trust.Variables)
+	}
+	for _, set := range granted {
+		env = setVariable(env, set)
 	}
 	return slices.DeleteFunc(env, func(v string) bool { return strings.HasPrefix(v, joinedVariable+"=") })
 }

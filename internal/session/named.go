@@ -78,7 +78,9 @@ func (ow owner) run(o *Options) (int, error) {
 		return statusUnsupervised, stoppedError(target)
 	}
 	if len(o.Given) > 0 && !o.repeats(target) {
-		g.Args, g.Labsh, g.Narrows = control.Convert[control.Text](os.Args), true, true
+		if err := g.narrow(o); err != nil {
+			return statusRefused, fmt.Errorf("session %s is running already, and %w", target.Title(), err)
+		}
 	}
 	status, err := g.visit(ow.roster, target)
 	if err != nil {

@@ -6,6 +6,7 @@ package explain
 
 import (
 	"fmt"
+	"strings"
 
 	"ixlab/internal/monitor/object"
 	"ixlab/pkg/label"
@@ -74,7 +75,11 @@ func (rep *Reporter) review(session string) {
 	for _, msg := range rep.unreviewed {
 		if shown < mostInReview {
 			shown++
-			rep.Say(nil, msg.label, "refused earlier: "+forNextTime(msg.text), msg.fallback)
+			prefix := "earlier: "
+			if strings.Contains(msg.text, " may not ") {
+				prefix = "refused earlier: "
+			}
+			rep.Say(nil, msg.label, prefix+forNextTime(msg.text), msg.fallback)
 		} else if msg.label == label.Bottom { // a count of the others could carry their data
 			more++
 		}
