@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/base64"
 	"io"
 	"net/http"
 	"strings"
@@ -28,6 +29,18 @@ func TestValueIsTakenOutWhereverTheBodyIsCut(t *testing.T) {
 		guessed.Store(false)
 		if got, err := io.ReadAll(&scrubbedBody{scrubber: newScrubber(keys), from: body}); string(got) != want || err != nil {
 			t.Errorf("cut %d: got %q, %v", i-1, got, err)
+		}
+	}
+}
+
+func TestValueIsFoundAtEveryOffset(t *testing.T) {
+	s := newScrubber(append([]secret.Key{{Value: []byte("long-" + value + "-and-longer"), StandIn: []byte("b")}}, keys...))
+	for offset := range 100 {
+		text := []byte(strings.Repeat(".", offset) + value + " long-" + value + "-and-longer " + encodeBasic(strings.Repeat(":", offset%3)+value))
+		s.clean(text)
+		token, _ := base64.StdEncoding.DecodeString(string(text[bytes.LastIndexByte(text, ' ')+1:]))
+		if all := string(text) + string(token); strings.Contains(all, "Real") || strings.Contains(all, "longer") || token == nil {
+			t.Errorf("at %d: %q", offset, all)
 		}
 	}
 }

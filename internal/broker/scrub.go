@@ -5,6 +5,7 @@ package broker
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/binary"
 	"net/http"
 	"net/url"
 	"slices"
@@ -27,6 +28,35 @@ func newSwap(from, to string, public int) swap {
 // A scrubber has the spellings of all the session's values.
 type scrubber struct {
 	swaps []swap
+	sieve *sieve // for the last sieve.swaps of them, or nil
+}
+
+// A sieve finds where a spelling may be by looking at a few bytes in every stride, so that
+// a body costs the same however many spellings there are. No spelling is short enough to fall between two looks.
+type sieve struct {
+	swaps, stride, longest int
+	seen                   [1 << 16]bool // by hash: the groups of bytes within a stride of a spelling's start
+}
+
+const groupSize = 4
+
+func hashGroup(text []byte) uint16 {
+	return uint16(binary.LittleEndian.Uint32(text) * 2654435761 >> 16)
+}
+
+// newSieve takes swaps with the longest first. It returns nil if any is too short.
+func newSieve(swaps []swap) *sieve {
+	const mostStride = 64
+	if len(swaps) == 0 || len(swaps[len(swaps)-1].from) < 2*groupSize {
+		return nil
+	}
+	s := &sieve{swaps: len(swaps), longest: len(swaps[0].from), stride: min(len(swaps[len(swaps)-1].from)-groupSize+1, mostStride)}
+	for _, w := range swaps {
+		for i := range s.stride {
+			s.seen[hashGroup(w.from[i:])] = true
+		}
+	}
+	return s
 }
 
 func newScrubber(keys []secret.Key) (s scrubber) {
@@ -57,6 +87,7 @@ func newScrubber(keys []secret.Key) (s scrubber) {
 	}
 	// A value that holds another must be found first.
 	slices.SortStableFunc(s.swaps, func(a, b swap) int { return len(b.from) - len(a.from) })
+	s.sieve = newSieve(s.swaps)
 	return s
 }
 
@@ -70,12 +101,26 @@ func (s scrubber) with(first []swap) scrubber {
 	if first == nil {
 		return s
 	}
-	return scrubber{slices.Concat(first, s.swaps)}
+	return scrubber{slices.Concat(first, s.swaps), s.sieve}
 }
 
 // clean overwrites each value in text.
 func (s scrubber) clean(text []byte) {
-	for _, w := range s.swaps {
+	if s.sieve == nil {
+		overwrite(text, s.swaps)
+		return
+	}
+	sieve, first := s.sieve, len(s.swaps)-s.sieve.swaps
+	overwrite(text, s.swaps[:first])
+	for i := 0; i+groupSize <= len(text); i += sieve.stride {
+		if sieve.seen[hashGroup(text[i:])] {
+			overwrite(text[max(0, i-sieve.stride):min(len(text), i+sieve.longest)], s.swaps[first:])
+		}
+	}
+}
+
+func overwrite(text []byte, swaps []swap) {
+	for _, w := range swaps {
 		for rest := text; ; {
 			i := bytes.Index(rest, w.from)
 			if i < 0 {

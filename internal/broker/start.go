@@ -64,8 +64,8 @@ func Start(stateDir string, env []string, trust *Trust, table *detour.Table) (_ 
 	if err != nil {
 		return nil, err
 	}
-	// In a session of its own it gets no signal from the terminal.
-	cmd := &exec.Cmd{Path: "/proc/self/exe", Args: []string{"labsh", processFlag}, Dir: "/", SysProcAttr: &syscall.SysProcAttr{Setsid: true}}
+	// In a process group of its own it gets no signal from the terminal.
+	cmd := &exec.Cmd{Path: "/proc/self/exe", Args: []string{"labsh", processFlag}, Dir: "/", SysProcAttr: &syscall.SysProcAttr{Setpgid: true}}
 	cmd.Env = proxyEnvironment(env)
 	for _, fd := range [...]int{control[1], tickets[1], listeners} {
 		file := os.NewFile(uintptr(fd), "")
