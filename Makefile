@@ -7,7 +7,7 @@
 # make lint         golangci-lint, go vet and the builds for other systems
 # make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
 # make deb tar      packages in dist/, for each of ARCHES
-# make bench        also bench-workspace, bench-trees, bench-pack, bench-audit, bench-channels and bench-growth; flags go in BENCHFLAGS
+# make bench        also bench-workspace, bench-trees, bench-pack, bench-audit, bench-broker, bench-channels and bench-growth; flags go in BENCHFLAGS
 
 GO     ?= go
 PREFIX ?= /usr/local
@@ -21,7 +21,7 @@ export GO
 # The tests mostly wait for other processes, but too many at once starve each other.
 TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 
-.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-pack bench-audit bench-channels bench-growth bench-workspace clean
+.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-pack bench-audit bench-broker bench-channels bench-growth bench-workspace clean
 
 build:
 	$(GO) build -buildvcs=false -ldflags='ixlab/cmd/labsh=-E=ixlab/internal/kernel/catch.entry' -o "$(BIN)/" ./cmd/...
@@ -82,6 +82,9 @@ bench-pack: build
 
 bench-audit:
 	$(GO) run -buildvcs=false ./bench/audit $(BENCHFLAGS)
+
+bench-broker: build
+	$(GO) run -buildvcs=false ./bench/broker -tools "$(BIN)" $(BENCHFLAGS)
 
 bench-channels: build
 	$(GO) run -buildvcs=false ./bench/channels -tools "$(BIN)" $(BENCHFLAGS)

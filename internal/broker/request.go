@@ -59,7 +59,7 @@ func (c *caller) request(w http.ResponseWriter, r *http.Request, to target) {
 		c.notify("sent the stand-in for " + name + " to " + to.Name + " outside an authentication header, where it does not become the real value")
 	}
 	r.Header = header
-	f := c.forwarder(c.transport(to, c.routeTo(to)), place, func(out *http.Request) {
+	f := c.forwarder(c.transport(to, c.routeTo(to, r.ProtoMajor == 2)), place, func(out *http.Request) {
 		out.URL.Scheme, out.URL.Host = map[bool]string{true: "https", false: "http"}[to.secure], place
 		if keys != nil {
 			askReadable(out.Header)

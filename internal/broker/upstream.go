@@ -39,7 +39,7 @@ func (c *caller) transport(to target, route func(*http.Transport)) *http.Transpo
 	t := c.transports[to]
 	if t == nil {
 		t = &http.Transport{
-			TLSClientConfig: &tls.Config{RootCAs: c.roots(), DynamicRecordSizingDisabled: true}, ForceAttemptHTTP2: true,
+			TLSClientConfig: &tls.Config{RootCAs: c.roots(), DynamicRecordSizingDisabled: true},
 			TLSHandshakeTimeout: 30 * time.Second, ExpectContinueTimeout: time.Second, IdleConnTimeout: 90 * time.Second,
 			DisableCompression: true, MaxResponseHeaderBytes: mostHeaderBytes, MaxIdleConnsPerHost: mostStreams, MaxIdleConns: mostStreams,
 		}
@@ -50,12 +50,14 @@ func (c *caller) transport(to target, route func(*http.Transport)) *http.Transpo
 }
 
 // routeTo has a transport reach one of the broker's hosts, by a proxy or at the addresses of the ticket.
-func (c *caller) routeTo(to target) func(*http.Transport) {
+// It offers HTTP/2 only if the program speaks that, since to translate costs time.
+func (c *caller) routeTo(to target, http2 bool) func(*http.Transport) {
 	via := userProxy(to.Host)
 	if c.ticket.Proxy != "" {
 		via = proxyNamed(c.ticket.Proxy)
 	}
 	return func(t *http.Transport) {
+		t.ForceAttemptHTTP2 = http2
 		t.DialContext = ignoringAddress(func(ctx context.Context) (net.Conn, error) {
 			switch {
 			case !to.secure:
