@@ -29,21 +29,28 @@ that sets out to leak: run such a one with --flows all.
 // addInit adds --init, which takes the place of all that cmd would do. set is the options for the shell.
 func addInit(cmd *cobra.Command, set *[]string) {
 	wanted := cmd.Flags().Bool("init", false, "set the state directory up for everyday work; overwrites nothing")
+	update := cmd.Flags().Bool("update", false, "with --init, add to the paths table the multilevel places that it lacks")
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		own := 1
+		if cmd.Flags().Changed("update") {
+			own++
+		}
 		switch {
+		case *update && !*wanted:
+			return cli.Usagef("--update goes with --init")
 		case !*wanted:
 			return run(cmd, args)
-		case cmd.Flags().NFlag() > 1 || len(*set) > 0 || len(args) > 0:
+		case cmd.Flags().NFlag() > own || len(*set) > 0 || len(args) > 0:
 			return cli.Usagef("--init begins no session, so it takes no other options or arguments")
 		case ix.InSession():
 			return errors.New("--init works only outside a session")
 		}
-		return initialise(cmd)
+		return initialise(cmd, *update)
 	}
 }
 
-func initialise(cmd *cobra.Command) error {
+func initialise(cmd *cobra.Command, update bool) error {
 	d, err := state.Open()
 	if err != nil {
 		return err
@@ -55,27 +62,36 @@ func initialise(cmd *cobra.Command) error {
 		switch err := d.CreateTable(t.name, t.text); {
 		case errors.Is(err, fs.ErrExist) && t.name == "config" && flows != "data":
 			fmt.Fprintf(out, "Kept %s as it is. For everyday work, put flows = data in it.\n", cli.Quote(path))
+		case errors.Is(err, fs.ErrExist) && t.name == "paths":
+			if err := offerPlaces(out, path, t.text, update); err != nil {
+				return err
+			}
 		case errors.Is(err, fs.ErrExist):
 			fmt.Fprintf(out, "Kept %s as it is.\n", cli.Quote(path))
 		case err != nil:
 			return fmt.Errorf("%s: %w", cli.Quote(path), err)
 		default:
 			fmt.Fprintf(out, "Wrote %s:\n\n", cli.Quote(path))
-			for line := range strings.Lines(t.text + "\n") {
-				fmt.Fprintln(out, strings.TrimRight("    "+line, " \n"))
-			}
+			indent(out, t.text)
 		}
 	}
 	_, err = fmt.Fprint(out, dataFlows)
 	return err
 }
 
-// pathsHere adds the user's cache directory, if that is not the usual one.
+// pathsHere repeats the lines for the usual cache and data directories, if the user has others.
 func pathsHere() string {
-	cache := os.Getenv("XDG_CACHE_HOME")
 	unwritable := func(r rune) bool { return r == '"' || !strconv.IsPrint(r) }
-	if !filepath.IsAbs(cache) || filepath.Clean(cache) == filepath.Join(os.Getenv("HOME"), ".cache") || strings.ContainsFunc(cache, unwritable) {
-		return usualPaths
+	var text strings.Builder
+	for line := range strings.Lines(usualPaths) {
+		for variable, usual := range map[string]string{"XDG_CACHE_HOME": ".cache", "XDG_DATA_HOME": ".local/share", "XDG_STATE_HOME": ".local/state"} {
+			own := filepath.Clean(os.Getenv(variable))
+			rest, below := strings.CutPrefix(patternOf(line), "~/"+usual)
+			if below && strings.HasSuffix(line, " multilevel\n") && filepath.IsAbs(own) && own != filepath.Join(os.Getenv("HOME"), usual) && !strings.ContainsFunc(own, unwritable) {
+				fmt.Fprintf(&text, "\"%s%s\" multilevel\n", pattern.Quote(own), rest)
+			}
+		}
+		text.WriteString(line)
 	}
-	return strings.Replace(usualPaths, "\n~/.cache ", "\n\""+pattern.Quote(filepath.Clean(cache))+"\" multilevel\n~/.cache ", 1)
+	return text.String()
 }

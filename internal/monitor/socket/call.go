@@ -39,6 +39,8 @@ type Owner struct {
 	index    index
 	arrivals map[connection]arrival
 	detours  detours
+
+	reserved map[uint16]uint64 // by TCP port that the kernel chose in a bind, the serial number of the process that asked
 }
 
 // New returns the session's. From now on it describes the sockets that fds comes upon.

@@ -50,7 +50,8 @@ func (c Call) mayConnect(to destination) error {
 }
 
 // isProbe reports whether a connect is one that programs try and then do without:
-// a resolver library's, to sort a name's addresses, or one to the other family's loopback.
+// a resolver library's, to sort a name's addresses, one to the other family's loopback,
+// or one to a port that the caller has reserved for a child that does not listen yet, as Jupyter does for a kernel.
 func (c Call) isProbe(to destination) bool {
 	const discard, domain = 9, 53
 	addr, port, datagram := to.peer.Addr(), to.peer.Port(), c.entry.Socket.Datagram()
@@ -58,6 +59,8 @@ func (c Call) isProbe(to destination) bool {
 	case !to.peer.IsValid():
 		return false
 	case datagram && (port == 0 || (port == discard || port == domain) && c.names.Knows(addr)):
+		return true
+	case addr.IsLoopback() && !datagram && c.reserved[port] == c.P.Serial:
 		return true
 	case !addr.IsLoopback() || !datagram && len(to.nearby) > 0:
 		return false

@@ -71,6 +71,12 @@ func (s *networked) bindChecked(c Call, a kernel.Address) error {
 	}
 	local, _ := a.Internet(s.Family)
 	s.bound, s.anyPort = true, local.Addr().IsUnspecified() && local.Port() == 0
+	if local.IsValid() && local.Port() == 0 && !s.Datagram() {
+		if c.reserved == nil {
+			c.reserved = map[uint16]uint64{}
+		}
+		c.reserved[kernel.Local(c.fd, s.Family).Port()] = c.P.Serial
+	}
 	s.labelByPeer(c.Owner, c.fd)
 	return nil
 }
