@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ixlab/internal/audit"
+	"ixlab/internal/audit/record"
 	"ixlab/internal/state"
 	"ixlab/pkg/label"
 )
@@ -16,10 +17,12 @@ const (
 	batchSize = 1000
 	// copies is how often the report's contents are copied, at even intervals.
 	copies = 50
+	// recordsPerCopy is how many a session writes for a program that reads one file and writes another.
+	recordsPerCopy = 5
 )
 
 // writeLog makes a state directory with n records of programs that copy files,
-// and a file, report, whose history runs from the first record to the last.
+// and a file, report, whose history runs from the file source in the first record to the last.
 func writeLog(dir string, n int) (err error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
@@ -49,19 +52,35 @@ func writeLog(dir string, n int) (err error) {
 			Call: call, Object: object, Source: source, Before: new(label.Full), After: &secret,
 		}
 	}
-	latest := file(0)
-	batch := []audit.Record{rise(1, "setflab", latest, nil)}
+	flow := func(pid int, call string, object audit.Node, source *audit.Node) audit.Record {
+		r := rise(pid, call, object, source)
+		r.Before, r.After = nil, nil
+		return r
+	}
+	source, err := labelledFile(d, filepath.Join(dir, "source"), secret.Label)
+	if err != nil {
+		return err
+	}
+	latest := source
+	batch := []audit.Record{rise(1, "setflab", latest, nil), flow(1, record.CallFlows, audit.Node{Kind: "session"}, nil)}
 	var took time.Duration
-	for i, last := 1, n/2; i <= last; i++ {
+	for i, last := 1, n/recordsPerCopy; i <= last; i++ {
 		from, to := file(-i), file(i)
 		if i == last {
 			to = report
 		}
-		if i == last || i%max(last/copies, 1) == 0 {
+		inHistory := i == last || i%max(last/copies, 1) == 0
+		if inHistory {
 			from, latest = latest, to
 		}
 		process := audit.Node{Kind: "process", ID: fmt.Sprintf("5f3a9c01:%d", i), Name: "/usr/bin/cp"}
-		batch = append(batch, rise(i, "read", process, &from), rise(i, "write", to, &process))
+		batch = append(batch, rise(i, "read", process, &from), flow(i, record.CallFlow, process, &from),
+			rise(i, "write", to, &process), flow(i, record.CallFlow, to, &process), flow(i, record.CallFlowEnd, process, nil))
+		if inHistory && from != source {
+			removal := flow(i, record.CallRemoved, from, nil)
+			removal.Before, removal.Detail = &secret, record.Nameless
+			batch = append(batch, removal)
+		}
 		if len(batch) >= batchSize || i == last {
 			start := time.Now()
 			if err := log.Write(batch...); err != nil {

@@ -1,4 +1,4 @@
-// Command audit measures syslog print, syslog verify and getlab --why on a
+// Command audit measures syslog print, syslog verify and getlab's questions on a
 // log of some size and on one ten times larger, in one run. It exits 1 if the
 // larger costs over 12 times as much, or any run takes 100 MB.
 //
@@ -29,13 +29,14 @@ const (
 func main() {
 	records := flag.Int("records", 100_000, "records in the smaller log")
 	rounds := flag.Int("rounds", 5, "runs of each command on each log")
+	only := flag.String("only", "", "run only the commands that have this `text`")
 	fill := flag.String("fill", "", "only write a log, in this `directory`")
 	flag.Parse()
 	var err error
 	if *fill != "" {
 		err = writeLog(*fill, *records)
 	} else {
-		err = run(*records, max(*rounds, 1))
+		err = run(*records, max(*rounds, 1), *only)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "audit:", err)
@@ -55,17 +56,19 @@ func workloads() []workload {
 		return func(out *tail, _ int) bool { return bytes.Contains(out.last, []byte(s)) }
 	}
 	return []workload{
-		{"syslog print", allLines},
-		{"syslog print --json", allLines},
+		{"syslog print --flows", allLines},
+		{"syslog print --flows --json", allLines},
 		{"syslog print --format rfc5424", allLines},
-		{"labsh --license g --exec syslog print", allLines},
+		{"labsh --license g --exec syslog print --flows", allLines},
 		{"syslog print --call setflab", func(out *tail, _ int) bool { return out.lines == 1 }},
 		{"syslog verify", ends("ok: records 1 to")},
 		{"getlab --why report", ends("labelled by")},
+		{"getlab --derived source", func(out *tail, _ int) bool { return out.lines > copies }},
+		{"labsh --exec getlab --derived source", func(out *tail, _ int) bool { return out.lines > copies }},
 	}
 }
 
-func run(records, rounds int) (err error) {
+func run(records, rounds int, only string) (err error) {
 	dir, err := os.MkdirTemp("", "ixlab-bench-")
 	if err != nil {
 		return err
@@ -86,6 +89,9 @@ func run(records, rounds int) (err error) {
 	fmt.Printf("\n| command | %d records | %d records | ratio | peak memory |\n| --- | --- | --- | --- | --- |\n", sizes[0], sizes[1])
 	var missed []string
 	for _, w := range workloads() {
+		if !strings.Contains(w.command, only) {
+			continue
+		}
 		var (
 			times [2][]time.Duration
 			peak  int64

@@ -105,6 +105,13 @@ func (b *bench) once(in *inputs, w workload, r runner) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
+	mask := "LAXE"
+	if r.unaudited {
+		mask = "LXE"
+	}
+	if _, _, err := b.run(dir, "syslog", "set", "4", mask); err != nil {
+		return 0, err
+	}
 	runtime.GC() // now, rather than beside the command
 	_, seconds, err := b.run(dir, b.under(r, "sh", "-c", w.script)...)
 	if err != nil {

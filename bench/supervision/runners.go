@@ -9,11 +9,12 @@ import (
 
 // A runner is what stands before "sh -c SCRIPT".
 type runner struct {
-	name     string
-	prefix   []string
-	labels   bool // its outputs take the label of its inputs
-	public   bool // it is given unlabelled inputs
-	released bool
+	name      string
+	prefix    []string
+	labels    bool // its outputs take the label of its inputs
+	public    bool // it is given unlabelled inputs
+	released  bool
+	unaudited bool // class A is off, so it records neither flows nor rises
 }
 
 func (r runner) String() string { return r.name }
@@ -23,6 +24,8 @@ var native = runner{name: "native"}
 var supervisors = []runner{
 	{name: "all", prefix: []string{"labsh", "--flows", "all", "--exec"}, labels: true},
 	{name: "data", prefix: []string{"labsh", "--flows", "data", "--exec"}, labels: true},
+	{name: "unaudited-all", prefix: []string{"labsh", "--flows", "all", "--exec"}, labels: true, unaudited: true},
+	{name: "unaudited-data", prefix: []string{"labsh", "--flows", "data", "--exec"}, labels: true, unaudited: true},
 	{name: "agent", prefix: []string{"labsh", "--profile", "agent", "--exec"}, public: true},
 	{name: "released-all", prefix: []string{"labsh", "--flows", "all", "--exec"}, labels: true, released: true},
 	{name: "released-data", prefix: []string{"labsh", "--flows", "data", "--exec"}, labels: true, released: true},

@@ -70,7 +70,7 @@ func offerPlaces(out io.Writer, path, usual string, add bool) error {
 }
 
 const labelledAlready = `A file in those places that has a label already goes on raising its readers, so
-remove it. This finds any: getlab -R --exceeds public ~/.local ~/.jupyter ~/.vim
+remove it. For Jupyter: getlab -R --exceeds public ~/.local/share/jupyter
 
 `
 

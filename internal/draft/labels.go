@@ -3,11 +3,13 @@ package draft
 // A copy has its label before it has a byte.
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/audit"
 	"ixlab/internal/draft/tree"
 	"ixlab/internal/files/outside"
 	"ixlab/internal/state"
@@ -49,8 +51,29 @@ func clone(dir *state.Dir, from, to tree.File, at string) error {
 		if err != nil {
 			return err
 		}
-		return dir.Store(file, info.Entry)
+		return cmp.Or(dir.Store(file, info.Entry), recordCopy(dir, from, made, to, info.Label))
 	}})
+}
+
+// recordCopy lets getlab --derived follow the data of from into made, which is to become the file to.
+func recordCopy(dir *state.Dir, from tree.File, made *os.File, to tree.File, l label.Label) error {
+	if l == label.Bottom {
+		return nil
+	}
+	opened, err := from.Open(unix.O_PATH)
+	if err != nil {
+		return err
+	}
+	defer opened.Close()
+	source, err := state.NewFile(int(opened.Fd()), from.Path())
+	if err != nil {
+		return err
+	}
+	target, err := state.NewFile(int(made.Fd()), to.Path())
+	if err != nil {
+		return err
+	}
+	return audit.RecordCopy(dir, source, target, l)
 }
 
 // labels returns the state directory as it is outside any session.
@@ -98,5 +121,10 @@ func (w *Work) install(from, to tree.File, l label.Label, last func() error) err
 	if err := to.Parent().MakeDirectory(0o777); err != nil {
 		return err
 	}
-	return to.Put(from, tree.Steps{Label: func(made *os.File) error { return w.raise(made, to.Path(), l) }, Last: last})
+	return to.Put(from, tree.Steps{Label: func(made *os.File) error {
+		if err := w.raise(made, to.Path(), l); err != nil || l == label.Bottom {
+			return err
+		}
+		return recordCopy(w.admin.Dir, from, made, to, l)
+	}, Last: last})
 }

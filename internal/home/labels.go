@@ -3,6 +3,7 @@ package home
 // What package state must know of the view, so that a label holds through it. View is a state.View.
 
 import (
+	"cmp"
 	"path/filepath"
 	"slices"
 
@@ -41,6 +42,15 @@ func (v *View) Holders(path string) []string {
 		return nil
 	}
 	return []string{v.Real(p.upper) + path[len(p.path):], v.Real(path)}
+}
+
+// KeptAt returns where, outside the session, a file that is written at a path lies, or "" if that is the same path.
+func (v *View) KeptAt(path string) string {
+	p := v.parts().enclosing(path)
+	if !v.Mounted() || p == nil || p.upper == "" && p.store == "" {
+		return ""
+	}
+	return cmp.Or(p.upper, p.store) + path[len(p.path):]
 }
 
 // Behind returns, for a file that the view covers and the session has inherited,

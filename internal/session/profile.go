@@ -168,6 +168,7 @@ func (o *Options) confine(dir *state.Dir, cfg *monitor.Config) (err error) {
 		if site.Scratch, err = makeScratch(dir, cfg, names); err != nil {
 			return err
 		}
+		dir.UseScratch(site.Scratch)
 	}
 	cfg.Env, cfg.SharedMemory = o.environment(env, site.Scratch), shares
 	cli.Warnings(os.Stderr, "labsh", o.merged.ProxyAdvice(env, cfg.Env, func(host, port string) bool { return reaches(dir, &cfg.Network, host, port) }))

@@ -34,7 +34,8 @@ type Dir struct {
 	euid  uint32
 
 	config         Config
-	reasonRequired bool // a setting that the released Config has no field for
+	scratch        string // the session's scratch directory, if it has one
+	reasonRequired bool   // a setting that the released Config has no field for
 	names          *label.Names
 	media          media
 	mounts         []*Mount // longest path first

@@ -19,16 +19,31 @@ func (d *Dir) IdentityOf(f *File) string {
 	return f.Identity()
 }
 
-// CopiedFrom returns the identity of the labelled real file that an overlay may have copied to make f, or "".
+// CopiedFrom returns the identity of the real file that the private home may have copied to make f, or "".
 func (d *Dir) CopiedFrom(f *File) string {
 	if d.view == nil || f.Type() != unix.S_IFREG {
 		return ""
 	}
-	if paths := d.view.Holders(f.Path); len(paths) > 0 {
-		lower := paths[len(paths)-1]
-		if real, ok := describeAt(lower); ok && d.storedAt(lower) != label.Bottom {
-			return real.identity
+	original := d.view.Original(f.Path)
+	if original == "" {
+		return ""
+	}
+	real, _ := describeAt(original) // it may have none, or only a label by its path
+	return real.identity
+}
+
+// UseScratch is for the Dir of a session that has a scratch directory, before the session begins.
+func (d *Dir) UseScratch(path string) { d.scratch = path }
+
+// KeptAt returns the real path of a file that lasts only as long as a layer, a draft or the session. For any other it returns "".
+func (d *Dir) KeptAt(path string) string {
+	if d.view != nil {
+		if real := d.view.KeptAt(path); real != "" {
+			return real
 		}
+	}
+	if level, _ := d.LevelAt(path); level == "" && within(path, d.path) || d.scratch != "" && within(path, d.scratch) {
+		return path
 	}
 	return ""
 }

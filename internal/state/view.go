@@ -18,6 +18,8 @@ type View interface {
 	Original(path string) string
 	// Holders returns, for a file in an overlay, paths to where it is kept: once it has been changed, and until then.
 	Holders(path string) []string
+	// KeptAt returns where, outside the session, a file that is written at a path lies, or "" if that is the same path.
+	KeptAt(path string) string
 	// Behind returns paths to the real directories above an inherited file that the view covers, or nil.
 	Behind(path string, mount uint64) []string
 	// Overlays reports whether a change to the file at a path goes to a copy, which has none of its other names.

@@ -25,12 +25,15 @@ type browser struct {
 
 func startBrowser(t *testing.T, e *testenv.Env) *browser {
 	theirOrders, orders := testenv.Pipe(t)
-	replies, theirReplies := testenv.Pipe(t)
+	replies, theirReplies, err := os.Pipe() // which can have a deadline
+	testenv.OK(t, err)
 	cmd := e.Command("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--remote-debugging-pipe", "--user-data-dir="+e.Path("browser"),
 		"--disable-background-networking", "--disable-component-update", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "about:blank")
 	cmd.ExtraFiles, cmd.SysProcAttr = []*os.File{theirOrders, theirReplies}, &syscall.SysProcAttr{Setpgid: true}
 	testenv.OK(t, cmd.Start())
+	testenv.OK(t, theirReplies.Close())
 	t.Cleanup(func() {
+		defer replies.Close()
 		_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL)
 		_ = cmd.Wait() // it was killed
 	})

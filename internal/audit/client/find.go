@@ -46,6 +46,9 @@ func (c *Client) Place(path string) string {
 		name, _, _ := strings.Cut(rest, "/")
 		return "in the layer " + safetext.Quote(name) + " of a private home"
 	}
+	if strings.HasPrefix(path, c.dir.Path()+"/") {
+		return "in the state directory"
+	}
 	return ""
 }
 
@@ -64,12 +67,18 @@ func (c *Client) Layered(paths []string) (copies []string) {
 			uppers[o.Name()] = append(uppers[o.Name()], filepath.Join(seen, o.Name(), "upper"))
 		}
 	}
+	note := func(path string) {
+		if _, err := unix.Lgetxattr(path, state.Attribute, nil); err == nil {
+			copies = append(copies, path)
+		}
+	}
 	for _, path := range paths {
+		for _, l := range layers { // a single file that is seen is copied from the start
+			note(filepath.Join(c.layers().Path, l.Name(), "files", path))
+		}
 		for dir := filepath.Dir(path); len(uppers) > 0 && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 			for _, upper := range uppers[layer.Digest(dir)] {
-				if _, err := unix.Lgetxattr(upper+path[len(dir):], state.Attribute, nil); err == nil {
-					copies = append(copies, upper+path[len(dir):])
-				}
+				note(upper + path[len(dir):])
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package lineage
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -127,6 +128,9 @@ func (f *File) name(name string, latest bool) {
 // follow takes note of what a record does to f.
 func (d *describer) follow(f *File, r *record.Skimmed, e ends) {
 	f.Derived = f.Derived || d.Backward && e.source != 0 && d.at[e.source] != forever && d.at[e.object] != forever
+	if (r.Call.Is("rename") || r.Call.Is(record.CallLinked)) && slices.Contains(f.Names, f.KeptAt) {
+		f.KeptAt = "" // a scratch directory is no mount, so the file may have left it
+	}
 	switch {
 	case r.After != nil:
 		if after := d.labelOf(r.After); f.Label == nil || *f.Label != after {
@@ -137,6 +141,8 @@ func (d *describer) follow(f *File, r *record.Skimmed, e ends) {
 			to, _, _ = strings.Cut(to, ", sha256 ")
 			f.name(to, true)
 		}
+	case bytes.HasPrefix(r.Detail, []byte(`"`+record.KeptAt)):
+		f.KeptAt = record.Text(strings.TrimPrefix(r.Detail.String(), record.KeptAt))
 	case r.Detail.Is(record.Nameless):
 		if f.Gone == nil || r.Call.Is(record.CallRemoved) && !f.Emptied {
 			f.Gone = new(d.act(r))

@@ -45,10 +45,11 @@ type Answer struct {
 
 // A File may hold the data, or is a source.
 type File struct {
-	ID    string
-	Kind  string        // of a source, which may also be a host or a device
-	Names []record.Text // that it has had, the latest last
-	First time.Time     // of the first record about it
+	ID     string
+	Kind   string        // of a source, which may also be a host or a device
+	Names  []record.Text // that it has had, the latest last
+	KeptAt record.Text   `json:",omitempty"` // its real path, if labsh itself may have removed it with a layer, a draft or a session
+	First  time.Time     // of the first record about it
 
 	// Label is its latest on record. If none is, Spelled is how a reader's session spelled it.
 	Label   *label.Label `json:",omitempty"`

@@ -20,6 +20,8 @@ type Finding struct {
 	Paths []string
 	Links int       // how many names it has; more than Paths if some were not found
 	Born  time.Time // zero if that is not known
+	// Discarded is set if it has gone with the layer, the draft or the session that held it.
+	Discarded bool
 	// Successor is another file, which has taken its last name.
 	Successor string
 }
@@ -48,7 +50,7 @@ func SameFile(path, id string) bool {
 func (fi *Finder) Find(files []lineage.File) []Finding {
 	found := make([]Finding, len(files))
 	s := search{Finder: fi, files: files, found: found, sought: map[uint64][]int{}, seen: map[state.ID]bool{}, budget: mostEntries}
-	var starts []string
+	var starts, kept []string
 	for i := range files {
 		f := &files[i]
 		if f.Kind != "file" || f.Emptied {
@@ -58,7 +60,11 @@ func (fi *Finder) Find(files []lineage.File) []Finding {
 			fi.try(string(name), f.ID, &found[i])
 		}
 		last := string(f.Names[len(f.Names)-1])
-		if len(found[i].Paths) == 0 && f.Gone == nil && filepath.IsAbs(last) && unix.Faccessat(unix.AT_FDCWD, last, unix.F_OK, 0) == nil {
+		if f.KeptAt != "" && fi.Search {
+			last = string(f.KeptAt)
+			fi.try(last, f.ID, &found[i])
+		}
+		if len(found[i].Paths) == 0 && f.Gone == nil && f.KeptAt == "" && filepath.IsAbs(last) && unix.Faccessat(unix.AT_FDCWD, last, unix.F_OK, 0) == nil {
 			found[i].Successor = last
 		}
 		missing := len(found[i].Paths) < found[i].Links || found[i].Links == 0 && f.Gone == nil && !f.Released
@@ -66,12 +72,36 @@ func (fi *Finder) Find(files []lineage.File) []Finding {
 			number, _, _ := strings.Cut(f.ID, "-")
 			inode, _ := strconv.ParseUint(number, 10, 64) // else 0, which no file has
 			s.sought[inode] = append(s.sought[inode], i)
-			starts = append(starts, filepath.Dir(last))
+			if f.KeptAt == "" {
+				starts = append(starts, filepath.Dir(last))
+			} else {
+				kept = append(kept, keptRoot(last, string(f.Names[0])))
+			}
 		}
+	}
+	if slices.Sort(kept); len(s.sought) > 0 {
+		for _, dir := range append(slices.Compact(kept), fi.First...) {
+			s.below(dir)
+		}
+	}
+	for i := range files { // nothing is renamed out of such a tree
+		found[i].Discarded = fi.Search && files[i].KeptAt != "" && len(found[i].Paths) == 0 && s.budget > 0
 	}
 	slices.Sort(starts)
 	s.widen(slices.Compact(starts))
 	return found
+}
+
+// keptRoot returns the tree that holds a file which a session saw at another path: what is left of
+// the real path without the end that the two share. A scratch file has one path, so its own directory must do.
+func keptRoot(real, seen string) string {
+	if real == seen {
+		return filepath.Dir(real)
+	}
+	for filepath.Base(real) == filepath.Base(seen) && filepath.Dir(seen) != "/" {
+		real, seen = filepath.Dir(real), filepath.Dir(seen)
+	}
+	return real
 }
 
 // try adds a path to a finding, if it leads to the file.

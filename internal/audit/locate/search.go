@@ -32,9 +32,6 @@ func (s *search) over() bool { return len(s.sought) == 0 || s.budget <= 0 }
 
 // widen looks through the starting directories, then through their parents, and so on.
 func (s *search) widen(starts []string) {
-	for _, dir := range s.First {
-		s.below(dir)
-	}
 	for len(starts) > 0 && !s.over() {
 		var parents []string
 		for _, dir := range starts {

@@ -36,6 +36,9 @@ const Outside = "out:"
 const (
 	// Nameless is for a removal or a write, and says that the file has no name left.
 	Nameless = "it has no name now"
+	// KeptAt, with a path after it, is for a write to a file that labsh itself may remove: one in a private home, a
+	// draft or a scratch directory. The path is where the file is, as seen from outside the session.
+	KeptAt = "kept at "
 	// InAttribute is for a write to an extended attribute, which outlasts truncation.
 	InAttribute = "in an attribute"
 	// Unchecked is for a write that only the privilege nochk allows.

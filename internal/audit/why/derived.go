@@ -134,7 +134,7 @@ func (d *Descent) sort(c *client.Client) {
 			if more := found.Links - len(found.Paths); more > 0 {
 				d.Doubts = append(d.Doubts, fmt.Sprintf("%s has %s that cannot be found", d.name(found.Paths[0]), count(more, "hard link")))
 			}
-		case f.Gone != nil || f.Released:
+		case f.Gone != nil || f.Released || found.Discarded:
 			d.gone = append(d.gone, f)
 		case f.Asked && (!f.Derived || lastName(f) == d.canonical): // the user's own file, to replace or remove outside
 		default:

@@ -96,6 +96,8 @@ func fate(f *lineage.File) string {
 		return "overwritten"
 	case f.Gone != nil:
 		return "removed"
+	case !f.Released:
+		return "discarded with its layer, draft or session"
 	}
 	return "released, and followed no further"
 }
@@ -186,9 +188,9 @@ func (d *Descent) JSON(w io.Writer) error {
 		endJSON
 	}{record.Text(d.canonical), d.filesJSON(d.present), d.filesJSON(d.lost), []fileJSON{}, []exitJSON{}, endOf(&d.Answer, d.Doubts)}
 	for _, f := range d.gone {
-		gone := fileJSON{File: record.Text(lastName(f)), How: "released"}
+		gone := fileJSON{File: record.Text(lastName(f)), How: strings.Trim(strings.Fields(fate(f))[0], ",")}
 		if f.Gone != nil {
-			gone.How, gone.actJSON = fate(f), actJSON(*f.Gone)
+			gone.actJSON = actJSON(*f.Gone)
 		}
 		out.Gone = append(out.Gone, gone)
 	}

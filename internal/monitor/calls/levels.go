@@ -39,6 +39,8 @@ func (c levelCaller) MayMakeIn(dir *object.Directory) error { return c.beforeBir
 
 func (c levelCaller) MayCopy(f *state.File) error { return c.mayUse(f, check.MayRead, "copy") }
 
+func (c levelCaller) Copied(from, to *object.Object) error { return c.Witness.Copied(c.P, from, to) }
+
 func (c levelCaller) Inode(at resolve.Place) (*object.Object, error) {
 	t, err := c.targetOf(at)
 	return t.inode, err

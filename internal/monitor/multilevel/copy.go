@@ -99,6 +99,11 @@ func (v View) copyOf(t Target, purpose Purpose, keep func(own *state.File) bool)
 		if f, err = v.level().Copy(t.File, least.Join(t.Inode.Label).Join(t.OpenedUnder()), purpose != ToTruncate); err != nil {
 			return nil, v.caller.Cannot("make a copy at its label of", object.Thing(t.File.Path), err)
 		}
+		if purpose != ToTruncate {
+			if err := v.caller.Copied(t.Inode, v.labels.OnDisk(f)); err != nil {
+				return nil, err
+			}
+		}
 		v.originals.note(f.ID(), t.File.ID())
 	}
 	parent, err := v.hold.OpenPath(path.Dir(f.Path))

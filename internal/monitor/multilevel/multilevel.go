@@ -56,6 +56,8 @@ type Caller interface {
 	MayMakeIn(dir *object.Directory) error
 	// MayCopy applies the path rules to reading f.
 	MayCopy(f *state.File) error
+	// Copied records that the data of one file is now in another.
+	Copied(from, to *object.Object) error
 	// Cannot refuses the call because the monitor could not do its part.
 	Cannot(verb string, o *object.Object, err error) error
 }

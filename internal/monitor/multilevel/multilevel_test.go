@@ -69,6 +69,8 @@ func (l *lab) MayMakeIn(*object.Directory) error { return nil }
 
 func (l *lab) MayCopy(*state.File) error { return nil }
 
+func (l *lab) Copied(_, _ *object.Object) error { return nil }
+
 func (l *lab) Cannot(_ string, _ *object.Object, err error) error { return err }
 
 // public returns a public file as a walk would find it, if the level had nothing of that name.

@@ -167,7 +167,10 @@ func (st *Labels) Identity(o *object.Object) string {
 	return st.dir.IdentityOf(&f)
 }
 
-// CopiedFrom returns the identity of the labelled file that an overlay may have copied to make o, or "".
+// KeptAt returns the real path of a file that lasts only as long as a layer or a session, or "" for any other.
+func (st *Labels) KeptAt(path string) string { return st.dir.KeptAt(path) }
+
+// CopiedFrom returns the identity of the real file that the private home may have copied to make o, or "".
 func (st *Labels) CopiedFrom(o *object.Object) string { return st.dir.CopiedFrom(&o.Disk.File) }
 
 // PresentName returns the path that an open file has now, and whether it has any name left.

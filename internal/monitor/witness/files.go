@@ -57,6 +57,9 @@ func (w *Witness) Copy(p *object.Process, from, to *object.Description) error {
 	if !named {
 		w.batch = append(w.batch, r)
 		r.Call, r.Source, r.Before, r.Detail = record.CallRemoved, nil, new(to.Out.Full), record.Nameless
+	} else if real := w.files.KeptAt(target.Name); real != "" {
+		w.batch = append(w.batch, r)
+		r.Call, r.Detail = record.CallFlowOnce, record.KeptAt+real
 	}
 	if err := w.write(p, r); err != nil {
 		return err

@@ -28,7 +28,9 @@ type Surveyor interface {
 type Keeper interface {
 	// PresentName returns the path of o, and whether it has any name left.
 	PresentName(o *object.Object) (path string, named bool)
-	// CopiedFrom returns the identity of the labelled file that an overlay may have copied to make o, or "".
+	// KeptAt returns the real path of a file that lasts only as long as a layer or a session, or "" for any other.
+	KeptAt(path string) string
+	// CopiedFrom returns the identity of the real file that the private home may have copied to make o, or "".
 	CopiedFrom(o *object.Object) string
 }
 
@@ -113,7 +115,7 @@ func isKeyboard(o *object.Object) bool { return o.Kind == object.KindTerminal &&
 
 // speaks reports whether what p writes may be labelled data.
 func (w *Witness) speaks(p *object.Process) bool {
-	return p.Label != label.Bottom || p.EverNochk && w.processes[p] != nil
+	return p.Label != label.Bottom || (p.EverNochk || w.world.Terms.Permissive) && w.processes[p] != nil
 }
 
 func (w *Witness) wanted(p *object.Process) bool {
@@ -210,6 +212,8 @@ func (w *Witness) announce(f *flow, u use, way string) error {
 	if f.inode != 0 { // it may have been renamed or removed while it was public
 		if !w.rename(&f.node, o) {
 			way = record.Nameless
+		} else if real := w.files.KeptAt(f.node.Name); real != "" {
+			way = record.KeptAt + real
 		}
 	}
 	if way == "" && p.EverNochk && o.Label == label.Bottom {
@@ -228,9 +232,9 @@ func (w *Witness) rename(n *audit.Node, o *object.Object) (named bool) {
 	return named
 }
 
-// noteOverlay records, once, that the file o of a private home may be a copy of a labelled real one.
+// noteOverlay records, once, that the file o of a private home may be a copy of a real one.
 func (w *Witness) noteOverlay(p *object.Process, o *object.Object, n audit.Node) {
-	if o.Disk == nil || w.overlaid[n.ID] {
+	if o.Disk == nil || !labelled(o.Label) || w.overlaid[n.ID] {
 		return
 	}
 	if id := w.files.CopiedFrom(o); id != "" && id != n.ID {
