@@ -2,6 +2,7 @@ package lineage
 
 import (
 	"bytes"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -175,6 +176,10 @@ func (d *describer) leave(x Exit, r *record.Skimmed) {
 	same := x
 	if x.Way != Downgrade {
 		same.By = Act{Program: x.By.Program, Session: x.By.Session}
+	}
+	if caller, err := netip.ParseAddrPort(string(x.Name)); err == nil && x.Way == record.ToCaller { // each connection has a port of its own
+		x.Name = record.Text(caller.Addr().String())
+		same.Name = x.Name
 	}
 	if !d.told[same] {
 		d.told[same], d.answer.Exits = true, append(d.answer.Exits, x)

@@ -45,8 +45,18 @@ func (d *Descent) Tell(w io.Writer) error {
 		fmt.Fprintf(out, "  %s\t%s\t%s\n", d.name(f.path), d.labelOf(f.File), f.story())
 	}
 	heading(out, len(d.gone), "It was in these, and is gone:")
+	times := map[string]int{} // a journal is made and removed again and again
 	for _, f := range d.gone {
-		fmt.Fprintf(out, "  %s\t%s\n", d.name(lastName(f)), did(fate(f), f.Gone))
+		times[lastName(f)]++
+	}
+	told := map[string]int{}
+	for _, f := range d.gone {
+		name := lastName(f)
+		if told[name]++; times[name] == 1 {
+			fmt.Fprintf(out, "  %s\t%s\n", d.name(name), did(fate(f), f.Gone))
+		} else if told[name] == times[name] {
+			fmt.Fprintf(out, "  %s\t%s, the last of %d\n", d.name(name), did(fate(f), f.Gone), times[name])
+		}
 	}
 	if len(d.Exits) == 0 {
 		fmt.Fprintln(out, "None of it is known to have left.")

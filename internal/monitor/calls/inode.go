@@ -61,7 +61,9 @@ func doStat(c *call, t *target, next int) answer {
 		c.view().Overlay(&seen, t.inLevels(), twin)
 		s = kernel.StatOf(&seen)
 	case t.entry == nil: // its path has just been traced
-		s = kernel.StatOf(&t.File.Stat)
+		seen := t.File.Stat
+		c.renumber(&seen, t)
+		s = kernel.StatOf(&seen)
 	default:
 		err = c.tracer.Fstat(t.File.FD, &s)
 	}
@@ -77,6 +79,7 @@ func doStatx(c *call, t *target, next int) answer {
 	if err == nil && twin != nil {
 		c.view().Overlay(&s, t.inLevels(), twin)
 	}
+	c.renumber(&s, t)
 	return done(c.reveal(t, c.args[next+2], kernel.Bytes(&s), err))
 }
 

@@ -82,6 +82,21 @@ func (c *call) seenInLevel(t *target) error {
 	return err
 }
 
+// renumber keeps the inode number of a file that the caller opened before it rose.
+func (c *call) renumber(s *unix.Statx_t, t *target) {
+	if t.Layers == nil {
+		return
+	}
+	c.view().Renumber(s, t.inLevels(), func(id state.ID) bool {
+		for fd, e := range c.P.Files {
+			if e.ID == id && c.family.StillOpen(c.P, fd) {
+				return true
+			}
+		}
+		return false
+	})
+}
+
 // watchInLevel makes t the directory in which the caller's own names come and go.
 func (c *call) watchInLevel(t *target) error {
 	own, err := c.view().Watched(t.inLevels())

@@ -159,6 +159,7 @@ func (v View) BeforeWrite(fd int, e *object.Entry) (*Replacement, error) {
 	if err != nil {
 		return nil, err
 	}
+	v.led.note(own.File.ID(), v.t.Process.Serial)
 	r.Place = *own
 	return r, nil
 }

@@ -52,6 +52,18 @@ func (v View) Overlay(s *unix.Statx_t, t Target, twin *state.File) {
 	s.Nlink = links(t.File.FD, s.Nlink, twin)
 }
 
+// Renumber gives s, the status of the caller's copy t, the numbers of the public file if the caller opened that before it
+// rose, and holds it still. SQLite compares the two, and writes no more to a database that seems to have been replaced.
+func (v View) Renumber(s *unix.Statx_t, t Target, holds func(state.ID) bool) {
+	if t.Entry != nil || t.Layers == nil || t.Layers.Own == nil || t.Layers.Public == nil || t.File.Type() != unix.S_IFREG {
+		return
+	}
+	public, own := t.Layers.Public, t.Layers.Own.ID()
+	if opened := holds(own); opened && v.led[own] == v.t.Process.Serial || !opened && holds(public.ID()) {
+		s.Ino, s.Dev_major, s.Dev_minor = public.Stat.Ino, public.Stat.Dev_major, public.Stat.Dev_minor
+	}
+}
+
 // links returns two more than the number of subdirectories that the caller sees. Where
 // to count them would make stat slow it returns 1, which programs take for unknown.
 func links(public int, count uint32, twin *state.File) uint32 {

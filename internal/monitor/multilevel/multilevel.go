@@ -27,6 +27,7 @@ type Places struct {
 	dataOnly bool
 
 	originals recent[state.ID] // of each copy, the public file that it was made from
+	led       recent[uint64]   // of each copy, the process whose open file was led to it
 	makers    recent[uint64]   // of each public file, the process that made it, under --flows data
 }
 

@@ -1,6 +1,7 @@
 package socket
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"golang.org/x/sys/unix"
@@ -42,5 +43,7 @@ func onlyLists(message []byte) bool {
 		return false
 	}
 	size, kind, flags := binary.NativeEndian.Uint32(message), binary.NativeEndian.Uint16(message[4:]), binary.NativeEndian.Uint16(message[6:])
-	return len(message)-int(size) < unix.SizeofNlMsghdr && flags&unix.NLM_F_DUMP != 0 && (kind == unix.RTM_GETLINK || kind == unix.RTM_GETADDR)
+	rest := message[min(int(size), len(message)):]
+	alone := len(rest) < unix.SizeofNlMsghdr || len(bytes.TrimLeft(rest, "\x00")) == 0 // ip pads its request, and the kernel stops there
+	return alone && flags&unix.NLM_F_DUMP != 0 && (kind == unix.RTM_GETLINK || kind == unix.RTM_GETADDR)
 }
