@@ -30,6 +30,7 @@ type Holder struct {
 	changed  chan struct{} // is closed at the first change
 	onChange func()
 
+	root tree.Tree // of all that the session sees
 	view tree.Tree // the project as the session sees it
 	real tree.Tree // the project with no stand-in
 
@@ -37,6 +38,7 @@ type Holder struct {
 	// version that another session had left there, which this one must not find committed.
 	touched  map[string]string
 	standIns sync.Map // of identity, to whether the user had no file there
+	adrift   sync.Map // of the identities of the files that Move has moved
 }
 
 type identity struct {
@@ -53,6 +55,9 @@ func (s *Session) Hold(dir *state.Dir, obeyed Obeyed, inner *namespace.Inner) (h
 		close(h.changed)
 	})
 	if h.view, err = tree.Open(s.project.Path); err != nil {
+		return nil, err
+	}
+	if h.root, err = tree.Open("/"); err != nil {
 		return nil, err
 	}
 	h.real.Path = h.view.Path
@@ -114,9 +119,9 @@ func (h *Holder) Rules() *check.Rules { return h.obeyed.Lenient }
 func (h *Holder) Holds(path string) bool { return h.name(path) != "" && h.obeyed.covers(path) }
 
 // Shelters reports whether a new file at a path is held back until the session ends, though nothing obeys it.
-// That is so where the profile gives a label: the user may put a key in the real file, and never in a stand-in.
+// That is so for a .env file: the user may put a key in the real file, and never in a stand-in.
 func (h *Holder) Shelters(path string) bool {
-	return h.name(path) != "" && h.dir.PlaceOf(path, false).FloorIsProfiles()
+	return h.name(path) != "" && h.dir.PlaceOf(path, false).AwaitsKeys(path)
 }
 
 // IsStandIn reports whether f is one.
@@ -301,25 +306,6 @@ func (h *Holder) Symlink(path, text string) error {
 	})
 }
 
-// Copy does for a link or a rename. A stand-in is a mount, which neither could cross.
-func (h *Holder) Copy(from, to string) error {
-	root, err := tree.Open("/")
-	if err != nil {
-		return plain(err)
-	}
-	defer root.Close()
-	source := root.File(from[1:])
-	if name := h.name(to); name == "" || !h.Holds(to) && !h.isCovered(name) {
-		return plain(clone(h.dir, source, root.File(to[1:]), from))
-	}
-	return h.change(to, func(it item) error {
-		if err := clone(h.dir, source, h.w.standIn(it), from); err != nil {
-			return err
-		}
-		return h.mount(it)
-	})
-}
-
 // Remove takes away the file at a path. No mount can hide a name, so the user's version waits in the store.
 func (h *Holder) Remove(path string) error {
 	return h.change(path, func(it item) error {
@@ -347,39 +333,6 @@ func (h *Holder) Remove(path string) error {
 	})
 }
 
-// Moved notes that a directory has been renamed. The stand-ins in it have gone along.
-func (h *Holder) Moved(from, to string) error {
-	from, to = h.name(from), h.name(to)
-	var inside []string
-	for name := range h.touched { // which no other goroutine changes
-		if from != "" && to != "" && from != to && tree.Within(name, from) {
-			inside = append(inside, name)
-		}
-	}
-	for _, name := range inside {
-		if err := h.w.inTurn(func() error { return h.rename(name, to+name[len(from):]) }); err != nil {
-			return plain(err)
-		}
-	}
-	return nil
-}
-
-func (h *Holder) rename(from, to string) error {
-	h.touched[to] = h.touched[from]
-	delete(h.touched, from)
-	it, err := h.w.loadItem(itemDirectory(from))
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	it.Name, it.Root, it.Committed = to, h.obeyed.root(h.real.File(to), false), ""
-	if err := cmp.Or(h.w.saveItem(it), h.w.setAside(itemDirectory(to))); err != nil {
-		return err
-	}
-	return os.Rename(h.w.path(it.dir), h.w.path(itemDirectory(to)))
-}
-
 // close takes the stand-ins away, once the session's processes have gone.
 func (h *Holder) close() (err error) {
 	h.view.Close()
@@ -389,5 +342,6 @@ func (h *Holder) close() (err error) {
 	}
 	h.view.Close()
 	h.real.Close()
+	h.root.Close()
 	return err
 }

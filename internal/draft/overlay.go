@@ -20,7 +20,6 @@ import (
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/draft/commits"
 	"ixlab/internal/draft/tree"
-	"ixlab/internal/state"
 	"ixlab/pkg/check"
 )
 
@@ -295,31 +294,4 @@ func (d *draft) prune(left []Change) error {
 		}
 	}
 	return d.save()
-}
-
-// draftFiles are a state.StandIns for a session that is a draft.
-type draftFiles struct {
-	project, upper tree.Tree
-	prefix         string // of the project's names in upper
-}
-
-// Behind leaves it to the private home, which knows what an overlay covers.
-func (draftFiles) Behind(*state.File) string { return "" }
-
-// IsFresh reports whether a session has made f, and the user has no file of that name.
-func (d draftFiles) IsFresh(f *state.File) bool {
-	name, inside := strings.CutPrefix(f.Path, d.project.Path+"/")
-	if !inside {
-		return false
-	}
-	upper := d.upper.File(d.prefix + name)
-	own, errOwn := upper.Stamp()
-	users, errUsers := d.project.File(name).Stamp()
-	_, origin := unix.Lgetxattr(upper.Path(), "user.overlay.origin", nil) // a copy of the user's file has one
-	return errOwn == nil && errUsers == nil && own.Inode == f.Stat.Ino && !users.Exists() && errors.Is(origin, unix.ENODATA)
-}
-
-// Draft tells the state directory which files of the draft are a session's own.
-func (s *Session) Draft(dir *state.Dir) {
-	dir.UseStandIns(draftFiles{s.project, s.store, overlayDirectory(0) + "/upper/"})
 }

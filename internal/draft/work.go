@@ -165,12 +165,12 @@ func (w *Work) drop(name string) error {
 }
 
 // save writes a record, which may be a very long one, to the disk.
-func save[T itemRecord | draftRecord](file string, record *T) error {
+func save[T itemRecord | draftRecord](file string, value *T) error {
 	var encoded bytes.Buffer
-	if err := gob.NewEncoder(&encoded).Encode(record); err != nil {
+	if err := gob.NewEncoder(&encoded).Encode(value); err != nil {
 		return err
 	}
-	if _, flushed := any(record).(*draftRecord); flushed {
+	if _, flushed := any(value).(*draftRecord); flushed {
 		return renameio.WriteFile(file, encoded.Bytes(), 0o600, renameio.WithTempDir(filepath.Dir(file)))
 	}
 	// An install makes many items, and must not wait for the disk each time.
@@ -183,9 +183,9 @@ func save[T itemRecord | draftRecord](file string, record *T) error {
 // errDamaged marks a record that is there and cannot be understood.
 var errDamaged = errors.New("it is damaged; labsh --discard drops all that is pending")
 
-func load[T itemRecord | draftRecord](file string, record *T) error {
+func load[T itemRecord | draftRecord](file string, value *T) error {
 	encoded, err := os.ReadFile(file)
-	if err == nil && gob.NewDecoder(bytes.NewReader(encoded)).Decode(record) != nil {
+	if err == nil && gob.NewDecoder(bytes.NewReader(encoded)).Decode(value) != nil {
 		return fmt.Errorf("%s: %w", safetext.Quote(file), errDamaged)
 	}
 	return err

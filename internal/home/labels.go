@@ -4,10 +4,14 @@ package home
 
 import (
 	"cmp"
+	"errors"
 	"path/filepath"
 	"slices"
 
+	"golang.org/x/sys/unix"
+
 	"ixlab/internal/home/layer"
+	"ixlab/internal/state"
 )
 
 // Original returns a path to the real file for which the file at a path stands, or "" if there is none or it is that file itself.
@@ -27,6 +31,21 @@ func (v *View) Original(path string) string {
 		return v.Real(path)
 	}
 	return ""
+}
+
+// IsFresh reports whether f is a file that a session has made in a layer, where the user has none of that name.
+func (v *View) IsFresh(f *state.File) bool {
+	p := v.parts().enclosing(f.Path)
+	if !v.Mounted() || p == nil || p.kind != private && p.upper == "" || v.Behind(f.Path, f.Stat.Mnt_id) != nil {
+		return false
+	}
+	kept := v.Real(cmp.Or(p.upper, p.store)) + f.Path[len(p.path):]
+	var s unix.Stat_t
+	if unix.Lstat(kept, &s) != nil || s.Ino != f.Stat.Ino {
+		return false
+	}
+	_, origin := unix.Lgetxattr(kept, "user.overlay.origin", nil) // a copy of the user's file has one
+	return p.upper == "" || errors.Is(origin, unix.ENODATA) && unix.Lstat(v.Real(f.Path), &s) != nil
 }
 
 // Overlays reports whether a path is on an overlay.

@@ -93,7 +93,9 @@ func (o *Options) rulesInView(real *check.Rules) (*check.Rules, error) {
 // holdWork runs when the private home is in place, with the session's rules.
 func (o *Options) holdWork(dir *state.Dir, cfg *monitor.Config, rules *check.Rules) error {
 	if o.Draft {
-		o.work.Draft(dir)
+		if len(o.work.Overlays) > 1 { // the project's overlay lies between it and its repository
+			cfg.Env = append(cfg.Env, "GIT_DISCOVERY_ACROSS_FILESYSTEM=1")
+		}
 		return nil
 	}
 	obeyed, err := o.obeyed(rules)

@@ -24,6 +24,8 @@ type View interface {
 	Behind(path string, mount uint64) []string
 	// Overlays reports whether a change to the file at a path goes to a copy, which has none of its other names.
 	Overlays(path string) bool
+	// IsFresh is as for StandIns.
+	IsFresh(f *File) bool
 	// Anchors reports whether a directory must stay where it is.
 	Anchors(path string) bool
 	// Opens reports whether a path of the state directory is in the session's own home, or on the way there.

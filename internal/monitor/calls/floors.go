@@ -73,7 +73,7 @@ func (c *call) keepFloors(m move) error {
 			return err
 		}
 	}
-	if !m.guarded || c.pending { // the holder makes a copy, which has no other name
+	if !m.guarded || c.pending && hasContents(m.file) { // the holder sees to its label
 		return nil
 	}
 	return c.floorVerdict(c.floors().Move(m.file, m.to, func(f *state.File, _ string, least label.Label) error {

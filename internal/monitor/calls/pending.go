@@ -9,6 +9,7 @@ import (
 	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/state"
+	"ixlab/pkg/label"
 )
 
 // Hold gives the session its holder, which may be nil.
@@ -31,11 +32,14 @@ func hasContents(f *state.File) bool { return f.Type() == unix.S_IFREG || f.Type
 
 // holdRename decides whether a rename is the holder's.
 func (c *call) holdRename(old, at *resolve.Place, exchange bool) error {
-	if old.File.Type() == unix.S_IFDIR && c.rules().MustCopy(old.File, at) {
-		return unix.EXDEV
+	if old.File.Type() == unix.S_IFDIR && !exchange && c.rules().HoldsMove(old.File, at) {
+		if !c.confinement.Holder().HasOnlyStandIns(old.File.Path) {
+			return unix.EXDEV // so the caller copies the files, each to a stand-in
+		}
+		return c.holdIf(true)
 	}
 	held := !exchange && !old.Slash && !at.Slash && hasContents(old.File) && (at.File == nil || hasContents(at.File)) &&
-		(c.rules().Holds(old) || c.rules().Holds(at))
+		(c.rules().Holds(old) || c.rules().Holds(at) || at.File == nil && c.rules().Shelters(at) && c.dir.Describe(old.File).Label == label.Bottom)
 	if held {
 		old.File.Stat.Mnt_id = old.Dir.Stat.Mnt_id // a stand-in is a mount of its own
 	}
@@ -45,7 +49,7 @@ func (c *call) holdRename(old, at *resolve.Place, exchange bool) error {
 // renameNow makes a rename that has passed its checks.
 func (c *call) renameNow(old, at *resolve.Place, flags uint) error {
 	h, to := c.confinement.Holder(), at.Dir.Child(at.Last)
-	if !c.pending {
+	if !c.pending || old.File.Type() == unix.S_IFDIR {
 		err := c.asCaller(func() error { return unix.Renameat2(old.DirFD, old.LastName(), at.DirFD, at.LastName(), flags) })
 		if err == nil && h != nil && old.File.Type() == unix.S_IFDIR {
 			err = h.Moved(old.File.Path, to)
@@ -55,10 +59,10 @@ func (c *call) renameNow(old, at *resolve.Place, flags uint) error {
 	if old.File.Path == to {
 		return nil
 	}
-	if err := h.Copy(old.File.Path, to); err != nil {
+	c.pending = c.rules().Holds(old)
+	if moved, err := h.Move(old.File.Path, to); err != nil || moved && !c.pending {
 		return err
 	}
-	c.pending = c.rules().Holds(old)
 	return c.removeNow(old, 0)
 }
 

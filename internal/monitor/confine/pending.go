@@ -21,11 +21,14 @@ type Holder interface {
 	Holds(path string) bool
 	Shelters(path string) bool // a file that is made there is a stand-in too
 	IsStandIn(f *state.File) bool
+	IsAdrift(f *state.File) bool // it is open, and has been moved to or from a stand-in's place since, so its path says nothing
+	HasOnlyStandIns(dir string) bool
 
 	Cover(path string) (covered bool, err error)
 	Create(path string, flags int, mode uint32) (fd int, err error)
 	Symlink(path, text string) error
 	Copy(from, to string) error
+	Move(from, to string) (moved bool, err error) // or else it has copied the file
 	Remove(path string) error
 	Moved(from, to string) error // a directory
 }
@@ -88,8 +91,13 @@ func (j Judge) beforeChange(f *state.File, need check.Rights) (Judge, error) {
 	return j, err // else f has come by a descriptor, which still leads to the user's version
 }
 
-// MustCopy reports whether a directory could go to a place only if all in it were copied, as to another file system.
-func (j Judge) MustCopy(dir *state.File, to *resolve.Place) bool {
+// HoldsMove reports whether only the holder's rules allow a directory to go to a place.
+func (j Judge) HoldsMove(dir *state.File, to *resolve.Place) bool {
 	move := func(fe *fence.Fence) *check.Denial { return fe.Move(dir, to.Dir.Child(to.Last)) }
 	return j.keeper.holder != nil && j.denial(move) != nil && j.Pending(true).denial(move) == nil
+}
+
+// isAdrift reports whether the caller may go on with an open file that the holder has moved. Narrower rules cannot be asked about one.
+func (j Judge) isAdrift(f *state.File) bool {
+	return j.keeper.holder != nil && j.act.P.Rules.Outer == nil && j.keeper.holder.IsAdrift(f)
 }

@@ -17,7 +17,7 @@ import (
 
 // Use checks an act on a file that a path has just led to.
 func (j Judge) Use(f *state.File, need check.Rights, verb string) error {
-	if j.unconfined() || f.Path == "" {
+	if j.unconfined() || f.Path == "" || j.isAdrift(f) {
 		return nil
 	}
 	if err := j.spareMasked(f, need); err != nil {
@@ -36,7 +36,7 @@ func (j Judge) Use(f *state.File, need check.Rights, verb string) error {
 // Allows reports whether Use would allow an act. It refuses nothing, and says nothing.
 func (j Judge) Allows(f *state.File, need check.Rights) bool {
 	j.inspected = need&check.Changes != 0 && f.Path != "" && j.handling(f.Path) != inspect.Elsewhere
-	return j.unconfined() || f.Path == "" || j.toChange(f, need).denial(func(fe *fence.Fence) *check.Denial { return fe.Use(f, need) }) == nil
+	return j.unconfined() || f.Path == "" || j.isAdrift(f) || j.toChange(f, need).denial(func(fe *fence.Fence) *check.Denial { return fe.Use(f, need) }) == nil
 }
 
 // UseOpen is Use for a descriptor of the monitor's, whose file may have moved since it was opened.

@@ -57,8 +57,9 @@ func (m move) file(f *state.File, to string) error {
 	}
 	isDir := f.Type() == unix.S_IFDIR
 	least := m.inherited.Join(m.remembered(to))
-	if floor := m.dir.PlaceOf(to, isDir).Floor; !floor.Leq(m.dir.PlaceOf(f.Path, isDir).Floor) || f.Path == m.top {
-		least = least.Join(floor)
+	at := m.dir.PlaceOf(to, isDir)
+	if rises := !at.Floor.Leq(m.dir.PlaceOf(f.Path, isDir).Floor) || f.Path == m.top; rises && (!at.AwaitsKeys(to) || !m.dir.IsFresh(f)) {
+		least = least.Join(at.Floor)
 	}
 	if err := m.leave(f, to, least); err != nil || !isDir {
 		return err
