@@ -19,11 +19,24 @@ import (
 	"ixlab/pkg/label"
 )
 
+// repositories returns those that the draft began with, and any other in the project that it has made or changed. Scan must have run.
 func (d *draft) repositories() (drafts []commits.Draft) {
-	for _, r := range d.Repositories {
+	all := slices.Clone(d.Repositories)
+	for _, name := range d.gits {
+		dir := d.w.project.File(name)
+		if !slices.ContainsFunc(all, func(r commits.Repository) bool { return r.Own == dir.Path() }) {
+			all = append(all, commits.Repository{Top: dir.Parent().Path(), Own: dir.Path(), Common: dir.Path()})
+		}
+	}
+	for _, r := range all {
 		own, _ := d.upper(r.Own) // newDraft has given each an overlay
 		common, _ := d.upper(r.Common)
-		drafts = append(drafts, commits.Draft{Repository: r, UpperOwn: own, UpperCommon: common})
+		var users tree.Stamp
+		name, inside := strings.CutPrefix(r.Common, d.w.project.Path+"/")
+		if inside {
+			users, _ = d.w.project.File(name).Stamp() // making it then fails too, and says why
+		}
+		drafts = append(drafts, commits.Draft{Repository: r, UpperOwn: own, UpperCommon: common, New: inside && !users.IsDir()})
 	}
 	return drafts
 }
@@ -40,6 +53,9 @@ func (d *draft) branches() (all []commits.Moved, err error) {
 func (w *Work) eachRepository(f func(r commits.Draft, moved []commits.Moved, scratch string) error) error {
 	d, err := w.openDraft()
 	if d == nil {
+		return err
+	}
+	if _, err := d.scan(); err != nil {
 		return err
 	}
 	for _, r := range d.repositories() {
@@ -71,6 +87,9 @@ func (w *Work) bringCommits() (notes []string, err error) {
 	var done []commits.Draft
 	err = w.eachRepository(func(r commits.Draft, moved []commits.Moved, scratch string) error {
 		checked, err := w.git.Check(r, moved, scratch)
+		if err == nil && r.New {
+			err = w.makeRepository(r)
+		}
 		if err == nil {
 			err = w.takeObjects(r, checked)
 		}
@@ -94,6 +113,18 @@ func (w *Work) bringCommits() (notes []string, err error) {
 		return notes, err
 	}
 	return notes, w.forgetGit(done)
+}
+
+// makeRepository makes an empty one where the draft has made its own.
+func (w *Work) makeRepository(r commits.Draft) error {
+	dir := w.project.File(strings.TrimPrefix(r.Common, w.project.Path+"/"))
+	if err := dir.Parent().MakeDirectory(0o777); err != nil {
+		return err
+	}
+	if there, err := dir.Stamp(); err != nil || there.Exists() {
+		return cmp.Or(err, tree.ErrInTheWay)
+	}
+	return w.git.Init(r)
 }
 
 // takeObjects gives each checked object the label of the draft's file for it, or else of all its packs.

@@ -36,7 +36,8 @@ type draftRecord struct {
 
 type draft struct {
 	draftRecord
-	w *Work
+	w    *Work
+	gits []string // the directories named .git that scan has found changed
 }
 
 // openDraft returns nil if there is none.
@@ -148,9 +149,13 @@ func isOpaque(dir tree.File) bool {
 // scan reads the project's upper directory. A socket or a FIFO counts only as taking the name.
 func (d *draft) scan() (marks, error) {
 	top, found := d.top(), marks{}
+	d.gits = nil
 	return found, top.Walk(func(f tree.File, s tree.Stamp) error {
 		switch name := f.Name[len(top.Name)+1:]; {
 		case d.isGits(name):
+			if s.IsDir() && path.Base(name) == ".git" {
+				d.gits = append(d.gits, name)
+			}
 			return fs.SkipDir
 		case s.HasContents():
 			found[name] = file

@@ -22,6 +22,7 @@ import (
 type Draft struct {
 	Repository
 	UpperOwn, UpperCommon tree.File
+	New                   bool // the user has no such repository
 }
 
 // A Moved ref is one that the draft has made, or given another value.
@@ -112,6 +113,10 @@ func (d Draft) Objects() (files []tree.File, err error) {
 
 // borrow makes an empty repository at dir, which also sees the objects of the user's.
 func (g Git) borrow(d Draft, dir string) error {
+	if d.New {
+		_, err := g.run("/", nil, "init", "--bare", "--template=", dir)
+		return err
+	}
 	format, err := g.run(d.Top, nil, "rev-parse", "--show-object-format")
 	if err == nil {
 		_, err = g.run("/", nil, "init", "--bare", "--template=", "--object-format="+format, dir)
@@ -150,6 +155,9 @@ func (g Git) gather(d Draft, moved []Moved, dir string) (revisions string, err e
 
 // known returns the revisions that the user's repository has, each negated.
 func (g Git) known(d Draft) (revisions string) {
+	if d.New {
+		return ""
+	}
 	for _, id := range g.Refs(d.Top) {
 		revisions += "^" + id + "\n"
 	}
@@ -222,6 +230,16 @@ func (g Git) unpack(bundle, repository string) error {
 		}
 	}
 	_, err = g.run(repository, pack, "unpack-objects", "--strict", "-q")
+	return err
+}
+
+// Init makes the repository of a New draft, on the same branch and with git's own settings.
+func (g Git) Init(d Draft) error {
+	args := []string{"init", "--quiet"}
+	if branch, ok := strings.CutPrefix(d.Branch(), "refs/heads/"); ok {
+		args = append(args, "--initial-branch="+branch)
+	}
+	_, err := g.run(d.Top, nil, args...)
 	return err
 }
 

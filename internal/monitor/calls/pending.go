@@ -40,7 +40,9 @@ func (c *call) holdRename(old, at *resolve.Place, exchange bool) error {
 	}
 	held := !exchange && !old.Slash && !at.Slash && hasContents(old.File) && (at.File == nil || hasContents(at.File)) &&
 		(c.rules().Holds(old) || c.rules().Holds(at) || at.File == nil && c.rules().Shelters(at) && c.dir.Describe(old.File).Label == label.Bottom)
-	if held {
+	if held && (c.rules().Inspects(old) || c.rules().Inspects(at)) {
+		return unix.EXDEV
+	} else if held {
 		old.File.Stat.Mnt_id = old.Dir.Stat.Mnt_id // a stand-in is a mount of its own
 	}
 	return c.holdIf(held, old, at)

@@ -7,6 +7,7 @@ package confine
 import (
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/inspect"
 	"ixlab/internal/monitor/fence"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/resolve"
@@ -56,6 +57,11 @@ func (j Judge) Holds(at *resolve.Place) bool {
 		return false
 	}
 	return at.File != nil && h.IsStandIn(at.File) || h.Holds(at.Dir.Child(at.Last))
+}
+
+// Inspects reports whether the inspector has charge of a place. The holder would take a file past its review.
+func (j Judge) Inspects(at *resolve.Place) bool {
+	return j.handling(at.Dir.Child(at.Last)) != inspect.Elsewhere
 }
 
 // Shelters is Holds for a regular file that is about to be made.
