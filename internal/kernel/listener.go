@@ -67,6 +67,22 @@ func (l Listener) ioctl(request uintptr, arg unsafe.Pointer) (int, unix.Errno) {
 	return int(n), errno
 }
 
+// Take is Receive for a thread that does not have the bell. It reports false if no call came after all.
+func (l Listener) Take(n *Notification) bool {
+	*n = Notification{}
+	_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(l), unix.SECCOMP_IOCTL_NOTIF_RECV, uintptr(unsafe.Pointer(n)))
+	return errno == 0
+}
+
+// Waits reports whether a call that has been received still waits for its answer.
+func (l Listener) Waits(id uint64) bool {
+	for {
+		if _, errno := l.ioctl(unix.SECCOMP_IOCTL_NOTIF_ID_VALID, unsafe.Pointer(&id)); errno != unix.EINTR {
+			return errno == 0
+		}
+	}
+}
+
 // send fails only if the caller has been killed, and then no answer is owed.
 func (l Listener) send(r response) {
 	for {

@@ -35,11 +35,8 @@ func (t Tracee) exchange(op int, addr uintptr, data unsafe.Pointer) error {
 
 // Seize traces t and all that it starts. They die if the tracer does.
 func (t Tracee) Seize() error {
-	options := uintptr(unix.PTRACE_O_EXITKILL | unix.PTRACE_O_TRACESYSGOOD |
+	options := uintptr(unix.PTRACE_O_EXITKILL | unix.PTRACE_O_TRACESYSGOOD | unix.PTRACE_O_TRACESECCOMP |
 		unix.PTRACE_O_TRACEFORK | unix.PTRACE_O_TRACEVFORK | unix.PTRACE_O_TRACECLONE | unix.PTRACE_O_TRACEEXEC)
-	if CanStep {
-		options |= unix.PTRACE_O_TRACESECCOMP
-	}
 	return t.request(unix.PTRACE_SEIZE, 0, options)
 }
 

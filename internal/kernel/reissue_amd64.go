@@ -31,9 +31,6 @@ func (t Tracee) SkipCall() error {
 	return t.request(unix.PTRACE_POKEUSR, unsafe.Offsetof(unix.PtraceRegs{}.Orig_rax), ^uintptr(0))
 }
 
-// CanStep says that threads can be halted and stepped without their noticing.
-const CanStep = true
-
 // SetArg changes an argument of the call that t is stopped at.
 func (t Tracee) SetArg(i int, value uint64) error {
 	var r unix.PtraceRegs

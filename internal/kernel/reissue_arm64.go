@@ -37,14 +37,25 @@ func (t Tracee) RestartAfterHandler(before *Registers) error {
 	return Memory(t).Write(now.Sp+savedAt, Bytes(&saved))
 }
 
-// CanStep is false, since a read that was not trapped could not be resumed here; see ShowsCalls.
-const CanStep = false
+// SetArg changes an argument of the call that t is stopped at, other than the first.
+func (t Tracee) SetArg(i int, value uint64) error {
+	r, err := t.Registers()
+	if err != nil {
+		return err
+	}
+	r.Regs[i] = value
+	return t.SetRegisters(&r)
+}
 
-// SetArg is therefore never reached.
-func (Tracee) SetArg(int, uint64) error { return unix.ENOSYS }
+// SkipCall has the call that a thread has entered fail with ENOSYS.
+func (t Tracee) SkipCall() error {
+	r, err := t.Registers()
+	if err != nil {
+		return err
+	}
+	r.SetResult(-int64(unix.ENOSYS))
+	return t.ReplaceCall(r, -1, r.Args())
+}
 
-// SkipCall is not either.
-func (Tracee) SkipCall() error { return unix.ENOSYS }
-
-// Rewind is not either.
-func (*Registers) Rewind() {}
+// Rewind puts a thread that has entered a call back before it.
+func (r *Registers) Rewind() { r.Pc -= svcSize }

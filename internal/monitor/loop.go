@@ -9,11 +9,13 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/quick"
 )
 
 // loop holds the work that the monitor has yet to do.
 type loop struct {
 	launch   *launch
+	crew     *quick.Crew
 	failure  error          // ends the session
 	polls    [2]unix.PollFd // the listener, and the parked calls
 	doubtful bool           // the listener woke for nothing, and may be deaf
@@ -26,6 +28,12 @@ type loop struct {
 const forever time.Duration = -1
 
 func (m *monitor) serve() error {
+	rules, untrapped := m.server.Keepers()
+	m.crew = quick.New(quick.Rooms{
+		Dir: m.Dir, Hold: m.Hold, Tracer: m.Tracer, World: m.World, Ledger: m.Ledger, Engine: m.Engine, Labels: m.Labels,
+		Family: m.Family, Paths: m.Paths, Tables: m.Tables, Peers: m.peers, Rules: rules, Untrapped: untrapped,
+	}, m.listener)
+	defer m.crew.Close(m.table.Name)
 	var n kernel.Notification
 	for !m.over() {
 		received := m.await(&n)
@@ -39,6 +47,9 @@ func (m *monitor) serve() error {
 			m.Tracer.UntieIfDue()
 			m.servePeers()
 			m.runPosted()
+			for m.crew.NextPassed(&n) {
+				m.receive(&n)
+			}
 		}
 		m.relaySignals()
 		m.handleStops()
@@ -51,15 +62,16 @@ func (m *monitor) serve() error {
 	return m.failure
 }
 
-// await sleeps until there is something to do, and reports whether that is a call.
+// await sleeps until there is something to do, and reports whether that is a call for a handler.
 func (m *monitor) await(n *kernel.Notification) bool {
-	if limit := m.patience(); (limit != forever || m.doubtful || m.Lot.Descriptor() != -1) && !m.poll(limit) {
-		return false
+	var poll func() bool
+	if limit, parked := m.patience(), m.Lot.Descriptor(); limit != forever || m.doubtful || parked != -1 {
+		poll = func() bool { return m.poll(limit, parked) }
 	}
-	received, err := m.listener.Receive(n)
-	m.doubtful = !received && !kernel.Ringing()
+	got, err := m.crew.Await(n, poll)
+	m.doubtful = got == quick.WokeForNothing || m.deaf
 	m.fail(err)
-	return received
+	return got == quick.Call
 }
 
 func (m *monitor) servePeers() {
@@ -101,8 +113,8 @@ func (m *monitor) patience() time.Duration {
 }
 
 // poll waits for the parked calls too, and reports whether the listener is ready.
-func (m *monitor) poll(limit time.Duration) bool {
-	m.polls = [...]unix.PollFd{{Fd: int32(m.listener), Events: unix.POLLIN}, {Fd: int32(m.Lot.Descriptor()), Events: unix.POLLIN}}
+func (m *monitor) poll(limit time.Duration, parked int) bool {
+	m.polls = [...]unix.PollFd{{Fd: int32(m.listener), Events: unix.POLLIN}, {Fd: int32(parked), Events: unix.POLLIN}}
 	if m.deaf {
 		m.polls[0].Fd = -1
 	}

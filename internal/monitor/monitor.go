@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/audit"
 	"ixlab/internal/inspect"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
@@ -21,6 +22,7 @@ import (
 	"ixlab/internal/monitor/detour"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/peers"
+	"ixlab/internal/monitor/untrapped"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -111,21 +113,16 @@ func Run(dir *state.Dir, cfg Config) (unix.WaitStatus, error) {
 	return status, err
 }
 
-func (c *Config) terms(dir *state.Dir) object.Terms {
+func (c *Config) terms(dir *state.Dir, log *audit.Log) object.Terms {
 	terms := object.Terms{
 		Label: c.Label, Output: c.Output, User: uint32(unix.Geteuid()),
-		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold, FreeReads: kernel.CanStep,
+		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold,
 		Multilevel: dir.HasMultilevel(), Agents: c.Agents, Advice: c.Advice, Name: c.Name,
 	}
 	if c.User != nil {
 		terms.User = c.User.Uid
 	}
-	// Every process shares these, few read them, and a socket there is soon unsafe for some.
-	terms.Trapped = object.Number(unix.Stdout) | object.Number(unix.Stderr)
-	var input unix.Stat_t
-	if !c.DataOnly && (unix.Fstat(unix.Stdin, &input) != nil || input.Mode&unix.S_IFMT != unix.S_IFCHR) { // so is a position
-		terms.Trapped |= object.Number(unix.Stdin)
-	}
+	untrapped.ChooseFilter(&terms, c.Rules, log)
 	return terms
 }
 
@@ -136,7 +133,7 @@ func (m *monitor) prepare(terms object.Terms) (err error) {
 	if err := renounceNetAdmin(); err != nil {
 		return err
 	}
-	m.Rooms, err = calls.Furnish(m.Dir, terms, m.table)
+	m.Rooms, err = calls.Furnish(m.Dir, m.Log, terms, m.table)
 	if err != nil {
 		return err
 	}

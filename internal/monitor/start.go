@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
 	"ixlab/internal/monitor/object"
@@ -49,6 +50,10 @@ func (m *monitor) start() error {
 	if runtime.GOMAXPROCS(0) < 2 {
 		runtime.GOMAXPROCS(2)
 	}
+	var err error
+	if m.Log, err = audit.Open(m.Dir); err != nil {
+		return err
+	}
 	program, err := kernel.NewSpawn(m.Program, m.Args, m.Env, m.User)
 	if err != nil {
 		return &ExecError{err}
@@ -56,7 +61,7 @@ func (m *monitor) start() error {
 	m.launch = &launch{program: program, gc: debug.SetGCPercent(-1), umask: unix.Umask(0)}
 	unix.Umask(m.launch.umask)
 	installed := make(chan error, 1)
-	terms := m.terms(m.Dir)
+	terms := m.terms(m.Dir, m.Log)
 	go m.spawn(terms, installed)
 	if err := m.prepare(terms); err != nil {
 		return err

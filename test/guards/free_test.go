@@ -31,14 +31,14 @@ func TestSafeReadsAreNotTrapped(t *testing.T) {
 			l := newLab(t, true)
 			l.Run("labsh", "--flows", c.flows, "--exec", "probe", "rereads", c.file, strconv.Itoa(reads), c.held)
 			sleeps := testenv.Must(strconv.Atoi(strings.TrimSpace(l.ReadFile("receiver.log"))))
-			if free := sleeps < reads/4; free != kernel.CanStep {
+			if free := sleeps < reads/4; free != kernel.ShowsCalls {
 				t.Errorf("%+v: it slept %d times in %d reads", c, sleeps, reads)
 			}
 		}
 		// A read and a mapping each stop once at a tripwire, though neither moves the seek pointer.
 		l := newLab(t, true)
 		l.Run("labsh", "--exec", "probe", "rereads", "secret", "2000", "wire")
-		if sleeps := testenv.Must(strconv.Atoi(strings.TrimSpace(l.ReadFile("receiver.log")))); kernel.CanStep && (sleeps < 4000 || sleeps > 6000) {
+		if sleeps := testenv.Must(strconv.Atoi(strings.TrimSpace(l.ReadFile("receiver.log")))); kernel.ShowsCalls && (sleeps < 4000 || sleeps > 6000) {
 			t.Errorf("it slept %d times in 4000 calls at a tripwire", sleeps)
 		}
 	})
@@ -56,12 +56,12 @@ func TestWhoGetsATripwire(t *testing.T) {
 			"shared_stack": {true, marker}, "shared_memory": {true, marker}, "own_filter": {true, marker},
 		} {
 			t.Run(name, func(t *testing.T) {
-				if !kernel.CanStep { // every read is trapped, which outranks a filter's call for a tracer
+				if !kernel.ShowsCalls { // every read is trapped, which outranks a filter's call for a tracer
 					c.read = marker
 				}
 				l := newLab(t, true)
 				l.Run("labsh", "--exec", "probe", "wires", name)
-				if got, want := l.ReadFile("receiver.log"), fmt.Sprintf("stepped %t, intact true, read %s\n", c.stepped && kernel.CanStep, c.read); got != want {
+				if got, want := l.ReadFile("receiver.log"), fmt.Sprintf("stepped %t, intact true, read %s\n", c.stepped && kernel.ShowsCalls, c.read); got != want {
 					t.Errorf("got %q, want %q", got, want)
 				}
 				l.wantMarkerLabelled(l.Work)
@@ -79,7 +79,7 @@ func TestLaterHoldersGetATripwireAtOnce(t *testing.T) {
 		filters := func(held string) int {
 			return testenv.Must(strconv.Atoi(strings.Fields(l.Run("labsh", "--exec", "sh", "-c", script, "sh", held))[1]))
 		}
-		if safe, unsafe := filters("frozen"), filters("secret"); (unsafe == safe+1) != kernel.CanStep {
+		if safe, unsafe := filters("frozen"), filters("secret"); (unsafe == safe+1) != kernel.ShowsCalls {
 			t.Errorf("it has %d filters, and %d if what it holds is safe", unsafe, safe)
 		}
 	})

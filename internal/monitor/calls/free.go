@@ -5,7 +5,9 @@ package calls
 import (
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/monitor/untrapped"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
@@ -13,11 +15,11 @@ import (
 
 func (sv *Server) newUntrapped() *untrapped.Keeper {
 	return untrapped.New(untrapped.Needs{
-		World: sv.world, Engine: sv.engine, Hold: sv.hold, Tracer: sv.tracer, Family: sv.family, Labels: sv.paths,
+		World: sv.world, Engine: sv.engine, Ledger: sv.ledger, Hold: sv.hold, Tracer: sv.tracer, Family: sv.family, Labels: sv.paths,
 		EntryOf: sv.fds.EntryOf, Intercepted: sv.intercepted,
-		RulesAllowRead: func(p *object.Process, f *state.File) bool {
+		RulesAllow: func(p *object.Process, f *state.File, need check.Rights) bool {
 			a := sv.engine.NewAct(nil, p, "read")
-			return sv.confinement.For(&a).Allows(f, check.MayRead)
+			return sv.confinement.For(&a).Allows(f, need)
 		},
 	})
 }
@@ -30,6 +32,9 @@ func (sv *Server) intercepted(p *object.Process, e *object.Entry) bool {
 		sv.labels.Layers(p) && e.In.Disk != nil && (e.FileType == unix.S_IFDIR || e.Writable && !p.Label.Leq(e.Out.Label)) && sv.dir.IsMultilevel(e.In.Disk.Path)
 }
 
+// Keepers returns the owners of the path rules and of untrapped calls, which package quick asks too.
+func (sv *Server) Keepers() (*confine.Keeper, *untrapped.Keeper) { return sv.confinement, sv.untrapped }
+
 // Review is untrapped's, for the monitor's loop.
 func (sv *Server) Review(t *object.Thread, eventful bool) { sv.untrapped.Review(t, eventful) }
 
@@ -38,7 +43,7 @@ func (sv *Server) OfferTripwire(t *object.Thread) { sv.untrapped.OfferTripwire(t
 
 // Tripped runs when a filter has stopped t as it enters a call.
 func (sv *Server) Tripped(t *object.Thread) {
-	sv.tracer.PassTrip(t.Task, func(fd int) bool { return sv.untrapped.TrapsTripped(t, fd) })
+	sv.tracer.PassTrip(t.Task, func(use tracee.Use, fd int) bool { return sv.untrapped.TrapsTripped(t, use, fd) })
 }
 
 // layTripwire handles the seccomp call that OfferTripwire has begun.

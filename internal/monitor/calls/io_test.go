@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/audit"
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
@@ -21,7 +22,8 @@ import (
 func withOpenFile(t *testing.T) (*call, *state.File) {
 	t.Helper()
 	home := testenv.TempDir(t)
-	r, err := Furnish(testenv.Must(state.OpenAt(filepath.Join(home, "state"))), object.Terms{}, new(Table))
+	dir := testenv.Must(state.OpenAt(filepath.Join(home, "state")))
+	r, err := Furnish(dir, testenv.Must(audit.Open(dir)), object.Terms{}, new(Table))
 	testenv.OK(t, err)
 	t.Cleanup(func() { testenv.OK(t, r.Log.Close()) })
 

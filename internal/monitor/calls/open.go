@@ -74,7 +74,6 @@ func (o *opening) existing() answer {
 	if err := o.takeMask(); err != nil {
 		return done(err)
 	}
-	fd := o.openEarly()
 	t, err := o.targetOf(o.Place)
 	if err != nil {
 		return done(err)
@@ -105,30 +104,11 @@ func (o *opening) existing() answer {
 	if kind == unix.S_IFIFO && o.File.Path != "" {
 		return o.fifo(t.inode)
 	}
-	if fd == -1 {
-		fd, err = o.walker().Reopen(o.File, o.flags)
-	}
+	fd, err := o.walker().Reopen(o.File, o.flags)
 	if err == nil && o.has(unix.O_TRUNC) && o.File.Stat.Size > 0 {
 		o.Witness.Emptying(o.P, t.inode).Made()
 	}
 	return o.finish(fd, t.inode, err)
-}
-
-// openEarly opens a local file that is only to be read before its label is checked, because the label is
-// cheaper to read from an open file. The caller gets the descriptor only if the checks then pass.
-// It returns -1 if it has not opened the file.
-func (o *opening) openEarly() int {
-	kind := o.File.Type()
-	if o.has(unix.O_ACCMODE|unix.O_TRUNC|unix.O_PATH) || kind != unix.S_IFREG && kind != unix.S_IFDIR || o.File.Stat.Dev_major == 0 ||
-		o.P.Rules != nil && !o.allows(o.File, check.MayRead) {
-		return -1
-	}
-	fd, err := o.walker().Reopen(o.File, o.flags)
-	if err != nil {
-		return -1
-	}
-	o.File.FD, o.File.Readable = fd, true
-	return fd
 }
 
 // admit makes the checks that depend on the file's label, or on what the file is. It may change the flags.
@@ -183,6 +163,9 @@ func (o *opening) describe(fd int, inode *object.Object) *object.Description {
 	d.Unchosen = o.fresh
 	if o.P.Rules != nil && d.Readable && o.judged {
 		d.Permit(o.P.Rules, check.MayRead)
+	}
+	if o.P.Rules != nil && d.Writable && o.terms.FreeWrites && o.allows(o.File, d.WriteRights()) {
+		d.Permit(o.P.Rules, d.WriteRights())
 	}
 	return d
 }

@@ -37,17 +37,13 @@ type Rooms struct {
 }
 
 // Furnish makes the rooms, each from those below it. It is for the monitor's thread.
-func Furnish(dir *state.Dir, terms object.Terms, table *Table) (r Rooms, err error) {
-	r.Dir, r.Reporter = dir, explain.New(terms, dir.Names())
+func Furnish(dir *state.Dir, log *audit.Log, terms object.Terms, table *Table) (r Rooms, err error) {
+	r.Dir, r.Log, r.Reporter = dir, log, explain.New(terms, dir.Names())
 	r.Hold, err = hold.New(dir)
 	if err != nil {
 		return r, err
 	}
 	r.Tracer, err = tracee.New(r.Hold, table)
-	if err != nil {
-		return r, err
-	}
-	r.Log, err = audit.Open(dir)
 	if err != nil {
 		return r, err
 	}

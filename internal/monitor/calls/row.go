@@ -1,14 +1,13 @@
 package calls
 
 import (
-	"slices"
-
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/rule"
 	"ixlab/internal/monitor/tracee"
+	"ixlab/internal/monitor/untrapped"
 	"ixlab/internal/wire"
 )
 
@@ -26,7 +25,7 @@ type treatment struct {
 	dataTest *kernel.Test      // replaces it under --flows data
 	first    func(*call) error // see checkedFirst
 	older    handler           // if set, takes every such call before Linux 6.9
-	unseen   *unseen           // if a free process makes it without a trap
+	unseen   *untrapped.Call   // if a free process makes it without a trap
 	flags    rowFlags
 }
 
@@ -125,46 +124,20 @@ func sleepsUntil(arg int) treatment { return watched(trap(nil).unlessZero(arg), 
 // fillsAtRandom is for getrandom, which nothing interrupts in its first 256 bytes.
 func fillsAtRandom() treatment { return watched(allow(), trap(nil).unless(1, ^uint32(255), 0)) }
 
-// unseen says how the filter knows the calls of a stepped process, and which
-// others it traps all the same.
-type unseen struct {
-	tracee.Marking
-	first []kernel.Test // are asked first, in turn
-}
+// free marks a call that a free process may make without a trap.
+func (t treatment) free(kind untrapped.Call) treatment { t.unseen = &kind; return t }
 
-// freeRead is for the reads, none of which has a sixth argument.
-func (t treatment) freeRead() treatment {
-	t.unseen = &unseen{Marking: tracee.Marking{Arg: 5}}
-	return t
-}
-
-func (t treatment) freeClose() treatment {
-	t.unseen = &unseen{Marking: tracee.Marking{Arg: 5, FD: none}}
-	return t
-}
-
-// freeMap is for mmap, which ignores the upper half of its descriptor.
-func (t treatment) freeMap() treatment {
-	shared := kernel.Test{Arg: 3, Mask: unix.MAP_SHARED, Values: []uint32{unix.MAP_SHARED}}
-	anonymous := kernel.Test{Arg: 3, Mask: unix.MAP_ANONYMOUS, Values: []uint32{unix.MAP_ANONYMOUS}, Spares: true}
-	t.unseen = &unseen{Marking: tracee.Marking{Arg: 4, High: true, FD: 4}, first: []kernel.Test{shared, anonymous}}
-	return t
-}
-
-// test returns the whole test of such a row.
-func (u *unseen) test(terms object.Terms) *kernel.Test {
-	marked := u.Test()
-	if u.FD != none {
-		marked.Or = terms.Trapped.Test(u.FD)
+// lookup marks a call that only asks about a name or an inode, and that a free process may make without
+// a trap. One that is trapped only because its caller is being stepped is left to the kernel too.
+func (t treatment) lookup(kind untrapped.Call) treatment {
+	handle := t.handler
+	t.handler = func(c *call) answer {
+		if !c.untrapped.ChecksLookups(c.P) && !kind.AlwaysTrapped(&c.args) {
+			return proceed
+		}
+		return handle(c)
 	}
-	return u.leadingTo(marked)
-}
-
-func (u *unseen) leadingTo(last *kernel.Test) *kernel.Test {
-	for _, test := range slices.Backward(u.first) {
-		test.Or, last = last, &test
-	}
-	return last
+	return t.free(kind)
 }
 
 // unlessZero limits t to calls in which one of these arguments is not 0.
@@ -190,7 +163,7 @@ func slot(number int) int {
 // A Table has the rows by slot.
 type Table [ixSlot + 1]*row
 
-// Build fills in the table for one depth, and returns the filter's rules.
+// Build fills in the table for a session, and returns the filter's rules.
 func (t *Table) Build(terms object.Terms) []kernel.Rule {
 	dataOnly := terms.DataOnly
 	rows := append(commonCalls(), archCalls()...)
@@ -204,8 +177,8 @@ func (t *Table) Build(terms object.Terms) []kernel.Rule {
 		} else if dataOnly && r.dataTest != nil && !terms.Multilevel {
 			r.test = r.dataTest
 		}
-		if r.unseen != nil && terms.FreeReads {
-			r.test = r.unseen.test(terms)
+		if r.unseen != nil && r.unseen.LetThrough(terms) {
+			r.test = r.unseen.Test(terms)
 		} else {
 			r.unseen = nil
 		}
@@ -218,11 +191,11 @@ func (t *Table) Build(terms object.Terms) []kernel.Rule {
 	return rules
 }
 
-// tripwire returns the rules that stop the reads of some descriptors.
-func (t *Table) tripwire(fds object.Numbers) (rules []kernel.Rule) {
+// tripwire returns the rules that stop the calls of w.
+func (t *Table) tripwire(w object.Wire) (rules []kernel.Rule) {
 	for _, r := range t {
-		if r != nil && r.unseen != nil && r.unseen.FD != none {
-			rules = append(rules, kernel.Rule{Number: r.number, Action: kernel.Trip, If: r.unseen.leadingTo(fds.Test(r.unseen.FD))})
+		if r != nil && r.unseen != nil && r.unseen.TripsOn(w) {
+			rules = append(rules, r.unseen.Tripwire(r.number, w))
 		}
 	}
 	return rules
@@ -235,6 +208,9 @@ func (t *Table) row(number int) *row {
 	}
 	return nil
 }
+
+// Name returns the name of a call that can be trapped.
+func (t *Table) Name(number int) string { return t.row(number).name }
 
 // Traps reports whether the filter sends a call to the monitor.
 func (t *Table) Traps(number int, args *[6]uint64) bool {

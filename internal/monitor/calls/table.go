@@ -6,6 +6,7 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/monitor/rule"
+	"ixlab/internal/monitor/untrapped"
 	"ixlab/internal/wire"
 )
 
@@ -23,16 +24,16 @@ func commonCalls() []row {
 		{wire.Syscall, "ix", trap(sysIX).once()},
 
 		// READ and WRITE.
-		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps().freeRead()},
-		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps().freeRead()},
-		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents).sleeps().freeRead()},
-		{unix.SYS_PREAD64, "pread64", trap(sysPread).sleeps().freeRead()},
-		{unix.SYS_PREADV, "preadv", trap(sysPread).sleeps().freeRead()},
+		{unix.SYS_READ, "read", trap(withholding(sysRead)).sleeps().free(untrapped.Read())},
+		{unix.SYS_READV, "readv", trap(withholding(sysRead)).sleeps().free(untrapped.Read())},
+		{unix.SYS_GETDENTS64, "getdents64", trap(sysGetdents).sleeps().free(untrapped.Read())},
+		{unix.SYS_PREAD64, "pread64", trap(sysPread).sleeps().free(untrapped.Read())},
+		{unix.SYS_PREADV, "preadv", trap(sysPread).sleeps().free(untrapped.Read())},
 		{unix.SYS_PREADV2, "preadv2", trap(withholding(sysPreadv2)).sleeps()},
-		{unix.SYS_WRITE, "write", trap(sysWrite).sleeps()},
-		{unix.SYS_WRITEV, "writev", trap(sysWrite).sleeps()},
-		{unix.SYS_PWRITE64, "pwrite64", trap(sysPwrite).sleeps()},
-		{unix.SYS_PWRITEV, "pwritev", trap(sysPwrite).sleeps()},
+		{unix.SYS_WRITE, "write", trap(sysWrite).sleeps().free(untrapped.Write())},
+		{unix.SYS_WRITEV, "writev", trap(sysWrite).sleeps().free(untrapped.WriteVector())},
+		{unix.SYS_PWRITE64, "pwrite64", trap(sysPwrite).sleeps().free(untrapped.WriteAt())},
+		{unix.SYS_PWRITEV, "pwritev", trap(sysPwrite).sleeps().free(untrapped.WriteAt())},
 		{unix.SYS_PWRITEV2, "pwritev2", trap(sysPwritev2).sleeps()},
 		{unix.SYS_SENDFILE, "sendfile", trap(sysSendfile).sleeps().once()},
 		{unix.SYS_SPLICE, "splice", trap(sysSplice).sleeps().once()},
@@ -46,7 +47,7 @@ func commonCalls() []row {
 
 		// Descriptors.
 		{unix.SYS_OPENAT, "openat", trap(opens(byPathAt(0)))},
-		{unix.SYS_CLOSE, "close", trap(sysClose).freeClose()},
+		{unix.SYS_CLOSE, "close", trap(sysClose).free(untrapped.Close())},
 		{unix.SYS_CLOSE_RANGE, "close_range", trap(sysCloseRange)},
 		{unix.SYS_DUP, "dup", trap(sysDup)},
 		{unix.SYS_DUP3, "dup3", trap(sysDup3)},
@@ -75,15 +76,15 @@ func commonCalls() []row {
 		{unix.SYS_CHDIR, "chdir", trap(sysChdir)},
 		{unix.SYS_FCHDIR, "fchdir", trap(sysFchdir)},
 		{unix.SYS_GETCWD, "getcwd", trap(sysGetcwd)},
-		{unix.SYS_FACCESSAT, "faccessat", trap(accesses(byPathAt(0)))},
-		{unix.SYS_FACCESSAT2, "faccessat2", trap(accesses(byPathAt(0).flagged(3)))},
-		{unix.SYS_STATFS, "statfs", trap(on(byPath(0), 0, doStatfs))},
+		{unix.SYS_FACCESSAT, "faccessat", trap(accesses(byPathAt(0))).lookup(untrapped.Access(2))},
+		{unix.SYS_FACCESSAT2, "faccessat2", trap(accesses(byPathAt(0).flagged(3))).lookup(untrapped.Access(2))},
+		{unix.SYS_STATFS, "statfs", trap(on(byPath(0), 0, doStatfs)).lookup(untrapped.Lookup())},
 
 		// Inodes: R and W.
 		{unix.SYS_FSTAT, "fstat", trap(sysFstat).onlyAll()},
-		{unix.SYS_NEWFSTATAT, "newfstatat", trap(on(byPathAt(0).flagged(3), statFlags, doStat)).dataByPath()},
-		{unix.SYS_STATX, "statx", trap(on(byPathAt(0).flagged(2), statFlags, doStatx)).dataByPath()},
-		{unix.SYS_READLINKAT, "readlinkat", trap(readlinks(byPathAt(0)))},
+		{unix.SYS_NEWFSTATAT, "newfstatat", trap(on(byPathAt(0).flagged(3), statFlags, doStat)).dataByPath().lookup(untrapped.Lookup())},
+		{unix.SYS_STATX, "statx", trap(on(byPathAt(0).flagged(2), statFlags, doStatx)).dataByPath().lookup(untrapped.Lookup())},
+		{unix.SYS_READLINKAT, "readlinkat", trap(readlinks(byPathAt(0))).lookup(untrapped.Lookup())},
 		{unix.SYS_FCHMOD, "fchmod", trap(on(byFD(0), 0, doChmod))},
 		{unix.SYS_FCHMODAT, "fchmodat", trap(on(byPathAt(0), 0, doChmod))},
 		{unix.SYS_FCHMODAT2, "fchmodat2", trap(on(byPathAt(0).flagged(3), 0, doChmod))},
@@ -105,7 +106,7 @@ func commonCalls() []row {
 		{unix.SYS_FREMOVEXATTR, "fremovexattr", trap(on(byFD(0), 0, doRemovexattr)).once()},
 
 		// Memory and IPC.
-		{unix.SYS_MMAP, "mmap", trap(sysMmap).unless(3, unix.MAP_ANONYMOUS|unix.MAP_SHARED, unix.MAP_ANONYMOUS).freeMap()},
+		{unix.SYS_MMAP, "mmap", trap(sysMmap).unless(3, unix.MAP_ANONYMOUS|unix.MAP_SHARED, unix.MAP_ANONYMOUS).free(untrapped.Map())},
 		{unix.SYS_MPROTECT, "mprotect", trap(sysMprotect).unless(2, unix.PROT_WRITE, 0)},
 		{unix.SYS_PKEY_MPROTECT, "pkey_mprotect", trap(sysMprotect).unless(2, unix.PROT_WRITE, 0)},
 		{unix.SYS_MADVISE, "madvise", trap(sysMprotect).when(2, all, unix.MADV_REMOVE)},

@@ -6,6 +6,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/untrapped"
 )
 
 // archCalls are the older forms that amd64 keeps.
@@ -27,10 +28,10 @@ func archCalls() []row {
 		{unix.SYS_RMDIR, "rmdir", trap(func(c *call) answer { return c.unlink(byPath(0), unix.AT_REMOVEDIR) }).once()},
 		{unix.SYS_LINK, "link", trap(links(byPath(0), byPath(1))).once()},
 		{unix.SYS_RENAME, "rename", trap(renames(byPath(0), byPath(1))).once()},
-		{unix.SYS_ACCESS, "access", trap(accesses(byPath(0)))},
-		{unix.SYS_STAT, "stat", trap(on(byPath(0), 0, doStat))},
-		{unix.SYS_LSTAT, "lstat", trap(on(byPath(0).ending(resolve.NoFollow), 0, doStat))},
-		{unix.SYS_READLINK, "readlink", trap(readlinks(byPath(0)))},
+		{unix.SYS_ACCESS, "access", trap(accesses(byPath(0))).lookup(untrapped.Access(1))},
+		{unix.SYS_STAT, "stat", trap(on(byPath(0), 0, doStat)).lookup(untrapped.Lookup())},
+		{unix.SYS_LSTAT, "lstat", trap(on(byPath(0).ending(resolve.NoFollow), 0, doStat)).lookup(untrapped.Lookup())},
+		{unix.SYS_READLINK, "readlink", trap(readlinks(byPath(0))).lookup(untrapped.Lookup())},
 		{unix.SYS_CHMOD, "chmod", trap(on(byPath(0), 0, doChmod))},
 		{unix.SYS_CHOWN, "chown", trap(on(byPath(0), 0, doChown))},
 		{unix.SYS_LCHOWN, "lchown", trap(on(byPath(0).ending(resolve.NoFollow), 0, doChown))},

@@ -57,11 +57,7 @@ func (fam *Tree) Prune(s *object.Space) {
 
 // Limit keeps the record of mappings short. It may halt the space's threads.
 func (fam *Tree) Limit(s *object.Space) {
-	most := s.PruneAt
-	for _, p := range s.Processes { // what is open would be presumed again
-		most += p.Slack() + 2*len(p.Files)
-	}
-	if len(s.Mappings) > most {
+	if s.Room() < 0 {
 		fam.Prune(s)
 	}
 }

@@ -38,6 +38,33 @@ func (a *Act) Vouch(e *object.Entry, mayRise func() bool) bool {
 	return true
 }
 
+// VouchWrite is Vouch for a write, under --flows data, where there are no seek pointers.
+func (a *Act) VouchWrite(e *object.Entry) bool {
+	p, o := a.P, e.Out
+	if o.Proc != nil || a.world.AnyExclusive() || a.Audits(audit.Descriptors) || a.paths.Refresh(o) != nil ||
+		o.Append || borrowed(o) || o.Disk != nil && o.Disk.Info.Poison != 0 {
+		return false
+	}
+	// Open files are found by what they read, so a fall in another object's label would not recall this one.
+	// That cannot matter to a writer at bottom, and the two directions of a connection can only rise.
+	neverTooLow := o.Disk == nil && (p.Label == label.Bottom || e.Socket != nil && !e.Socket.Datagram())
+	if o.Key() != e.In.Key() && o.Exit == nil && o.Fix == label.Loose && !neverTooLow {
+		return false
+	}
+	after, refusal := check.Write(&p.Process, &check.Descriptor{}, &o.File)
+	if refusal != nil {
+		return false
+	}
+	if after.File != o.Label && (o.Exit == nil || o.Exit.Echo != nil && !after.File.Leq(o.Exit.Echo.Label)) {
+		return false
+	}
+	if !a.Witness.PresumeWrite(p, e.Description) {
+		return false
+	}
+	a.world.NoteVouched(e)
+	return true
+}
+
 // BeginPointer gives the seek pointer of a file that the caller is opening the label that its first read would.
 func (a *Act) BeginPointer(s *object.Pointer) {
 	if s != nil && a.P.Label != label.Bottom && a.presumesRead() {

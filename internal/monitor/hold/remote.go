@@ -61,6 +61,12 @@ func (h *Event) Remote(id state.ID) bool {
 	return remote
 }
 
+// AllLocal reports whether no such file system is mounted.
+func (h *Event) AllLocal() bool {
+	h.remotes.update()
+	return !h.remotes.mounted
+}
+
 // MetRemote reports whether the session has used any.
 func (h *Event) MetRemote() bool { return h.remotes.met }
 
@@ -169,7 +175,7 @@ func (h *Event) Lookup(from int, path string, how unix.OpenHow, as Rights) (int,
 	if fd, err := open(from, path, how, cached); err != unix.EAGAIN {
 		return fd, err
 	}
-	if h.remotes.update(); !h.remotes.mounted {
+	if h.AllLocal() {
 		return open(from, path, how, 0)
 	}
 	if strings.HasPrefix(path, "/") {

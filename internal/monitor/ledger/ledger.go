@@ -90,10 +90,23 @@ func (b *Book) Record(p *object.Process, records ...audit.Record) error {
 	return nil
 }
 
+// lookupClasses are those under which a call such as stat can be recorded.
+const lookupClasses = audit.Names | audit.Inodes | audit.Traced
+
+// AuditsLookups reports whether such a call can be recorded for any process, or add to its audit mask.
+func AuditsLookups(log AuditLog) bool { return log.Global()&lookupClasses != 0 || poisons(log) }
+
+// AuditsLookups is that for p.
+func (b *Book) AuditsLookups(p *object.Process) bool {
+	return p.Mask&lookupClasses != 0 || AuditsLookups(b.log)
+}
+
 // Poisons reports whether naming any file can add to a process's audit mask.
-func (b *Book) Poisons() bool {
+func (b *Book) Poisons() bool { return poisons(b.log) }
+
+func poisons(log AuditLog) bool {
 	for class := range uint8(audit.PoisonClasses) {
-		if b.log.Poison(class) != 0 {
+		if log.Poison(class) != 0 {
 			return true
 		}
 	}

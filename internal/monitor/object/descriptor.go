@@ -85,8 +85,9 @@ type Entry struct {
 	// The safe-to-read and safe-to-write bits, as the clock when each was set.
 	// Any later change to a label concerned clears them.
 	SafeRead, SafeWrite uint64
-	Vouched             uint64 // the clock when a read was found to change nothing
-	excused             bool   // see Excused
+	Vouched             uint64 // the clock when its untrapped use was found to change nothing
+	UnsafeToRead        bool   // as of its last review, so its process is stepped or has a tripwire for it
+	UnsafeToWrite       bool   // likewise
 	Checked             bool   // not exempt
 	PlacedHigh          bool   // its process was above bottom when it got this number
 }
@@ -128,7 +129,7 @@ func NewDescription(f *state.File, flags int) *Description {
 // Reach sets what d leads to, for a stream.
 func (wo *World) Reach(d *Description, in, out *Object) *Description {
 	moves := len(d.holders) > 0 && d.In != in
-	if moves {
+	if moves || len(d.holders) > 0 && d.Out != out && wo.Terms.FreeWrites {
 		wo.Doubt(d)
 	}
 	d.In, d.Out, d.Inode, d.Changed = in, out, wo.Public, wo.Tick()
@@ -165,6 +166,14 @@ func (e *Entry) HeldBy(t *Thread, fd int) {
 	if d := e.Inode.Disk; d != nil {
 		d.Holder, d.HeldAs = t, fd
 	}
+}
+
+// WriteRights returns what the path rules must allow for d to be written at any position.
+func (d *Description) WriteRights() check.Rights {
+	if d.FileType == unix.S_IFREG {
+		return check.MayAppend | check.MayWrite
+	}
+	return check.MayAppend
 }
 
 // Permits reports whether rules are known to allow need of d. They concern only files on disk.

@@ -4,6 +4,7 @@ package object
 // Its reads are then not trapped, so it counts as being in a read of each. Whatever
 // could matter to one ends its freedom, and it is stepped until that is granted again.
 // Nor are its closes and private mappings trapped; see Entry and Space.Presume.
+// Where the session's terms allow it, the same goes for its writes and its look-ups.
 
 import (
 	"math"
@@ -18,7 +19,7 @@ type mode uint8
 
 const (
 	stepped mode = iota // all are, until its descriptors have been found safe
-	free                // its reads, closes and private mappings are not
+	free                // those that the terms let through are not
 	exact               // all are until its next exec, because it asks about its safe bits
 )
 
@@ -51,7 +52,7 @@ func (f *freedom) forChild() freedom {
 	return child
 }
 
-// IsFree reports whether p's reads, closes and private mappings go untrapped.
+// IsFree reports whether p makes, without a trap, the calls that the session's terms let through.
 func (p *Process) IsFree() bool { return p.mode == free }
 
 // SetFree frees p, which is stepped, and all of whose descriptors have been found safe.
@@ -107,11 +108,24 @@ func (t *Terms) Unseen(fd int, d *Description) bool {
 	return t.FreeReads && (d.Readable || d.Feigned) && !t.Trapped.Has(fd)
 }
 
+// UnseenWrites is Unseen for a write.
+func (t *Terms) UnseenWrites(fd int, d *Description) bool {
+	return t.FreeWrites && d.Writable && !t.TrappedWrites.Has(fd)
+}
+
+// UsesUnseen reports whether a free process reads or writes its descriptor fd, which is e, without a check.
+func (t *Terms) UsesUnseen(fd int, e *Entry) bool {
+	return t.Unseen(fd, e.Description) && !e.UnsafeToRead || t.UnseenWrites(fd, e.Description) && !e.UnsafeToWrite
+}
+
+// Frees reports whether there is any call that only a free process makes without a trap.
+func (t *Terms) Frees() bool { return t.FreeReads || t.FreeWrites || t.FreeLookups }
+
 // Stepped reports whether p's threads are to stop at every call.
-func (wo *World) Stepped(p *Process) bool { return wo.Terms.FreeReads && !p.IsFree() }
+func (wo *World) Stepped(p *Process) bool { return wo.Terms.Frees() && !p.IsFree() }
 
 // Step ends p's freedom until all its descriptors have been found safe again. When it
-// returns, no untrapped read of p's is under way.
+// returns, no untrapped read or write of p's is under way.
 func (wo *World) Step(p *Process) {
 	if p != nil {
 		p.doubtsAll = true
@@ -185,8 +199,8 @@ func (p *Process) FirstUnsafe(safe func(fd int) bool) int {
 	return NoFD
 }
 
-// Doubt steps whoever can read d without a trap, until d has been found safe again.
-// When it returns no untrapped read of d is under way, even if that takes waiting for a remote file system.
+// Doubt steps whoever can read or write d without a trap, until d has been found safe again.
+// When it returns no untrapped use of d is under way, even if that takes waiting for a remote file system.
 func (wo *World) Doubt(d *Description) {
 	wo.doubtBefore(d, math.MaxUint64)
 	if d.In.Disk == nil {
@@ -207,7 +221,7 @@ func (wo *World) doubtBefore(d *Description, clock uint64) {
 		switch e := h.process.Files[h.fd]; {
 		case h.closed && clock == math.MaxUint64:
 			wo.endFreedom(h.process)
-		case !h.closed && e != nil && wo.Terms.Unseen(h.fd, e.Description) && !e.excused && e.Vouched < clock:
+		case !h.closed && e != nil && wo.Terms.UsesUnseen(h.fd, e) && e.Vouched < clock:
 			wo.StepFor(h.process, h.fd)
 		}
 	}
@@ -236,7 +250,7 @@ func (wo *World) DoubtEach(concerned func(d *Description) bool) {
 	}
 }
 
-// NoteVouched dates e, a read of which has been found to change nothing.
+// NoteVouched dates e, whose untrapped use has been found to change nothing.
 func (wo *World) NoteVouched(e *Entry) {
 	e.Vouched = wo.Tick()
 	if e.In.Disk != nil {
@@ -260,7 +274,7 @@ func (wo *World) TakeVouched() (held []*Description) {
 }
 
 func (wo *World) noteClosed(p *Process, fd int, d *Description) {
-	if len(p.Threads) < 2 || !wo.Terms.Unseen(fd, d) {
+	if len(p.Threads) < 2 || !wo.Terms.Unseen(fd, d) && !wo.Terms.UnseenWrites(fd, d) {
 		return
 	}
 	if h := (holder{p, fd, true}); (p.IsFree() || d.In.Disk != nil && d.In.Disk.Remote && p.stragglers()[fd] != nil) && !slices.Contains(d.holders, h) {
@@ -285,9 +299,12 @@ func (wo *World) forgetClosed(p *Process) {
 // grows with what a halt costs, so that each record pays the same.
 func (p *Process) Slack() int { return 240 + 16*len(p.Threads) }
 
+// RoomForClosed returns how many more records of what p has closed may be made before it is halted to clear them.
+func (p *Process) RoomForClosed() int { return p.Slack() - len(p.closed) + p.closedKept }
+
 // LimitClosed keeps the record of what p has closed short. It may halt p.
 func (wo *World) LimitClosed(p *Process) {
-	if len(p.closed)-p.closedKept >= p.Slack() {
+	if p.RoomForClosed() <= 0 {
 		wo.endFreedom(p)
 	}
 }

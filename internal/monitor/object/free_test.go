@@ -69,7 +69,7 @@ func TestAChangeStepsOnlyThoseWhoCanReadTheFileUnseen(t *testing.T) {
 	holder := s.process(1, map[int]*object.Description{3: d, 4: opening(2)})
 	reopener := s.process(1, map[int]*object.Description{5: opening(1)})
 	excused := s.process(1, map[int]*object.Description{3: d})
-	excused.Files[3].SetExcused(true)
+	excused.Files[3].UnsafeToRead = true
 	spared := map[string]*object.Process{
 		"of another file":                s.process(1, map[int]*object.Description{3: opening(2)}),
 		"that can only write":            s.process(1, map[int]*object.Description{3: writeOnly}),
@@ -191,8 +191,8 @@ func TestWhoSharesAPosition(t *testing.T) {
 func TestWhatForkAndExecKeep(t *testing.T) {
 	s := newSession()
 	p := s.process(1, nil)
-	p.AddTripwire(object.Number(3))
-	if q := p.Child(2, false); q.IsFree() || q.KeepsSafeBits() || !q.MayHaveClosed() || !q.HasTripwire(3) || q.HasTripwire(4) {
+	p.AddTripwire(object.Wire{Reads: object.Number(3)})
+	if q := p.Child(2, false); q.IsFree() || q.KeepsSafeBits() || !q.MayHaveClosed() || !q.Wired().Reads.Has(3) || q.Wired().Reads.Has(4) {
 		t.Error("a child must begin stepped, with its parent's table and filters")
 	}
 	if s.KeepSafeBits(p); p.IsFree() || s.steppings != 1 || !p.Child(3, false).KeepsSafeBits() {

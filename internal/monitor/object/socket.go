@@ -18,6 +18,8 @@ type Socket struct {
 type SocketState interface {
 	// Attended reports whether the monitor must see who sent a datagram before it is read.
 	Attended() bool
+	// AttendsWrites reports whether the monitor has more to do in a write than to check labels.
+	AttendsWrites() bool
 	// HasListened reports whether it is a TCP socket that the session has told to listen.
 	HasListened() bool
 	// HasConnected reports whether it is connected, or once was.

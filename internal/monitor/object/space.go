@@ -106,6 +106,15 @@ func (s *Space) Presume(d *Description) {
 	s.Put(mp)
 }
 
+// Room returns how many more mappings may be recorded before those that are gone are to be forgotten.
+func (s *Space) Room() int {
+	most := s.PruneAt
+	for _, p := range s.Processes { // what is open would be presumed again
+		most += p.Slack() + 2*len(p.Files)
+	}
+	return most - len(s.Mappings)
+}
+
 // SharedMemory returns a new object for anonymous memory that p maps, with p's label.
 func (wo *World) SharedMemory(p *Process) *Object {
 	o := wo.Loose(KindMemory, "shared memory")

@@ -4,13 +4,19 @@ package object
 
 import "ixlab/pkg/label"
 
-type tripwires struct {
-	wired     Numbers // the descriptor numbers that have one
-	notBefore int     // the count of stops before which the process is offered no other
+// A Wire says at which calls a process's further filters stop it.
+type Wire struct {
+	Reads, Writes Numbers // of the descriptors
+	Lookups       bool
 }
 
-// HasTripwire reports whether a filter stops p at the reads of fd.
-func (p *Process) HasTripwire(fd int) bool { return p.wired.Has(fd) }
+type tripwires struct {
+	wired     Wire
+	notBefore int // the count of stops before which the process is offered no other
+}
+
+// Wired returns all of p's tripwires together.
+func (p *Process) Wired() Wire { return p.wired }
 
 // BlameSuspect counts a stepped call against the open file that keeps p from being free, and
 // returns its total. Each label has its own count, so that no process learns of a higher one.
@@ -33,11 +39,8 @@ func (p *Process) TryTripwire(pause int) bool {
 	return true
 }
 
-// AddTripwire records that p has taken a filter which stops it at the reads of fds.
-func (p *Process) AddTripwire(fds Numbers) { p.wired, p.notBefore = p.wired|fds, 0 }
-
-// Excused reports whether e is not safe to read, but its tripwire lets the process be free.
-func (e *Entry) Excused() bool { return e.excused }
-
-// SetExcused records whether that is so.
-func (e *Entry) SetExcused(excused bool) { e.excused = excused }
+// AddTripwire records that p has taken a filter which stops it at these calls.
+func (p *Process) AddTripwire(w Wire) {
+	p.wired = Wire{Reads: p.wired.Reads | w.Reads, Writes: p.wired.Writes | w.Writes, Lookups: p.wired.Lookups || w.Lookups}
+	p.notBefore = 0
+}

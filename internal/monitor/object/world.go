@@ -23,10 +23,15 @@ type Terms struct {
 	Withhold   bool
 	Agents     []string // the names of the programs that --withhold freezes, whoever starts them
 	Multilevel bool     // the paths table has a multilevel place
-	FreeReads  bool     // the filter lets reads, private mappings and closes through; see free.go
 	Name       string   // given by --session
 	Advice
-	Trapped Numbers // but not the reads of these descriptors
+
+	// What the filter lets a free process do without a trap; see free.go.
+	FreeReads     bool    // reads, private mappings and closes,
+	Trapped       Numbers // but not the reads of these descriptors
+	FreeWrites    bool    // writes,
+	TrappedWrites Numbers // but not those to these descriptors
+	FreeLookups   bool    // stat, statfs, readlink and access
 }
 
 // A Halter stops threads, as a tracee.Tracer does.
@@ -159,6 +164,8 @@ func (wo *World) SetLabel(p *Process, l label.Label) {
 	p.Space.Highest = p.Space.Highest.Join(l)
 	wo.ReachHeight(l)
 	wo.Step(p)
+	// A write that waits for a remote file system may not yet have copied its data.
+	wo.Halt(slices.DeleteFunc(slices.Clone(p.Threads), func(t *Thread) bool { return !t.StragglesInWrite() }))
 }
 
 // ReachHeight notes that a process or a seek pointer has the label l.

@@ -12,10 +12,11 @@ import (
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/store"
 	"ixlab/internal/state"
+	"ixlab/pkg/label"
 )
 
 // A patrol looks for labels that have been changed by other means than ixlab's, on
-// the files that free processes can read. A file that stays open is watched instead,
+// the files that free processes can read or write. A file that stays open is watched instead,
 // so that an idle session sleeps and a busy one is not held up; not at once
 // unless there are many, since a watch delays labsh's exit.
 type patrol struct {
@@ -70,7 +71,14 @@ func (dk *Desk) Patrol() {
 			pause = max(pause, 3*(dk.hold.Elapsed()-began))
 		}
 	}
-	if pt.due == 0 && (len(pt.unwatched) > 0 || len(pt.stirred) > 0 || dk.world.AnyVouched()) {
+	dk.schedule(pause)
+}
+
+// Schedule sees to it that a round will come, if one is needed. Any thread may call it, in its turn.
+func (dk *Desk) Schedule() { dk.schedule(interval) }
+
+func (dk *Desk) schedule(pause time.Duration) {
+	if pt := &dk.patrol; pt.due == 0 && (len(pt.unwatched) > 0 || len(pt.stirred) > 0 || dk.world.AnyVouched()) {
 		pt.due = dk.hold.Elapsed() + pause
 		pt.alarm.Set(pause)
 	}
@@ -129,13 +137,14 @@ func (pt *patrol) unwatch(id state.ID) {
 	delete(pt.watches, id)
 }
 
-// inspect reads the label of d's file, and steps those who were found safe to read it under
+// inspect reads the label of d's file, and steps those who were found safe to use it under
 // another. It reports whether d stays in the rounds, as it does for one more after it gets a watch.
 func (dk *Desk) inspect(d *object.Description, b *beat, wantsWatch bool) (stays bool) {
 	o, err := d.In, error(nil)
 	dk.hold.SendFor(b)
 	dk.world.HoldersOf(d, func(p *object.Process, fd int, e *object.Entry) bool {
-		if o.Disk == nil || !dk.world.Terms.Unseen(fd, d) || e.Excused() {
+		// What is written at bottom may go under any label, and a look would delay the file's last close.
+		if o.Disk == nil || !dk.world.Terms.UsesUnseen(fd, e) || !d.Readable && p.Label == label.Bottom {
 			return true
 		}
 		e.HeldBy(p.LiveThread(), fd)

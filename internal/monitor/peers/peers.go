@@ -124,7 +124,7 @@ func (dk *Desk) RecheckStandingFlows() {
 		return t.Flight.Execs || concerned(o) && (o.Disk == nil || !o.Disk.Remote) // the notes have seen to those
 	})
 	for _, p := range slices.Collect(maps.Values(dk.world.Processes)) {
-		if dk.ledger.Audits(p, audit.Descriptors|audit.Traced) {
+		if dk.ledger.Audits(p, audit.Descriptors) || dk.ledger.AuditsLookups(p) {
 			dk.world.Step(p)
 		}
 		dk.recheckMappings(p)

@@ -131,11 +131,16 @@ func settled(f *state.File) bool {
 
 // directoryAt describes the directory that fd names.
 func (rs *Resolver) directoryAt(fd int) (*object.Directory, error) {
-	rs.ageDirectories()
 	f := state.File{FD: fd}
 	if err := rs.hold.Examine(&f); err != nil {
 		return nil, err
 	}
+	return rs.directoryOf(&f)
+}
+
+// directoryOf is directoryAt for one that has been examined.
+func (rs *Resolver) directoryOf(f *state.File) (*object.Directory, error) {
+	rs.ageDirectories()
 	if f.Type() != unix.S_IFDIR {
 		return nil, unix.ENOTDIR
 	}
@@ -144,7 +149,7 @@ func (rs *Resolver) directoryAt(fd int) (*object.Directory, error) {
 		return d, nil
 	}
 	epoch := rs.epoch
-	d, err := rs.learnDirectory(&f)
+	d, err := rs.learnDirectory(f)
 	if err == nil && !d.Proc && epoch == rs.labels.Epoch() { // else another session may have moved it
 		rs.directories[key] = d
 		rs.trust(d)
@@ -153,6 +158,29 @@ func (rs *Resolver) directoryAt(fd int) (*object.Directory, error) {
 		}
 	}
 	return d, err
+}
+
+// Recall returns the directory that fd names, which is remembered at known, or nil if it has no path that leads to it.
+func (rs *Resolver) Recall(known **object.Directory, fd int) *object.Directory {
+	if !rs.stillKnows(*known) {
+		d, err := rs.directoryAt(fd)
+		if err != nil {
+			return nil
+		}
+		*known = d
+	}
+	if d := *known; rs.named[d.Path] == d {
+		return d
+	}
+	return nil
+}
+
+// Recognise is Recall for a directory that has been examined, and is remembered nowhere else.
+func (rs *Resolver) Recognise(f *state.File) *object.Directory {
+	if d, err := rs.directoryOf(f); err == nil && rs.named[d.Path] == d {
+		return d
+	}
+	return nil
 }
 
 func (rs *Resolver) learnDirectory(known *state.File) (*object.Directory, error) {

@@ -19,7 +19,7 @@ func (sk Walker) missing(name string) error {
 	if !sk.direct(name) {
 		return nil
 	}
-	dir := sk.directoryNamed(path.Dir(name))
+	dir := sk.DirectoryNamed(path.Dir(name))
 	if dir == nil || dir.Path == path.Dir(name) {
 		return nil
 	}
@@ -30,15 +30,15 @@ func (sk Walker) direct(name string) bool {
 	return len(name) > 1 && name[0] == '/' && path.Clean(name) == name && !sk.audits(audit.Names) && !sk.layered(name) && sk.p.Rules.Shows(name)
 }
 
-// directoryNamed returns the directory with a clean path or, if there is none,
+// DirectoryNamed returns the directory with a clean path or, if there is none,
 // the nearest above. It returns nil if only a walk can tell.
-func (rs *Resolver) directoryNamed(name string) *object.Directory {
+func (rs *Resolver) DirectoryNamed(name string) *object.Directory {
 	if d := rs.named[name]; rs.stillKnows(d) {
 		return d
 	}
 	fd, err := rs.descend(unix.AT_FDCWD, name)
 	if err == unix.ENOENT && name != "/" {
-		return rs.directoryNamed(path.Dir(name))
+		return rs.DirectoryNamed(path.Dir(name))
 	} else if err != nil {
 		return nil
 	}

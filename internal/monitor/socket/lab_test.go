@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
 	"ixlab/internal/monitor/flow"
@@ -35,7 +36,7 @@ func newLab(t *testing.T) *lab {
 	runtime.LockOSThread()
 	t.Cleanup(runtime.UnlockOSThread)
 	dir := testenv.Must(state.OpenAt(testenv.TempDir(t) + "/state"))
-	r := testenv.Must(calls.Furnish(dir, object.Terms{}, nil))
+	r := testenv.Must(calls.Furnish(dir, testenv.Must(audit.Open(dir)), object.Terms{}, nil))
 	t.Cleanup(func() { r.Hold.Finish(); dir.Close() }) // which closes the sockets
 	testenv.OK(t, r.Hold.AwaitLock())
 	r.Sockets = socket.New(dir, r.Hold, ownDescriptors{r.Tracer}, r.World, r.Reporter, r.Labels, r.Tables)

@@ -56,6 +56,8 @@ const (
 
 func (l *link) vetted() bool { return l.mode >= readingGreeting }
 
+func (s *networked) AttendsWrites() bool { return s.mode != direct }
+
 func (s *networked) asNetworked() *networked { return s }
 
 // networkedOf returns the state of s, or nil if that is a Unix socket.

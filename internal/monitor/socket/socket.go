@@ -70,6 +70,7 @@ func (s *base) HasConnected() bool             { return s.connected }
 func (s *base) HasListened() bool              { return false }
 func (s *base) HasUnixName() bool              { return false }
 func (s *base) Attended() bool                 { return false }
+func (s *base) AttendsWrites() bool            { return false }
 func (s *base) listen(Call, int) (bool, error) { return false, nil }
 func (s *base) vets(Call) bool                 { return false }
 func (s *base) beforeWrite(Call) error         { return nil }

@@ -39,6 +39,8 @@ func (s *raw) labelCopies(ow *Owner, fd, protocol int) {
 
 func (s *udp) Attended() bool { return s.lookups != nil || s.callers != nil }
 
+func (s *udp) AttendsWrites() bool { return s.port == 0 || s.networked.AttendsWrites() }
+
 func (s *udp) connect(c Call, to destination) error { return s.connectAnd(c, to, s.labelLink) }
 
 // labelLink decides whether the kernel can be left to send to a new peer.

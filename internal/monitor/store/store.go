@@ -118,6 +118,19 @@ func (st *Labels) Reread(o *object.Object) error {
 			return err
 		}
 	}
+	st.apply(o)
+	return nil
+}
+
+// Adopt is Reread for a label that has been read already, in that generation of the state directory.
+func (st *Labels) Adopt(o *object.Object, info state.Info, generation uint64) {
+	o.Disk.Info, o.Disk.Generation = info, generation
+	st.apply(o)
+}
+
+// apply gives o the label that has just been read for it.
+func (st *Labels) apply(o *object.Object) {
+	d := o.Disk
 	d.Expires = st.hold.Now() + LabelLife
 	now := d.Info.Checked(&d.File)
 	if d.Limit != nil {
@@ -132,7 +145,6 @@ func (st *Labels) Reread(o *object.Object) error {
 	if now != o.File {
 		o.File, o.Changed = now, st.world.Tick()
 	}
-	return nil
 }
 
 // describe reads a label, by an errand if that may wait. What an errand finds holds until

@@ -104,9 +104,14 @@ func (tr *Tracer) Fstat(fd int, s *unix.Stat_t) error {
 }
 
 func (tr *Tracer) borrowThrough(t *Task, fd int) (int, error) {
+	return tr.hold.KeepBorrowed(tr.Copy(t, fd))
+}
+
+// Copy is Borrow for a thread that waits in a call, and for a caller that will close the copy itself.
+func (tr *Tracer) Copy(t *Task, fd int) (int, error) {
 	pidfd, err := tr.pidfd(t)
 	if err != nil {
 		return -1, err
 	}
-	return tr.hold.KeepBorrowed(unix.PidfdGetfd(pidfd, fd, 0))
+	return unix.PidfdGetfd(pidfd, fd, 0)
 }

@@ -22,6 +22,9 @@ func (tr *Tracer) HaltPromptly(threads []*Task) {
 // StragglesOn returns the descriptor that t's call named, if it has been left behind and has not stopped since.
 func (t *Task) StragglesOn() (fd int, ok bool) { return t.awaited, t.straggles && t.awaited >= 0 }
 
+// StragglesInWrite reports whether that call writes.
+func (t *Task) StragglesInWrite() bool { return t.straggles && t.awaitsWrite }
+
 func (tr *Tracer) halt(threads []*Task, promptly bool) {
 	if len(threads) == 0 {
 		return
@@ -33,7 +36,8 @@ func (tr *Tracer) halt(threads []*Task, promptly bool) {
 		}
 	}
 	still := func(t *Task) bool {
-		return t.stopped || t.Dead || t.parked != nil || t.dozing() || t.vforked != 0 || t.Served
+		return t.stopped || t.Dead || t.parked != nil || t.dozing() || t.vforked != 0 || t.Served ||
+			tr.Received != nil && tr.Received(t.ID())
 	}
 	for waited := 0; ; {
 		kernel.Heard(unix.SIGCHLD)
@@ -70,6 +74,7 @@ func (tr *Tracer) awaitsServer(t *Task) (fd int, ok bool) {
 		return -1, false
 	}
 	call, arg, asleep := kernel.BlockedIn(t.ID())
+	t.awaitsWrite = transfers[call].events == out
 	switch call {
 	case -1, unix.SYS_CLOSE, unix.SYS_EXIT, unix.SYS_EXIT_GROUP:
 		return -1, asleep

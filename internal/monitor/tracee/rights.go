@@ -41,6 +41,19 @@ func (tr *Tracer) RefreshCredentials(t *Task) error {
 // Own returns the monitor's credentials. A task that has the same has this very pointer.
 func (tr *Tracer) Own() *kernel.Credentials { return &tr.self }
 
+// HasOwnRights reports whether t is known to have the monitor's credentials.
+func (tr *Tracer) HasOwnRights(t *Task) bool { return !t.credsStale && t.Creds == &tr.self }
+
+// ShareRights is for another thread of the monitor's, which is to act for such tasks. It reports whether
+// the thread now has the tracer's credentials. The tracer's thread has given up CAP_NET_ADMIN.
+func (tr *Tracer) ShareRights() bool {
+	if kernel.RenounceUnused() != nil || kernel.Renounce(unix.CAP_NET_ADMIN) != nil {
+		return false
+	}
+	status, err := kernel.ReadStatus(unix.Gettid())
+	return err == nil && status.Equal(&tr.self)
+}
+
 // MayChangeRights notes a call that can change t's credentials.
 func (t *Task) MayChangeRights() { t.credsChanged, t.credsStale = true, true }
 

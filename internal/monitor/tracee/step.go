@@ -17,8 +17,20 @@ import (
 type Marking struct {
 	Arg  int
 	High bool // in its upper half
-	FD   int  // the position of the descriptor that the call reads, or -1
+	Use  Use
+	FD   int // the position of the descriptor that the call reads or writes
 }
+
+// A Use is what a call that can be marked does.
+type Use uint8
+
+// The uses.
+const (
+	Reads Use = iota
+	Writes
+	Closes
+	LooksUp
+)
 
 const mark = 0x1ab5afe
 
@@ -62,16 +74,16 @@ func (tr *Tracer) PassCall(t *Task, stepped bool) (left bool) {
 }
 
 // PassTrip runs when a filter has stopped t as it enters a call. That is marked if
-// trapped says so of its descriptor, and the kernel then asks the filters again.
-func (tr *Tracer) PassTrip(t *Task, trapped func(fd int) bool) {
+// trapped says so of its use and descriptor, and the kernel then asks the filters again.
+func (tr *Tracer) PassTrip(t *Task, trapped func(use Use, fd int) bool) {
 	var info kernel.CallInfo
 	err := t.CallInfo(&info)
 	number := int(int32(info.Value))
 	switch m := tr.filter.Marking(number); {
 	case err != nil:
-	case m == nil || m.FD < 0 || !info.Tripped(): // the program's own filter, which has no tracer
+	case m == nil || m.Use == Closes || !info.Tripped(): // the program's own filter, which has no tracer
 		err = t.SkipCall()
-	case trapped(int(int32(info.Args[m.FD]))):
+	case trapped(m.Use, int(int32(info.Args[m.FD]))):
 		err = tr.markCall(t, number, &info.Args)
 	}
 	t.killIf(err)
@@ -89,8 +101,7 @@ func (t *Task) Divert(number int, args func(stack uint64) [6]uint64) {
 	if err != nil || t.resumed != nil {
 		return
 	}
-	other := own
-	if other.SetCall(number, args(own.Stack())); t.SetRegisters(&other) == nil {
+	if t.ReplaceCall(own, number, args(own.Stack())) == nil {
 		t.diverted = &own
 	}
 }

@@ -24,19 +24,20 @@ type Task struct {
 	Last   Blocker // the last call that was approved
 	Dead   bool
 
-	group     *group
-	parked    func() // if its call waits for a later attempt; see Park
-	straggles bool   // see HaltPromptly
-	awaited   int    // the descriptor that it then waits for
-	doze      *doze
-	watched   bool // see watch.go
-	stopped   bool // in a ptrace stop
-	vforked   int  // the child that it waits for
-	resumed   *resumption
-	trapped   bool
-	halted    bool     // its call may have been broken off for that
-	marked    *Marking // if it is in a call that has been given the mark,
-	unmarked  uint64   // in place of this
+	group       *group
+	parked      func() // if its call waits for a later attempt; see Park
+	straggles   bool   // see HaltPromptly
+	awaited     int    // the descriptor that it then waits for
+	awaitsWrite bool   // and whether it waits to write that
+	doze        *doze
+	watched     bool // see watch.go
+	stopped     bool // in a ptrace stop
+	vforked     int  // the child that it waits for
+	resumed     *resumption
+	trapped     bool
+	halted      bool     // its call may have been broken off for that
+	marked      *Marking // if it is in a call that has been given the mark,
+	unmarked    uint64   // in place of this
 
 	diverted *kernel.Registers // as it entered a call, if it is making another first
 
@@ -89,6 +90,9 @@ type Filter interface {
 
 // A Tracer follows the session's threads.
 type Tracer struct {
+	// Received, if set, reports whether another of the monitor's threads has a thread's call in hand.
+	Received func(tid int) bool
+
 	hold     *hold.Event
 	filter   Filter
 	observer Observer

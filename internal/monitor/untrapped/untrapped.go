@@ -1,8 +1,9 @@
 // Package untrapped decides which calls a process makes without a trap, and sees to it that this ends in time.
 //
-// A descriptor is safe if a read of it would be allowed and would change no label. A process
-// whose descriptors are all safe is free: the filter lets its reads, closes and private mappings
-// through. Any other process is stepped: ptrace stops it at each call and marks the call, so
+// The session's policy says which calls the filter lets a free process make (policy.go): its reads, closes
+// and private mappings, and perhaps its writes and look-ups. A descriptor is safe if each such use of it would
+// be allowed and would change no label. A process is free if its descriptors are all safe, and its look-ups
+// need no check. Any other process is stepped: ptrace stops it at each call and marks the call, so
 // that the filter traps it after all.
 //
 //	stepped -> free      Review, when it finds every descriptor safe
@@ -21,6 +22,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
+	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
 	"ixlab/internal/monitor/tracee"
 	"ixlab/internal/state"
@@ -44,6 +46,7 @@ type Surveyor interface {
 type Needs struct {
 	World  *object.World
 	Engine *flow.Engine
+	Ledger *ledger.Book
 	Hold   *hold.Event
 	Tracer Tracer
 	Family Surveyor
@@ -51,8 +54,8 @@ type Needs struct {
 
 	// EntryOf finds a descriptor, and enters it in its table if it came without a trap.
 	EntryOf func(t *object.Thread, fd int) (*object.Entry, error)
-	// RulesAllowRead reports whether p's path rules let it read f.
-	RulesAllowRead func(p *object.Process, f *state.File) bool
+	// RulesAllow reports whether p's path rules give it these rights to f.
+	RulesAllow func(p *object.Process, f *state.File, need check.Rights) bool
 	// Intercepted reports whether the monitor has more to do in p's reads of e than to check them.
 	Intercepted func(p *object.Process, e *object.Entry) bool
 }
@@ -91,7 +94,7 @@ func (k *Keeper) Review(t *object.Thread, eventful bool) {
 
 func (k *Keeper) allSafe(a *flow.Act) bool {
 	p := a.P
-	if !p.Began || p.KeepsSafeBits() || a.Audits(audit.Descriptors) || k.world.AnyExclusive() {
+	if !p.Began || p.KeepsSafeBits() || a.Audits(audit.Descriptors) || k.world.AnyExclusive() || k.lacksLookupWire(p) {
 		p.ClearSuspect()
 		return false
 	}
@@ -110,7 +113,7 @@ func (k *Keeper) allSafe(a *flow.Act) bool {
 		if !k.safe(a, fd) {
 			return false
 		}
-		if e := p.Files[fd]; e != nil && k.terms.Unseen(fd, e.Description) && !e.Excused() {
+		if e := p.Files[fd]; e != nil && k.terms.Unseen(fd, e.Description) && !e.UnsafeToRead {
 			p.Space.Presume(e.Description)
 		}
 		return true
@@ -133,27 +136,27 @@ func (k *Keeper) listAll(t *object.Thread) error {
 	return err
 }
 
-// safe reports whether the descriptor fd is no reason to step its process: it can be read
-// and closed without a trap, or it has a tripwire, or it is not open.
+// safe reports whether the descriptor fd is no reason to step its process: it can be read,
+// written and closed without a trap, or it has the tripwires for that, or it is not open.
 func (k *Keeper) safe(a *flow.Act, fd int) bool {
 	p, e := a.P, a.P.Files[fd]
 	if e == nil {
 		return true
 	}
 	defer k.with.Hold.Pile().Trim()
-	safe := k.needsNoTrap(a, e, fd, p.Stops() < patientStops && e.In.Kind != object.KindMemory)
-	e.SetExcused(!safe && p.HasTripwire(fd) && !k.closeIsAudited(a, e))
-	return safe || e.Excused() || !k.with.Family.StillOpen(p, fd)
+	e.UnsafeToRead = !k.canReadUntrapped(a, e, fd, p.Stops() < patientStops && e.In.Kind != object.KindMemory)
+	e.UnsafeToWrite = !k.canWriteUntrapped(a, e, fd)
+	return missingWire(p, fd) == object.Wire{} && !k.closeIsAudited(a, e) || !k.with.Family.StillOpen(p, fd)
 }
 
-// needsNoTrap reports whether reading fd would be allowed and would change no label. If only
+// canReadUntrapped reports whether reading fd would be allowed and would change no label. If only
 // this process holds the file's seek pointer, it raises that to make it so, unless it is to be patient.
-func (k *Keeper) needsNoTrap(a *flow.Act, e *object.Entry, fd int, patient bool) bool {
+func (k *Keeper) canReadUntrapped(a *flow.Act, e *object.Entry, fd int, patient bool) bool {
 	e.HeldBy(a.T, fd)
-	if !k.terms.Unseen(fd, e.Description) { // so only its close would go without a trap
-		return !k.closeIsAudited(a, e)
+	if !k.terms.Unseen(fd, e.Description) {
+		return true
 	}
-	if !k.rulesAllowRead(a, e, fd) {
+	if !k.rulesAllow(a, e, fd, check.MayRead) {
 		return false
 	}
 	pointerMayRise := func() bool {
@@ -164,6 +167,30 @@ func (k *Keeper) needsNoTrap(a *flow.Act, e *object.Entry, fd int, patient bool)
 		return a.P.Files[fd] == e && k.world.HoldsAlone(a.P, e)
 	}
 	return k.vouch(a, e, pointerMayRise) || e.Socket != nil && e.Socket.HasListened() && k.listening(a.T, fd)
+}
+
+// canWriteUntrapped is canReadUntrapped for a write.
+func (k *Keeper) canWriteUntrapped(a *flow.Act, e *object.Entry, fd int) bool {
+	return !k.terms.UnseenWrites(fd, e.Description) || k.rulesAllow(a, e, fd, e.WriteRights()) && k.vouchWrite(a, e, fd)
+}
+
+// vouchWrite is flow's VouchWrite, but refuses a descriptor whose writes the monitor must see whatever the labels are.
+func (k *Keeper) vouchWrite(a *flow.Act, e *object.Entry, fd int) bool {
+	if s := e.Socket; s != nil && (s.AttendsWrites() || s.Datagram() && !a.P.Label.Leq(e.Out.Label)) {
+		return false
+	}
+	return k.canResumeWrite(a.T, e, fd) && a.VouchWrite(e)
+}
+
+// canResumeWrite reports whether an untrapped write to e does all its work though a halt or an ignored signal
+// wakes it. Where the kernel hides the descriptor of such a call, the filter lets only small ones through. Of those,
+// only one that waits for a terminal or an internet socket can come back short.
+func (k *Keeper) canResumeWrite(t *object.Thread, e *object.Entry, fd int) bool {
+	if kernel.ShowsCalls || e.Out.Kind != object.KindTerminal && (e.Socket == nil || !e.Socket.Internet()) {
+		return true
+	}
+	own, err := k.with.Tracer.Borrow(t.Task, fd)
+	return err == nil && !kernel.Blocking(own)
 }
 
 // closeIsAudited reports whether closing e may have to be recorded.
@@ -186,9 +213,9 @@ func (k *Keeper) listening(t *object.Thread, fd int) bool {
 	return err == nil && accepts != 0
 }
 
-// rulesAllowRead applies the path rules to the file where it is now, and reports no refusal.
-func (k *Keeper) rulesAllowRead(a *flow.Act, e *object.Entry, fd int) bool {
-	if e.Permits(a.P.Rules, check.MayRead) {
+// rulesAllow applies the path rules to the file where it is now, and reports no refusal.
+func (k *Keeper) rulesAllow(a *flow.Act, e *object.Entry, fd int, need check.Rights) bool {
+	if e.Permits(a.P.Rules, need) {
 		return true
 	}
 	own, err := k.with.Tracer.Borrow(a.T.Task, fd)
@@ -196,9 +223,9 @@ func (k *Keeper) rulesAllowRead(a *flow.Act, e *object.Entry, fd int) bool {
 		return false
 	}
 	f, _, err := k.with.Hold.FileAt(own)
-	if err != nil || !k.with.RulesAllowRead(a.P, f) {
+	if err != nil || !k.with.RulesAllow(a.P, f, need) {
 		return false
 	}
-	e.Permit(a.P.Rules, check.MayRead)
+	e.Permit(a.P.Rules, need)
 	return true
 }

@@ -157,7 +157,7 @@ func (s *stack) Run() (int, error) {
 }
 
 func (b *bench) lay(s *stack) error {
-	return b.LayTripwire(b.act.T, s, 0, func(object.Numbers) []kernel.Rule { return nil })
+	return b.LayTripwire(b.act.T, s, 0, func(object.Wire) []kernel.Rule { return nil })
 }
 
 func TestATripwireExcusesAnUnsafeDescriptor(t *testing.T) {
@@ -166,7 +166,7 @@ func TestATripwireExcusesAnUnsafeDescriptor(t *testing.T) {
 	b.open(4, label.Bottom)
 	b.freed()
 	for call := 1; call <= wireCalls+1; call++ {
-		if due := tripwireDue(b.act.P); due != (call == wireCalls) {
+		if due := b.tripwireDue(b.act.P); due != (call == wireCalls) {
 			t.Fatalf("at call %d, due: %v", call, due)
 		}
 	}
@@ -174,7 +174,7 @@ func TestATripwireExcusesAnUnsafeDescriptor(t *testing.T) {
 		t.Fatal("the process is not freed, or its memory is not as it was")
 	}
 	for fd, want := range map[int]bool{3: true, 4: false} {
-		if got := b.TrapsTripped(b.act.T, fd); got != want {
+		if got := b.TrapsTripped(b.act.T, tracee.Reads, fd); got != want {
 			t.Errorf("a read of %d is trapped: %v", fd, got)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"testing"
 
+	"ixlab/internal/audit"
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/calls"
 	"ixlab/internal/monitor/flow"
@@ -25,7 +26,7 @@ func New(t *testing.T, terms object.Terms) Session {
 	runtime.LockOSThread()
 	t.Cleanup(runtime.UnlockOSThread)
 	dir := testenv.Must(state.OpenAt(filepath.Join(testenv.TempDir(t), "state")))
-	s := Session{testenv.Must(calls.Furnish(dir, terms, nil))}
+	s := Session{testenv.Must(calls.Furnish(dir, testenv.Must(audit.Open(dir)), terms, nil))}
 	t.Cleanup(func() { s.Hold.Finish(); dir.Close() })
 	testenv.OK(t, s.Hold.AwaitLock())
 	return s

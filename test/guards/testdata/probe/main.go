@@ -16,7 +16,7 @@ var commands = map[string]func(args []string){
 	"list": list, "route": bothEnds, "send": sendingEnd, "receive": receivingEnd, "linger": linger,
 	"refused": refused, "act": act, "as": as, "race": race, "provoke": provoke, "daemon": daemon,
 	"copy": copyForever, "crowd": crowd, "churn": churn, "tmpfs": tmpfs, "fill": fill, "follow": follow, "rereads": rereads,
-	"closed": afterClose, "wires": wires,
+	"closed": afterClose, "wires": wires, "repeats": repeats, "writes_later": writesLater, "write_race": writeRace, "open_race": openRace,
 }
 
 // Signal masks and pending signals belong to a thread, so stay on the first.

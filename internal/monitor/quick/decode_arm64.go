@@ -1,0 +1,12 @@
+package quick
+
+import (
+	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
+)
+
+// decode returns the arguments of n, if it is an open.
+func decode(n *kernel.Notification) (at int, path uint64, flags int, isOpen bool) {
+	return int(int32(n.Args[0])), n.Args[1], int(int32(n.Args[2])), n.Number == unix.SYS_OPENAT
+}
