@@ -15,7 +15,7 @@ func (l *loader) obeyed(paths []string, origin string) error {
 		if strings.Contains(path, "**/") {
 			line.Rights |= check.MayRemoveName | check.MayUnlink
 		}
-		if _, err := l.site.targets(line); err != nil {
+		if err := l.vet(line); err != nil {
 			return fmt.Errorf("obeyed: %w", err)
 		}
 		l.Lines = append(l.Lines, line)

@@ -122,8 +122,15 @@ func (l *loader) line(text, origin string) (once string, err error) {
 		return "", cmp.Or(slip.InPattern(path, l.site.Home, l.site.Start), err)
 	}
 	l.Lines = append(l.Lines, line)
-	_, err = l.site.targets(line)
-	return tidy(path), err
+	return tidy(path), l.vet(line)
+}
+
+// vet reports a fault in a line's path. The built-in lines are many and have none, so a start does not pay for them twice.
+func (l *loader) vet(line Line) (err error) {
+	if !IsBuiltIn(line.Origin) {
+		_, err = l.site.targets(line)
+	}
+	return err
 }
 
 // floor reads a line of the paths table: one with a label, or an exception.

@@ -137,8 +137,11 @@ func (p *Profile) UserHides(s Site, path string) bool {
 // Writable returns the paths, as they were written, whose real files the lines let a session change.
 func (p *Profile) Writable(s Site) (paths []string) {
 	for _, line := range p.Lines {
+		if line.Rights&check.Changes == 0 {
+			continue
+		}
 		targets, _ := s.targets(line) // Rules reports a fault
-		if line.Rights&check.Changes != 0 && len(targets) > 0 && targets[0].pattern == "" && !targets[0].limit {
+		if len(targets) > 0 && targets[0].pattern == "" && !targets[0].limit {
 			paths = append(paths, targets[0].path)
 		}
 	}

@@ -31,8 +31,9 @@ func (s Site) targets(line Line) ([]target, error) {
 		err = errors.New("a pattern can only take rights away; name the directory that may be written")
 	}
 	var targets []target
+	there := exists(whole)
 	switch {
-	case (err != nil || p.Literal()) && exists(whole):
+	case (err != nil || p.Literal()) && there:
 		return []target{{path: whole}}, nil
 	case err != nil:
 		return nil, err
@@ -44,7 +45,7 @@ func (s Site) targets(line Line) ([]target, error) {
 		// The first is part of the second, and is where links to a match are searched for.
 		targets = []target{{path: s.Start, pattern: p.Rest()}, {pattern: p.Rest()}}
 	}
-	if exists(whole) {
+	if there {
 		targets = append(targets, target{path: whole, limit: true})
 	}
 	if old, differs := s.firstReading(line.Path); differs && !slices.Contains(targets, old) {

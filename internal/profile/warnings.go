@@ -33,8 +33,11 @@ func (p *Profile) doubtValue(variable, origin string) {
 func (p *Profile) Warnings(s Site) []error {
 	warnings := p.Doubts(s)
 	for _, line := range p.Lines {
+		if !line.Flag {
+			continue
+		}
 		targets, _ := s.targets(line) // Rules reports a fault
-		if !line.Flag || targets == nil || targets[0].pattern != "" {
+		if targets == nil || targets[0].pattern != "" {
 			continue
 		}
 		whole := follow(targets[0].path)
@@ -56,6 +59,9 @@ func (p *Profile) Doubts(s Site) []error {
 	}
 	var below *listing
 	for _, line := range p.Lines {
+		if IsBuiltIn(line.Origin) {
+			continue
+		}
 		read, err := s.parse(line.Path)
 		name := strings.TrimRight(line.Path, "/")
 		cause := ""
