@@ -7,7 +7,7 @@
 # make lint         golangci-lint, go vet and the builds for other systems
 # make install      under PREFIX, staged in DESTDIR; make uninstall undoes it
 # make deb tar      packages in dist/, for each of ARCHES
-# make bench        also bench-workspace, bench-trees, bench-pack, bench-audit, bench-broker, bench-channels and bench-growth; flags go in BENCHFLAGS
+# make bench        also bench-short, bench-workspace, bench-trees, bench-pack, bench-audit, bench-broker, bench-channels and bench-growth; flags go in BENCHFLAGS
 
 GO     ?= go
 PREFIX ?= /usr/local
@@ -21,7 +21,7 @@ export GO
 # The tests mostly wait for other processes, but too many at once starve each other.
 TESTFLAGS ?= -p 2 -parallel 4 -timeout 40m
 
-.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-trees bench-pack bench-audit bench-broker bench-channels bench-growth bench-workspace clean
+.PHONY: build tour test test-kernels fuzz soak lint install uninstall deb tar bench bench-short bench-trees bench-pack bench-audit bench-broker bench-channels bench-growth bench-workspace clean
 
 build:
 	$(GO) build -buildvcs=false -ldflags='ixlab/cmd/labsh=-E=ixlab/internal/kernel/catch.entry' -o "$(BIN)/" ./cmd/...
@@ -73,6 +73,11 @@ deb tar: build
 
 bench: build
 	$(GO) run -buildvcs=false ./bench/supervision -tools "$(BIN)" $(BENCHFLAGS)
+
+# Only what the summary in docs/performance.md needs.
+bench-short: build
+	$(GO) run -buildvcs=false ./bench/supervision -tools "$(BIN)" -rounds 3 -runners all,data,agent,workspace,bubblewrap \
+		-workloads cat,awk,gzip,python,tar,grep,gcc,true,parallel,git $(BENCHFLAGS)
 
 bench-trees:
 	$(GO) run -buildvcs=false ./bench/trees $(BENCHFLAGS)

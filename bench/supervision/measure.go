@@ -16,6 +16,7 @@ type bench struct {
 	dir string
 	env []string
 	cpu bool
+	in  *inputs
 }
 
 func newBench(o options) (*bench, error) {
@@ -36,24 +37,63 @@ func newBench(o options) (*bench, error) {
 		return nil, err
 	}
 	dir, err := os.MkdirTemp(parent, "ixlab-supervision-")
-	env := []string{"PATH=" + path, "LC_ALL=C", "HOME=" + dir, "IXLAB_STATE=" + filepath.Join(dir, "state")}
-	return &bench{dir: dir, env: env, cpu: o.cpu}, err
+	if err != nil {
+		return nil, err
+	}
+	home := filepath.Join(dir, "home")
+	env := []string{"PATH=" + path, "LC_ALL=C", "HOME=" + home, "IXLAB_STATE=" + filepath.Join(dir, "state")}
+	return &bench{dir: dir, env: env, cpu: o.cpu}, os.Mkdir(home, 0o755)
 }
 
-// run returns what a command printed and the seconds that it took.
-func (b *bench) run(dir string, argv ...string) (string, float64, error) {
+// An outcome is what a command printed, and the seconds that it took.
+type outcome struct {
+	printed            string
+	elapsed, processor float64
+}
+
+func (b *bench) run(dir string, argv ...string) (outcome, error) {
 	cmd := exec.Command(argv[0], argv[1:]...)
 	cmd.Dir, cmd.Env = dir, b.env
 	start := time.Now()
 	out, err := cmd.CombinedOutput()
 	took := time.Since(start)
 	if err != nil {
-		return "", 0, fmt.Errorf("%s: %w\n%s", argv[0], err, out)
+		return outcome{}, fmt.Errorf("%s: %w\n%s", argv[0], err, out)
 	}
+	return outcome{string(out), took.Seconds(), (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()}, nil
+}
+
+// seconds returns the time that is being compared.
+func (b *bench) seconds(o outcome) float64 {
 	if b.cpu {
-		took = cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
+		return o.processor
 	}
-	return string(out), took.Seconds(), nil
+	return o.elapsed
+}
+
+// prepare writes the inputs, labelled and not, and sets up the projects.
+func (b *bench) prepare(jobs []workload) error {
+	b.in = generate()
+	files, err := b.in.write(filepath.Join(b.dir, "in"))
+	if err != nil {
+		return err
+	}
+	if _, err := b.in.write(filepath.Join(b.dir, "public", "in")); err != nil {
+		return err
+	}
+	for some := range slices.Chunk(files, 500) {
+		if _, err := b.run(b.dir, append([]string{"setlab", inputLabel}, some...)...); err != nil {
+			return err
+		}
+	}
+	for _, w := range jobs {
+		if w.project != nil {
+			if err := b.makeProject(w); err != nil {
+				return fmt.Errorf("setting up %s: %w", w, err)
+			}
+		}
+	}
+	return nil
 }
 
 // A cell names one workload under one runner.
@@ -62,32 +102,20 @@ type cell struct{ workload, runner string }
 // measure returns the seconds of each round. One more round comes first, to warm
 // the caches, and each round starts with a different runner.
 func (b *bench) measure(jobs []workload, runners []runner, rounds int) (map[cell][]float64, error) {
-	in := generate()
-	files, err := in.write(filepath.Join(b.dir, "in"))
-	if err != nil {
-		return nil, err
-	}
-	if slices.ContainsFunc(runners, func(r runner) bool { return r.public }) {
-		if _, err := in.write(filepath.Join(b.dir, "public", "in")); err != nil {
-			return nil, err
-		}
-	}
-	for some := range slices.Chunk(files, 500) {
-		if _, _, err := b.run(b.dir, append([]string{"setlab", inputLabel}, some...)...); err != nil {
-			return nil, err
-		}
-	}
 	times := map[cell][]float64{}
 	for round := range rounds + 1 {
 		for _, w := range jobs {
 			for i := range runners {
 				r := runners[(i+round)%len(runners)]
-				seconds, err := b.once(in, w, r)
+				if r.slow && w.project != nil {
+					continue
+				}
+				o, err := b.once(w, r)
 				if err != nil {
 					return nil, fmt.Errorf("%s under %s: %w", w, r, err)
 				}
 				if c := (cell{w.name, r.name}); round > 0 {
-					times[c] = append(times[c], seconds)
+					times[c] = append(times[c], b.seconds(o))
 				}
 			}
 		}
@@ -95,44 +123,62 @@ func (b *bench) measure(jobs []workload, runners []runner, rounds int) (map[cell
 	return times, nil
 }
 
-// once times one run in a new directory, and checks what it left there.
-func (b *bench) once(in *inputs, w workload, r runner) (float64, error) {
-	parent := b.dir
-	if r.public {
-		parent = filepath.Join(b.dir, "public")
-	}
-	dir, err := os.MkdirTemp(parent, "run-")
+// once times one run, and checks what it left.
+func (b *bench) once(w workload, r runner) (outcome, error) {
+	dir, err := b.enter(w, r)
 	if err != nil {
-		return 0, err
+		return outcome{}, err
 	}
+	argv := b.under(r, "sh", "-c", w.script)
+	if w.project != nil && w.project.turn != "" {
+		argv = append([]string{filepath.Join(b.dir, "withmodel"), filepath.Join(dir, ".model")}, argv...)
+	}
+	runtime.GC() // now, rather than beside the command
+	o, err := b.run(dir, argv...)
+	if err != nil {
+		return o, err
+	}
+	return o, b.leave(w, r, dir)
+}
+
+// enter sets what is audited in one run, and returns its directory: a new one, or the workload's project.
+func (b *bench) enter(w workload, r runner) (string, error) {
 	mask := "LAXE"
 	if r.unaudited {
 		mask = "LXE"
 	}
-	if _, _, err := b.run(dir, "syslog", "set", "4", mask); err != nil {
-		return 0, err
+	switch _, err := b.run(b.dir, "syslog", "set", "4", mask); {
+	case err != nil:
+		return "", err
+	case w.project != nil:
+		return b.projectOf(w), nil
+	case r.public:
+		return os.MkdirTemp(filepath.Join(b.dir, "public"), "run-")
 	}
-	runtime.GC() // now, rather than beside the command
-	_, seconds, err := b.run(dir, b.under(r, "sh", "-c", w.script)...)
+	return os.MkdirTemp(b.dir, "run-")
+}
+
+// leave checks the outputs of a run and their labels, and removes them.
+func (b *bench) leave(w workload, r runner, dir string) error {
+	files, err := w.verify(b.in, dir)
 	if err != nil {
-		return 0, err
-	}
-	files, err := w.verify(in, dir)
-	if err != nil {
-		return 0, err
+		return err
 	}
 	want := "public"
 	if r.labels {
 		want = w.label
 	}
-	labels, _, err := b.run(dir, append([]string{"getlab"}, files...)...)
+	labels, err := b.run(dir, append([]string{"getlab"}, files...)...)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	if strings.Count(labels, "\t"+want+"\n") != len(files) {
-		return 0, fmt.Errorf("the output should be %s:\n%s", want, labels)
+	if strings.Count(labels.printed, "\t"+want+"\n") != len(files) {
+		return fmt.Errorf("the output should be %s:\n%s", want, labels.printed)
 	}
-	return seconds, os.RemoveAll(dir)
+	if w.project != nil {
+		return os.Remove(files[0])
+	}
+	return os.RemoveAll(dir)
 }
 
 // measureStarts times commands that do nothing, in turn.
@@ -144,12 +190,12 @@ func (b *bench) measureStarts(commands [][]string, runs int) ([][]float64, error
 	times := make([][]float64, len(commands))
 	for run := range runs + 1 {
 		for i, command := range commands {
-			_, seconds, err := b.run(dir, command...)
+			o, err := b.run(dir, command...)
 			if err != nil {
 				return nil, err
 			}
 			if run > 0 {
-				times[i] = append(times[i], seconds)
+				times[i] = append(times[i], b.seconds(o))
 			}
 		}
 	}

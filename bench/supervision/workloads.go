@@ -16,19 +16,23 @@ import (
 
 const inputLabel = "secret,pii"
 
-// A workload is a script for sh. It runs in an empty directory beside "in".
+// A workload is a script for sh. It runs in an empty directory beside "in", or else in its project.
 type workload struct {
 	name    string
 	script  string
 	outputs string // a pattern
 	label   string // of the outputs, under labsh
 	// check compares the outputs, in order of name, with what was generated.
-	check func(in *inputs, outputs [][]byte) error
+	check   func(in *inputs, outputs [][]byte) error
+	project *project
 }
 
 func (w workload) String() string { return w.name }
 
-// These are left out of the mean.
+// eight are the workloads of the mean.
+var eight = []string{"cat", "awk", "gzip", "python", "tar", "grep", "gcc", "true"}
+
+// These are left out of it, as the projects are.
 const (
 	parallel = "parallel" // what one monitor thread costs every core
 	deep     = "deep"     // what depth costs a path
@@ -36,7 +40,21 @@ const (
 	unread   = "unread"   // what a labelled file costs that is held and never read
 )
 
-var workloads = []workload{
+var workloads = func() (all []workload) {
+	for _, w := range plainWorkloads {
+		all = append(all, workload{name: w.name, script: w.script, outputs: w.outputs, label: w.label, check: w.check})
+	}
+	for _, w := range projectWorkloads {
+		w.outputs, w.label = "out", "public"
+		all = append(all, w)
+	}
+	return all
+}()
+
+var plainWorkloads = []struct {
+	name, script, outputs, label string
+	check                        func(*inputs, [][]byte) error
+}{
 	{"cat", `cat ../in/payroll.csv | cat > out`, "out", inputLabel, checkCopy},
 	{"awk", `awk -F, '{ sum[$3] += $4 } END { for (k in sum) print k, sum[k] }' ../in/payroll.csv | sort > out`, "out", inputLabel, checkTotals},
 	{"gzip", `gzip -1 < ../in/payroll.csv > out`, "out", inputLabel, checkGzip},
