@@ -58,7 +58,7 @@ func (a *Act) VouchWrite(e *object.Entry) bool {
 	if after.File != o.Label && (o.Exit == nil || o.Exit.Echo != nil && !after.File.Leq(o.Exit.Echo.Label)) {
 		return false
 	}
-	if !a.Witness.PresumeWrite(p, e.Description) {
+	if o.Outflow.Lacks(after.File) || !a.Witness.PresumeWrite(p, e.Description) {
 		return false
 	}
 	a.world.NoteVouched(e)
