@@ -39,7 +39,7 @@ func (c *caller) transport(to target, route func(*http.Transport)) *http.Transpo
 	t := c.transports[to]
 	if t == nil {
 		t = &http.Transport{
-			TLSClientConfig: &tls.Config{RootCAs: c.roots(), DynamicRecordSizingDisabled: true},
+			TLSClientConfig:     &tls.Config{RootCAs: c.roots(), DynamicRecordSizingDisabled: true},
 			TLSHandshakeTimeout: 30 * time.Second, ExpectContinueTimeout: time.Second, IdleConnTimeout: 90 * time.Second,
 			DisableCompression: true, MaxResponseHeaderBytes: mostHeaderBytes, MaxIdleConnsPerHost: mostStreams, MaxIdleConns: mostStreams,
 		}

@@ -44,13 +44,14 @@ func (f Floor) Text(home string) string {
 
 // A Profile is a session's options. The zero value restricts nothing.
 type Profile struct {
-	Named   bool // a file gave some of it
-	Lines   []Line
-	Floors  []Floor
-	Masks   []Mask
-	Options map[string][]Setting // one each, but for lists
-	Reached []string             // the real files that ReachRepository wants in a private home, beside those that may be written
-	Git     *guard.Survey        // what RulesAndFloors last found of repositories; nil with git = open
+	Named    bool // a file gave some of it
+	Lines    []Line
+	Ordinary []Setting // the directories that obeyed excepts with !
+	Floors   []Floor
+	Masks    []Mask
+	Options  map[string][]Setting // one each, but for lists
+	Reached  []string             // the real files that ReachRepository wants in a private home, beside those that may be written
+	Git      *guard.Survey        // what RulesAndFloors last found of repositories; nil with git = open
 
 	doubts []error // about lines that were read, for Warnings
 }

@@ -84,7 +84,10 @@ func (p *Profile) RulesAndFloors(s Site) (*check.Rules, []Floor, error) {
 			return nil, nil, fmt.Errorf("%s: %w", line.origin(), err)
 		}
 	}
-	var err error
+	err := b.except(p)
+	if err != nil {
+		return nil, nil, err
+	}
 	if b.given, err = check.NewRules(slices.Clone(b.list), b.confined); err != nil {
 		return nil, nil, err
 	}

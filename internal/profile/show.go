@@ -56,6 +56,9 @@ func (p *Profile) Show(out io.Writer, rules *check.Rules) error {
 	for _, m := range p.Masks {
 		say("", m.Pattern, " masked", m.Origin)
 	}
+	for _, dir := range p.Ordinary {
+		say("obeyed = ", "!"+dir.Value, "", dir.Origin)
+	}
 	for i, line := range p.Lines {
 		switch {
 		case slices.ContainsFunc(p.Lines[i+1:], func(later Line) bool { return tidy(later.Path) == tidy(line.Path) }):

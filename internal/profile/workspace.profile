@@ -6,6 +6,7 @@ home = private
 see = git toolchains caches
 proxy = yes
 git = checked
+obeyed = !./.claude/worktrees   # Claude Code keeps whole work trees there
 
 # Programs read stand-ins for the values in these: docs/secrets.md.
 ./**/.env masked

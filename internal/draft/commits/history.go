@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -217,8 +219,18 @@ func (h *history) any(name string, wanted func(entry) bool) bool {
 	return false
 }
 
+// topOf returns the top of the work tree that a version is in, which may be a linked one inside the repository's own.
+func (h *history) topOf(v Version) string {
+	for dir := filepath.Dir(v.Path); dir != h.Top && !v.Removed; dir = filepath.Dir(dir) {
+		if info, err := os.Lstat(dir + "/.git"); err == nil && info.Mode().IsRegular() {
+			return dir
+		}
+	}
+	return h.Top
+}
+
 func (h *history) has(v Version) bool {
-	name, mode := strings.TrimPrefix(v.Path, h.Top+"/"), "100644"
+	name, mode := strings.TrimPrefix(v.Path, h.topOf(v)+"/"), "100644"
 	if v.Executable {
 		mode = "100755"
 	}
