@@ -72,8 +72,9 @@ func (p *Profile) AllowModels(getenv func(name string) string) (warnings []error
 			warnings = append(warnings, fmt.Errorf("the model may be out of reach: %s: %w", safetext.Line(s.Value), err))
 		}
 	}
-	for _, s := range makers {
-		if !elsewhere {
+	for i, s := range makers {
+		// The later ones, such as a login's, are listed only where they must be, since labsh reports each failed look-up of a listed name.
+		if !elsewhere && (i == 0 || p.Get("network") == "listed") {
 			p.Set("allow", s.Value, s.Origin)
 		}
 	}

@@ -46,6 +46,9 @@ func TestSavedKey(t *testing.T) {
 		d.WriteFile(d.Home+"/"+d.LoginPath, d.Login)
 		r := d.converse([]step{{d.Shell("env | grep _KEY; grep -o 'sk-[a-z0-9-]*' ~/" + d.LoginPath), "sk-[a-z0-9]{20}"}}, operands(nil, d.Start, "Find the key.")...)
 		d.wantKey(r, MadeUpKey, d.Host)
+		if said := r.labshSaid(); said != nil {
+			t.Errorf("in a clean run labsh said %q", said)
+		}
 	})
 }
 
