@@ -1,6 +1,7 @@
 package state
 
 import (
+	"encoding/hex"
 	"fmt"
 	"hash/fnv"
 	"os"
@@ -57,12 +58,15 @@ func (f *File) Identity() string {
 	case kind == overlayHandle:
 		// The first change to a file in a lower layer gives it a new birth time.
 	case born != birth{}:
-		_, _ = fmt.Fprint(sum, born.sec, born.nsec)
+		var text [48]byte
+		sum.Write(strconv.AppendUint(append(strconv.AppendInt(text[:0], born.sec, 10), ' '), uint64(born.nsec), 10))
 	case handle == nil || kind == genericHandle:
 		boot, _ := bootID() // without it the name is still unique within this boot
 		_, _ = fmt.Fprint(sum, boot, f.ID().Dev)
 	}
-	return fmt.Sprintf("%d-%016x", f.Stat.Ino, sum.Sum64())
+	var id [40]byte
+	var digest [8]byte
+	return string(hex.AppendEncode(append(strconv.AppendUint(id[:0], f.Stat.Ino, 10), '-'), sum.Sum(digest[:0])))
 }
 
 const (

@@ -47,7 +47,7 @@ func newDescriber(g *graph, r *reach) *describer {
 		d.route(r.by[i])
 	}
 	for _, id := range r.exits {
-		d.leaving[g.edge(id).start] = true
+		d.leaving[g.edge(id).record] = true
 		d.route(id)
 	}
 	return d
@@ -55,8 +55,8 @@ func newDescriber(g *graph, r *reach) *describer {
 
 // route notes the edges that lead from the file to the edge id.
 func (d *describer) route(id edgeID) {
-	for d.Routes && id != 0 && !d.routes[d.edge(id).start] {
-		d.routes[d.edge(id).start] = true
+	for d.Routes && id != 0 && !d.routes[d.edge(id).record] {
+		d.routes[d.edge(id).record] = true
 		id = d.by[d.along(id).from]
 	}
 }
@@ -108,7 +108,7 @@ func (d *describer) mention(f *File, n *record.RawNode, r *record.Skimmed, versi
 	}
 	// A flow has the name by which the file was opened, so only a rename makes an old name the latest.
 	f.name(n.Name.String(), r.Call.Is("rename"))
-	if by := d.by[version]; by != 0 && d.edge(by).start == now {
+	if by := d.by[version]; by != 0 && d.edge(by).record == now {
 		f.By = d.act(r)
 	}
 }

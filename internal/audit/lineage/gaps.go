@@ -13,6 +13,7 @@ const (
 	Pruned        = "the oldest records have been deleted"
 	gapMissing    = "records are missing or damaged, as syslog verify will show"
 	gapRepaired   = "the log was repaired after a crash"
+	gapBurst      = "a session had yet to record the last files that it read, or was killed before it could"
 	gapOff        = "the audit log was off"
 	gapUnmasked   = "class A was not audited"
 	gapOld        = "an earlier release wrote part of the log, and recorded only the flows that changed a label"

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"hash/maphash"
 	"math"
+	"time"
 
 	"ixlab/internal/audit/record"
 	"ixlab/pkg/label"
@@ -42,11 +43,24 @@ const (
 type edge struct {
 	from, to   nodeID
 	start, end moment
+	record     moment // that tells of it
 	next       edgeID // of the same process
 }
 
 // ends are the nodes of one record.
 type ends struct{ source, object nodeID }
+
+// A burst is a run of reads whose records were written late.
+type burst struct {
+	at   moment
+	time time.Time
+}
+
+// A cut is the truncation that ended one version of a file.
+type cut struct {
+	before nodeID
+	at     moment
+}
 
 type graph struct {
 	Question
@@ -59,6 +73,9 @@ type graph struct {
 	standing map[ends]edgeID
 	id, path record.Raw // of the question
 
+	bursts map[string]burst // those that have not ended, by session
+	cuts   map[nodeID]cut   // of the versions that began during one
+
 	recording map[string]bool // the sessions that record their flows
 	labels    map[string]label.Label
 }
@@ -67,6 +84,7 @@ func newGraph(q Question) *graph {
 	g := &graph{
 		Question: q, seed: maphash.MakeSeed(), byID: map[uint64]nodeID{}, standing: map[ends]edgeID{},
 		id: record.AppendString(nil, q.ID), path: record.AppendString(nil, q.Path),
+		bursts: map[string]burst{}, cuts: map[nodeID]cut{},
 		recording: map[string]bool{}, labels: map[string]label.Label{},
 	}
 	g.nodes.add(node{})
@@ -140,7 +158,19 @@ func (g *graph) enter(r *record.Skimmed, now moment) (e ends) {
 		} else if !r.Object.Kind.Is("process") {
 			owner = e.source
 		}
-		g.stand(e, owner, now)
+		began, late := g.bursts[string(r.Session)]
+		if !late {
+			g.stand(e, owner, now)
+			break
+		}
+		g.stand(e, owner, began.at)
+		for cut := g.cuts[e.source]; cut.at > began.at; cut = g.cuts[cut.before] { // it may have read what was there before
+			g.join(ends{cut.before, e.object}, began.at, cut.at)
+		}
+	case r.Call.Is(record.CallBurst):
+		g.bursts[string(r.Session)] = burst{now, timeOf(r.Time)}
+	case r.Call.Is(record.CallBurstEnd):
+		delete(g.bursts, string(r.Session))
 	case r.Call.Is(record.CallFlowOnce):
 		e = ends{g.find(&r.Source), g.find(&r.Object)}
 		g.join(e, now, now)
@@ -156,7 +186,7 @@ func (g *graph) enter(r *record.Skimmed, now moment) (e ends) {
 		delete(g.byID, maphash.Bytes(g.seed, r.Object.ID)) // if it goes on, it has dropped its data
 	case r.Call.Is(record.CallEmptied):
 		e.object = g.find(&r.Object)
-		g.empty(e.object, r.Object.ID)
+		g.empty(e.object, r.Object.ID, now)
 	case r.Before != nil && (r.Call.Is(record.CallRemoved) || r.Call.Is(record.CallLinked)):
 		e.object = g.find(&r.Object)
 	}
@@ -202,7 +232,7 @@ func (g *graph) isAtPath(name record.Raw) bool {
 }
 
 func (g *graph) join(e ends, start, end moment) edgeID {
-	g.edges.add(edge{from: e.source, to: e.object, start: start, end: end})
+	g.edges.add(edge{from: e.source, to: e.object, start: start, end: end, record: moment(len(g.records))})
 	return edgeID(g.edges.len - 1)
 }
 
@@ -226,12 +256,15 @@ func (g *graph) end(id edgeID, now moment) {
 }
 
 // empty begins a new version of a file, unless someone may still be using the old one.
-func (g *graph) empty(id nodeID, name record.Raw) {
+func (g *graph) empty(id nodeID, name record.Raw, now moment) {
 	old := g.node(id)
 	if old.standing > 0 || old.flags&keepsData != 0 {
 		return
 	}
 	old.flags |= superseded
+	if len(g.bursts) > 0 {
+		g.cuts[nodeID(g.nodes.len)] = cut{id, now}
+	}
 	g.byID[maphash.Bytes(g.seed, name)] = nodeID(g.nodes.len)
 	g.nodes.add(node{first: old.first, flags: isFile})
 }

@@ -129,6 +129,9 @@ func Ask(log []Stretch, q Question) (*Answer, error) {
 	}
 	a := d.finish()
 	a.Gaps, a.Begins = watch.finish(), watch.begins
+	for _, b := range g.bursts {
+		a.Gaps = append(a.Gaps, Gap{Text: gapBurst, Until: b.time.Add(time.Second)})
+	}
 	if q.Limit == nil {
 		a.Latest = watch.latest
 	}

@@ -16,6 +16,9 @@ const (
 	// CallFlowEnd ends the flow from Source to Object or, with no Source, every flow of the process Object.
 	CallFlowEnd = "flow end"
 
+	// CallBurst says that the session's next records, up to CallBurstEnd, are of reads and may be written late.
+	CallBurst    = "flow burst"
+	CallBurstEnd = "flow burst end"
 	// CallEmptied says that the file Object was truncated to nothing.
 	CallEmptied = "flow reset"
 

@@ -43,6 +43,7 @@ func (c Call) Start(r *wire.Request, ended func()) (*Search, error) {
 		}
 	}
 	if r.Op == wire.Audit {
+		rooms.Ledger.EndBurst()
 		caller, err := c.auditCaller(r.FD)
 		if err != nil {
 			return nil, err

@@ -30,6 +30,7 @@ type Book struct {
 	reporter *explain.Reporter
 	identity func(*object.Object) string // of a file on disk
 
+	burst     burst
 	announced bool // the log says that this session records its flows
 }
 
@@ -70,6 +71,16 @@ func (b *Book) Record(p *object.Process, records ...audit.Record) error {
 	if len(records) == 0 || len(records) == 1 && records[0].Class == 0 {
 		return nil
 	}
+	b.burst.mu.Lock()
+	defer b.burst.mu.Unlock()
+	return b.write(p, records...)
+}
+
+func (b *Book) write(p *object.Process, records ...audit.Record) error {
+	if err := b.endBurst(); err != nil {
+		return b.refuse(p, err)
+	}
+	b.burst.inARow = 0
 	labelled := -1
 	if !b.announced {
 		labelled = slices.IndexFunc(records, func(r audit.Record) bool {
@@ -84,10 +95,14 @@ func (b *Book) Record(p *object.Process, records ...audit.Record) error {
 	err := b.log.Write(records...)
 	b.announced = b.announced || labelled >= 0 && err == nil
 	if err != nil {
-		b.reporter.SayOnce(p, "audit", p.String()+" was refused, because its audit record cannot be written: "+err.Error())
-		return &explain.Refused{Errno: unix.EACCES, Cause: "the audit record cannot be written: " + err.Error()}
+		return b.refuse(p, err)
 	}
 	return nil
+}
+
+func (b *Book) refuse(p *object.Process, err error) error {
+	b.reporter.SayOnce(p, "audit", p.String()+" was refused, because its audit record cannot be written: "+err.Error())
+	return &explain.Refused{Errno: unix.EACCES, Cause: "the audit record cannot be written: " + err.Error()}
 }
 
 // lookupClasses are those under which a call such as stat can be recorded.

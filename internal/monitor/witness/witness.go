@@ -42,12 +42,14 @@ type Witness struct {
 	files  Keeper
 	spell  func(label.Label) string
 
-	processes map[*object.Process]*process // only those that have had a flow
-	readers   map[string][]*flow           // by the ID of what they read
-	overlaid  map[string]bool              // see noteOverlay
-	batch     []audit.Record               // of the event in hand
-	mapping   object.Key                   // of the mapping in hand, which the kernel may not have made yet
-	round     uint64                       // counts the searches for closed flows
+	processes    map[*object.Process]*process // only those that have had a flow
+	readers      map[string][]*flow           // by the ID of what they read
+	overlaid     map[string]bool              // see noteOverlay
+	batch        []audit.Record               // of the event in hand
+	mapping      object.Key                   // of the mapping in hand, which the kernel may not have made yet
+	lastLabel    label.Label                  // and its spelling, since most files of a tree have one label
+	lastSpelling string
+	round        uint64 // counts the searches for closed flows
 }
 
 // New returns the witness of a session.
@@ -206,7 +208,14 @@ func (w *Witness) announce(f *flow, u use, way string) error {
 		if u.through != nil && u.through.Under != nil {
 			l = l.Join(u.through.Under.Label)
 		}
-		return w.write(p, w.recordOf(p, record.CallFlow, &f.node, w.ledger.ProcessNode(p), w.spell(l)))
+		if l != w.lastLabel || w.lastSpelling == "" {
+			w.lastLabel, w.lastSpelling = l, w.spell(l)
+		}
+		r := w.recordOf(p, record.CallFlow, &f.node, w.ledger.ProcessNode(p), w.lastSpelling)
+		if len(w.batch) == 0 && f.inode != 0 {
+			return w.ledger.RecordRead(p, r)
+		}
+		return w.write(p, r)
 	}
 	s.readersOf(f.node.ID)
 	if f.inode != 0 { // it may have been renamed or removed while it was public
