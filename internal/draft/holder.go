@@ -90,7 +90,7 @@ func (s *Session) Hold(dir *state.Dir, obeyed Obeyed, inner *namespace.Inner) (h
 
 func (h *Holder) showAgain(it item) error {
 	version, err := h.w.standIn(it).Summed()
-	if err != nil {
+	if err != nil && !version.Exists() { // a session may have made it unreadable
 		return err
 	}
 	h.onChange()

@@ -131,7 +131,7 @@ func (w *Work) settleItem(it item) error {
 		return err
 	}
 	version, err := w.standIn(it).Summed()
-	if err != nil {
+	if err != nil && !version.Exists() { // one that cannot be read stays pending, and the listing says why
 		return err
 	}
 	if !version.Exists() && (it.Removable || it.Committed == version.Version()) {
@@ -143,7 +143,7 @@ func (w *Work) settleItem(it item) error {
 	c, waits, err := w.changeOf(it)
 	switch {
 	case err != nil:
-		return err
+		return nil //nolint:nilerr // likewise
 	case waits && (c.Conflict || it.Root != "" && it.Committed != version.Version()):
 		return nil
 	case waits:

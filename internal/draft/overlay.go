@@ -151,6 +151,9 @@ func (d *draft) scan() (marks, error) {
 	top, found := d.top(), marks{}
 	d.gits = nil
 	return found, top.Walk(func(f tree.File, s tree.Stamp) error {
+		if s.IsDir() && s.Mode&0o500 != 0o500 {
+			_ = f.Allow(0o500) // else the walk fails there
+		}
 		switch name := f.Name[len(top.Name)+1:]; {
 		case d.isGits(name):
 			if s.IsDir() && path.Base(name) == ".git" {
@@ -272,6 +275,11 @@ func (d *draft) prune(left []Change) error {
 	}
 	names := slices.Sorted(maps.Keys(marks))
 	upper := func(name string) tree.File { return d.w.store.File(d.top().Name + "/" + name) }
+	for _, name := range names {
+		if s, err := upper(name).Stamp(); err == nil && s.IsDir() && s.Mode&0o200 == 0 {
+			_ = upper(name).Allow(0o200) // else a removal in it fails
+		}
+	}
 	// A directory that hides the user's becomes one that does not, with a whiteout for each removal that is left.
 	for name := range needed {
 		if marks[name] == 0 && marks[path.Dir(name)] == opaque {

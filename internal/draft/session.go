@@ -34,9 +34,7 @@ func Begin(l layer.Layer, obeyed Obeyed, isDraft bool) (*Session, error) {
 	}
 	err = w.inTurn(func() error {
 		if w.isAlone() {
-			if err := w.settle(); err != nil {
-				return err
-			}
+			_ = w.settle() // End tries again, and reports
 		}
 		if isDraft {
 			d, err := w.beginDraft(s.repositories, obeyed)

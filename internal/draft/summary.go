@@ -16,13 +16,15 @@ import (
 
 // Summary says in a line or two what waits. Without names it gives only numbers.
 func (l Listing) Summary(names bool) (lines []string) {
-	var roots, branches, has []string
+	var roots, conflicts, branches, has []string
 	files := 0
 	for _, c := range l.Changes {
 		if c.Root != "" {
 			roots = append(roots, c.Root)
 		} else if c.InDraft() && !c.IsDirectory() {
 			files++
+		} else if c.Conflict && !c.InDraft() {
+			conflicts = append(conflicts, c.Name)
 		}
 	}
 	for _, m := range l.Branches {
@@ -42,6 +44,9 @@ func (l Listing) Summary(names bool) (lines []string) {
 	}
 	if roots != nil {
 		lines = append(lines, "pending, since other programs would obey it: "+some(roots, names, "path")+"; read `labsh --diff`, and accept each with `labsh --apply PATH`")
+	}
+	if conflicts != nil {
+		lines = append(lines, "pending, since you have made one too: "+some(conflicts, names, "file")+"; `labsh --diff` shows the session's")
 	}
 	return lines
 }

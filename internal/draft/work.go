@@ -126,10 +126,7 @@ func (w *Work) alone(f func() error) error {
 		if !w.isAlone() {
 			return ErrRunning
 		}
-		if err := w.settle(); err != nil {
-			return err
-		}
-		return f()
+		return errors.Join(w.settle(), f())
 	})
 }
 
@@ -137,9 +134,12 @@ func (w *Work) alone(f func() error) error {
 func (w *Work) Discard() (dropped Listing, err error) {
 	err = w.alone(func() error {
 		dropped, _ = w.list() // what cannot be read can still be dropped
-		items, err := os.ReadDir(w.path(pendingName))
-		for _, item := range items {
-			err = cmp.Or(err, w.drop(filepath.Join(pendingName, item.Name())))
+		entries, err := os.ReadDir(w.path(pendingName))
+		for _, entry := range entries {
+			it := item{dir: filepath.Join(pendingName, entry.Name())}
+			if kept, unknown := w.backup(it).Stamp(); unknown == nil && !kept.Exists() { // else it has the user's only copy
+				err = cmp.Or(err, w.drop(it.dir))
+			}
 		}
 		return cmp.Or(err, w.drop(draftName))
 	})

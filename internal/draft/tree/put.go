@@ -7,6 +7,8 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"ixlab/internal/kernel"
 )
 
 // Unfinished is the name of a file until it is whole. It is always the same, so that a second try clears away the first.
@@ -89,6 +91,20 @@ func (f File) MakeDirectory(mode uint32) error {
 
 // ErrInTheWay says that a file cannot be reached without following a link.
 var ErrInTheWay = errors.New("a link or a file stands where a directory must be")
+
+// Allow adds bits to the mode of the directory f.
+func (f File) Allow(bits os.FileMode) error {
+	dir, err := f.Open(unix.O_PATH | unix.O_DIRECTORY)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	info, err := dir.Stat()
+	if err != nil {
+		return err
+	}
+	return os.Chmod(kernel.FDPath(int(dir.Fd())), info.Mode()|bits)
+}
 
 // Remove removes a file or an empty directory, if there is one.
 func (f File) Remove() error {
