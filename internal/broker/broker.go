@@ -143,7 +143,7 @@ func (b *broker) takeTickets() {
 	text, rights := make([]byte, 1<<20), make([]byte, unix.CmsgSpace(4))
 	for {
 		n, rightsSize, _, _, err := unix.Recvmsg(ticketsFD, text, rights, unix.MSG_CMSG_CLOEXEC)
-		if err == unix.EINTR { //nolint:errorlint // it is a bare errno
+		if err == unix.EINTR {
 			continue
 		} else if err != nil || n == 0 {
 			return

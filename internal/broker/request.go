@@ -43,7 +43,7 @@ func (c *caller) passOn(w http.ResponseWriter, r *http.Request, scheme string, t
 
 // request answers a request for one of the broker's hosts.
 func (c *caller) request(w http.ResponseWriter, r *http.Request, to target) {
-	p, place := c.policy.Load(), to.Host.String()
+	p, place := c.policy.Load(), to.String()
 	if status, why := c.judge(p, r, to); why != "" {
 		c.deny(w, r, place, status, why)
 		return

@@ -117,7 +117,7 @@ func (c *Config) terms(dir *state.Dir, log *audit.Log) object.Terms {
 	terms := object.Terms{
 		Label: c.Label, Output: c.Output, User: uint32(unix.Geteuid()),
 		DataOnly: c.DataOnly, Permissive: c.Permissive, Withhold: c.Withhold,
-		Multilevel: dir.HasMultilevel(), Agents: c.Agents, Advice: c.Advice, Name: c.Name,
+		Multilevel: dir.HasMultilevel(), Agents: c.Agents, Masks: c.Masks != nil, Advice: c.Advice, Name: c.Name,
 	}
 	if c.User != nil {
 		terms.User = c.User.Uid

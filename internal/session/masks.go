@@ -66,6 +66,9 @@ func (o *Options) maskFiles(dir *state.Dir, cfg *monitor.Config, site profile.Si
 			}
 		}
 	}
+	if s.masks.Empty() {
+		return
+	}
 	cfg.Masks = s.masks
 	var said []string
 	o.summary.add(func() []string { return said })

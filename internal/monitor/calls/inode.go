@@ -51,6 +51,9 @@ func (c *call) reveal(t *target, addr uint64, data []byte, err error) error {
 }
 
 func doStat(c *call, t *target, next int) answer {
+	if err := c.statMask(t); err != nil {
+		return done(err)
+	}
 	var s unix.Stat_t
 	twin, err := c.view().Twin(t.inLevels())
 	switch {
@@ -71,6 +74,9 @@ func doStat(c *call, t *target, next int) answer {
 }
 
 func doStatx(c *call, t *target, next int) answer {
+	if err := c.statMask(t); err != nil {
+		return done(err)
+	}
 	var s unix.Statx_t
 	twin, err := c.view().Twin(t.inLevels())
 	if err == nil {

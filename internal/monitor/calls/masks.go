@@ -7,6 +7,7 @@ import (
 
 	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/resolve"
+	"ixlab/internal/monitor/rule"
 	"ixlab/internal/state"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
@@ -35,6 +36,19 @@ func (o *opening) takeMask() error {
 	masked, err := o.maskedCopy(&o.Place, o.has(unix.O_ACCMODE|unix.O_TRUNC))
 	if masked != nil {
 		o.File, o.Via = masked, nil
+	}
+	return err
+}
+
+// statMask has a stat by path be of the masked copy, for a program that compares it with the file that it then opens.
+func (c *call) statMask(t *target) error {
+	if !c.terms.Masks || t.entry != nil || !rule.ComparesInodes(c.P.Program) {
+		return nil
+	}
+	masked, err := c.maskedCopy(&t.Place, false)
+	if masked != nil {
+		t.File, t.Via = masked, nil
+		*t, err = c.targetOf(t.Place)
 	}
 	return err
 }

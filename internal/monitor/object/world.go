@@ -23,6 +23,7 @@ type Terms struct {
 	Withhold   bool
 	Agents     []string // the names of the programs that --withhold freezes, whoever starts them
 	Multilevel bool     // the paths table has a multilevel place
+	Masks      bool     // some file is masked
 	Name       string   // given by --session
 	Advice
 

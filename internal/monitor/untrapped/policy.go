@@ -9,6 +9,7 @@ import (
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/ledger"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/rule"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -47,7 +48,8 @@ func lookupsMatter(terms *object.Terms, l label.Label, rules *check.Rules) bool 
 // ChecksLookups reports whether the monitor must answer p's calls of stat, statfs, readlink and access.
 // Whatever can make that true steps p.
 func (k *Keeper) ChecksLookups(p *object.Process) bool {
-	return !k.terms.FreeLookups || lookupsMatter(&k.terms, p.Label, p.Rules) || k.with.Ledger.AuditsLookups(p)
+	return !k.terms.FreeLookups || lookupsMatter(&k.terms, p.Label, p.Rules) || k.with.Ledger.AuditsLookups(p) ||
+		k.terms.Masks && rule.ComparesInodes(p.Program)
 }
 
 // lacksLookupWire reports whether it must, and none of p's filters sees to that.

@@ -132,10 +132,11 @@ func (s *Set) isOpen(o *opened) bool {
 // ErrOpen says that a file needs no mask.
 var ErrOpen = errors.New("it has no label and is not hidden, so every process reads the real file")
 
-// Add masks the file at a path, or the one that it links to. With onlyFloor, that must have no label beyond its path's.
-func (s *Set) Add(named string, onlyFloor bool) error {
+// Add masks the file at a path, or the one that it links to. If the user has not
+// asked for that, a file stays closed that is hidden, or has a label beyond its path's.
+func (s *Set) Add(named string, unasked bool) error {
 	path, err := filepath.EvalSymlinks(named)
-	if err != nil || s.byPath[path] != nil || path != named && !s.allows(path, check.MayRead) && s.allows(named, check.MayRead) {
+	if err != nil || s.byPath[path] != nil || !s.allows(path, check.MayRead) && (unasked || s.allows(named, check.MayRead)) {
 		return nil // the session finds nothing there
 	}
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
@@ -143,11 +144,11 @@ func (s *Set) Add(named string, onlyFloor bool) error {
 	}
 	o, err := s.open(path, unix.O_RDONLY)
 	switch {
-	case o != nil && o.info.Label == label.Bottom && s.allows(path, check.MayRead):
+	case o != nil && o.at != nil && s.isOpen(o):
 		err = ErrOpen
 	case err != nil:
 		return err
-	case !o.info.Label.IsLattice() || o.info.Internal || onlyFloor && !o.info.Label.Leq(o.info.Floor):
+	case !o.info.Label.IsLattice() || o.info.Internal || unasked && !o.info.Label.Leq(o.info.Floor):
 		err = fmt.Errorf("it is %s, so even its names may be secret", s.Dir.Names().Format(o.info.Label))
 	case len(s.files) >= mostFiles:
 		err = fmt.Errorf("a session masks at most %d files", mostFiles)
@@ -226,6 +227,9 @@ func (s *Set) render(f *file, o *opened) error {
 	s.byPath[f.path], s.byID[f.version.id] = f, f
 	return nil
 }
+
+// Empty reports whether no file is masked.
+func (s *Set) Empty() bool { return s.files == nil }
 
 func (s *Set) find(real *state.File) *file { return cmp.Or(s.byPath[real.Path], s.byID[real.ID()]) }
 
