@@ -94,7 +94,7 @@ func (u *unpacker) enter(name string) (*folder, error) {
 
 // descend opens the directory last in at, first making it if need be. Even with an error it becomes the innermost.
 func (u *unpacker) descend(at *folder, last string, mode uint32) (f *folder, made bool, err error) {
-	u.flush()
+	u.dispatch()
 	f = &folder{fd: -1, name: path.Join(at.name, last), canonical: path.Join(at.canonical, last), least: at.least}
 	u.folders = append(u.folders, f)
 	err = unix.Mkdirat(at.fd, last, mode)
@@ -113,7 +113,7 @@ func (u *unpacker) descend(at *folder, last string, mode uint32) (f *folder, mad
 
 // refuse keeps anything from being made in f, which is the innermost, and removes it if it is new.
 func (u *unpacker) refuse(f *folder) {
-	if f.fd >= 0 {
+	if u.flush(); f.fd >= 0 {
 		unix.Close(f.fd)
 	}
 	if f.made != nil && f.name != "." {
@@ -152,7 +152,6 @@ func (u *unpacker) directory(a *arrival, refusal error) error {
 		refusal = u.raiseOld(f, a)
 	}
 	if refusal != nil {
-		u.flush()
 		u.refuse(f)
 		return fmt.Errorf("%w; nothing is unpacked in it", refusal)
 	}
@@ -168,7 +167,10 @@ func (u *unpacker) labelNew(f *folder) error {
 		f.least = a.label
 		return nil
 	}
-	u.label(a)
+	if !a.isPlain() {
+		u.flush()
+		u.label(a)
+	}
 	return a.err
 }
 
@@ -177,6 +179,7 @@ func (u *unpacker) raiseOld(f *folder, a *arrival) error {
 	if a.label.Leq(f.has) {
 		return nil
 	}
+	u.flush()
 	raised := &arrival{name: a.name, fd: f.fd, canonical: f.canonical, old: true, marking: marking{label: a.label.Join(f.has)}}
 	if u.label(raised); raised.err == nil {
 		f.has = raised.label
@@ -185,14 +188,18 @@ func (u *unpacker) raiseOld(f *folder, a *arrival) error {
 	return raised.err
 }
 
-// leave closes the innermost directory. A new one now gets the mode and time that its contents would have disturbed.
+// leave closes the innermost directory, once its files are finished.
 func (u *unpacker) leave() {
-	u.flush()
+	u.dispatch()
 	f := u.innermost()
 	u.folders = u.folders[:len(u.folders)-1]
-	if f.fd < 0 {
-		return
+	if f.fd >= 0 {
+		u.queue.add(func() { u.finishFolder(f) })
 	}
+}
+
+// finishFolder gives a new directory the mode and time that its contents would have disturbed.
+func (u *unpacker) finishFolder(f *folder) {
 	defer unix.Close(f.fd)
 	a := f.made
 	if a == nil {

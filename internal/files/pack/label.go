@@ -17,7 +17,7 @@ func (u *unpacker) label(arrivals ...*arrival) {
 	var changed []*arrival
 	for _, a := range arrivals {
 		switch {
-		case a.err != nil || a.label == label.Bottom && !a.frozen && !a.append && !a.transmute:
+		case a.err != nil || a.isPlain():
 		case u.admin == nil:
 			a.err = u.labelInSession(a)
 		default:
@@ -95,6 +95,11 @@ func (u *unpacker) labelInSession(a *arrival) error {
 		return ix.Fsetmode(a.fd, modes)
 	}
 	return nil
+}
+
+// isPlain reports whether a new file has all that m says already.
+func (m *marking) isPlain() bool {
+	return m.label == label.Bottom && !m.frozen && !m.append && !m.transmute
 }
 
 // modes returns those that the marking turns on.

@@ -29,7 +29,7 @@ type arrival struct {
 	implied  bool // a directory that the pack has only as part of other names
 	old      bool // a directory that was here already
 
-	fd        int
+	fd, dirFD int
 	canonical string
 	file      state.File // outside a session, once it has been labelled
 	contents  []byte     // of a small file
@@ -37,11 +37,14 @@ type arrival struct {
 }
 
 // An unpacker reads one stream. It makes small files empty, labels many at once, and then writes them.
+// Its queue does those two steps. Whatever else labels a file or uses the report must call flush first.
 type unpacker struct {
 	*site
 	report *Report
 	stream *stream
 	umask  uint32
+	queue  queue
+	spare  chan []byte // for contents, once the queue has done with them
 
 	folders  []*folder
 	topIsNew bool       // the top directory was missing, and no member has stood for it yet
@@ -63,13 +66,22 @@ func Unpack(ctx context.Context, in io.Reader, dir string, report *Report) (err 
 	}
 	defer func() { err = cmp.Or(err, s.close()) }()
 	u := &unpacker{site: s, report: report, stream: newStream(ctx, in), most: walk.Parallel().Batch, markings: map[string]marking{}, linked: map[string]bool{}}
-	u.contents = make([]byte, 0, max(u.most*smallFile, chunk))
+	buffers := 1
+	if s.admin != nil {
+		u.queue, buffers = newQueue(), queueLength
+	}
+	u.spare = make(chan []byte, buffers)
+	for range buffers {
+		u.spare <- make([]byte, 0, max(u.most*smallFile, chunk))
+	}
+	u.contents = <-u.spare
 	u.umask = uint32(unix.Umask(0))
 	unix.Umask(int(u.umask))
 	defer func() {
 		for len(u.folders) > 0 {
 			u.leave()
 		}
+		u.queue.end()
 	}()
 	for {
 		h, err := u.stream.next()
@@ -116,7 +128,7 @@ func (u *unpacker) member(h *tar.Header) error {
 		return err
 	}
 	last := path.Base(a.name)
-	a.canonical, a.label = path.Join(at.canonical, last), a.label.Join(at.least)
+	a.dirFD, a.canonical, a.label = at.fd, path.Join(at.canonical, last), a.label.Join(at.least)
 	switch h.Typeflag {
 	case tar.TypeReg:
 		return u.regular(a, at, h.Size)
@@ -154,7 +166,7 @@ func (u *unpacker) readMarking(a *arrival, text string) (err error) {
 	return err
 }
 
-// regular unpacks a file. A small one is read before it is made, and may then wait for flush.
+// regular unpacks a file. A small one is read before it is made, and may then wait for others.
 func (u *unpacker) regular(a *arrival, at *folder, size int64) (err error) {
 	small := size <= smallFile
 	if small {
@@ -174,7 +186,7 @@ func (u *unpacker) regular(a *arrival, at *folder, size int64) (err error) {
 	if small {
 		u.contents, u.waiting = u.contents[:len(u.contents)+len(a.contents)], append(u.waiting, a)
 		if len(u.waiting) == u.most || u.admin == nil {
-			u.flush()
+			u.dispatch()
 		}
 		return nil
 	}
@@ -196,20 +208,33 @@ func (u *unpacker) regular(a *arrival, at *folder, size int64) (err error) {
 	return failure
 }
 
-// flush labels and writes the files that are waiting.
-func (u *unpacker) flush() {
-	u.label(u.waiting...)
-	for _, a := range u.waiting {
-		if a.err == nil {
-			_, a.err = descriptor(a.fd).Write(a.contents)
-		}
-		u.finish(a)
-		u.done(a)
+// dispatch has the queue label and write the files that are waiting.
+func (u *unpacker) dispatch() {
+	batch, contents := u.waiting, u.contents
+	if len(batch) == 0 {
+		return
 	}
-	u.waiting, u.contents = u.waiting[:0], u.contents[:0]
+	u.queue.add(func() {
+		u.label(batch...)
+		for _, a := range batch {
+			if a.err == nil {
+				_, a.err = descriptor(a.fd).Write(a.contents)
+			}
+			u.finish(a)
+			u.done(a)
+		}
+		u.spare <- contents[:0]
+	})
+	u.waiting, u.contents = nil, <-u.spare
 }
 
-// finish closes a file of the innermost directory, and removes it unless it is whole.
+// flush returns when every file so far is finished.
+func (u *unpacker) flush() {
+	u.dispatch()
+	u.queue.drain()
+}
+
+// finish closes a file, and removes it unless it is whole.
 func (u *unpacker) finish(a *arrival) {
 	if a.err == nil {
 		a.err = futimens(a.fd, a.modified)
@@ -221,7 +246,7 @@ func (u *unpacker) finish(a *arrival) {
 		u.linked[strings.Clone(a.name)] = true
 	}
 	if a.err = cmp.Or(a.err, unix.Close(a.fd)); a.err != nil {
-		_ = unix.Unlinkat(u.innermost().fd, path.Base(a.name), 0) // if it stays, it is empty or labelled
+		_ = unix.Unlinkat(a.dirFD, path.Base(a.name), 0) // if it stays, it is empty or labelled
 	}
 }
 
@@ -234,6 +259,7 @@ func (u *unpacker) done(a *arrival) {
 }
 
 func (u *unpacker) fifo(a *arrival, at *folder, last string) (err error) {
+	u.flush()
 	if err := unix.Mkfifoat(at.fd, last, a.mode); err != nil {
 		return err
 	}
