@@ -66,7 +66,7 @@ func (m *member) open(e walk.Entry) error {
 	f.Path, f.Readable = e.Canonical(), e.Regular
 	m.header = tar.Header{
 		Name: memberName(e.Path()), Mode: int64(f.Stat.Mode & 0o777), Uid: int(f.Stat.Uid), Gid: int(f.Stat.Gid),
-		ModTime: time.Unix(f.Stat.Mtime.Sec, int64(f.Stat.Mtime.Nsec)), Format: tar.FormatPAX,
+		ModTime: time.Unix(f.Stat.Mtime.Sec, 0),
 	}
 	switch h := &m.header; f.Type() {
 	case unix.S_IFREG:

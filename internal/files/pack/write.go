@@ -3,12 +3,11 @@ package pack
 import (
 	"archive/tar"
 	"bufio"
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
+	"slices"
 	"sync"
 
 	"ixlab/internal/cli/safetext"
@@ -27,6 +26,7 @@ type packer struct {
 	batches sync.Pool
 
 	inTurn     *encoder
+	piece      []byte // of a large file
 	linked     map[linkKey]*firstName
 	linkable   int // members that have been marked as linked
 	skipDeeper int // the depth of the last member if that was left out, and else -1
@@ -43,34 +43,12 @@ type firstName struct {
 	awaited uint32 // further names
 }
 
-// An encoder writes members.
-type encoder struct {
-	*tar.Writer
-	names   *label.Names
-	spelt   map[marking]map[string]string
-	scratch []byte
-}
-
-func newEncoder(w io.Writer, names *label.Names, scratch int) *encoder {
-	return &encoder{tar.NewWriter(w), names, map[marking]map[string]string{}, make([]byte, scratch)}
-}
-
-func (enc *encoder) begin(m *member) error {
-	if enc.spelt[m.marking] == nil {
-		if len(enc.spelt) >= mostSpellings {
-			clear(enc.spelt)
-		}
-		enc.spelt[m.marking] = map[string]string{markingKey: m.marking.spell(enc.names)}
-	}
-	m.header.PAXRecords = enc.spelt[m.marking]
-	return enc.WriteHeader(&m.header)
-}
-
 // A batch is some members, and the memory that holds them encoded. It is reused.
 type batch struct {
-	members []member
-	text    bytes.Buffer
-	encoder *encoder
+	members  []member
+	text     []byte
+	contents []byte // of one small file
+	encoder  *encoder
 }
 
 // Write writes a pack of the files and trees at paths. It follows a symbolic link only if it is one of paths.
@@ -82,16 +60,17 @@ func Write(out *os.File, paths []string, report *Report) (err error) {
 	}
 	defer func() { err = cmp.Or(err, s.close()) }()
 	p := &packer{site: s, report: report, out: bufio.NewWriterSize(out, chunk), linked: map[linkKey]*firstName{}, skipDeeper: -1}
-	p.inTurn = newEncoder(p.out, s.names, chunk)
+	p.inTurn, p.piece = newEncoder(s.names), make([]byte, chunk)
 	if f, err := state.NewFile(int(out.Fd()), ""); err == nil {
 		p.outID = f.ID()
 	}
 	walker, pace := walk.Walker{Recursive: true, Canonical: true, Links: true}, walk.InTurn
 	if s.admin != nil {
 		walker.Prune, pace = s.admin.Dir.Path(), walk.Parallel()
+		pace.Batch *= 2 // a member holds one descriptor at most
 	}
 	if err = walk.Process(walker.Walk(paths), pace, p.prepare, p.emit); err == nil {
-		err = p.inTurn.Close()
+		_, err = p.out.Write(make([]byte, 2*blockSize))
 	}
 	if failed, is := errors.AsType[*os.PathError](p.out.Flush()); is { // the writer keeps its first error
 		return fmt.Errorf("writing the pack: %w", failed.Err)
@@ -103,15 +82,14 @@ func Write(out *os.File, paths []string, report *Report) (err error) {
 func (p *packer) prepare(entries []walk.Entry, _ walk.Turn) *batch {
 	b, _ := p.batches.Get().(*batch)
 	if b == nil {
-		b = new(batch)
-		b.encoder = newEncoder(&b.text, p.names, smallFile)
+		b = &batch{encoder: newEncoder(p.names), contents: make([]byte, smallFile)}
 	}
-	b.text.Reset()
-	b.members = append(b.members[:0], make([]member, len(entries))...)
+	b.text = b.text[:0]
+	b.members = slices.Grow(b.members[:0], len(entries))[:len(entries)]
 	cache := p.newCache()
 	for i, e := range entries {
 		m := &b.members[i]
-		m.file.FD = -1
+		*m = member{file: state.File{FD: -1}}
 		if m.err = p.prepareOne(b, m, e, cache); m.err != nil || m.encoded != nil {
 			m.close()
 		}
@@ -132,20 +110,18 @@ func (p *packer) prepareOne(b *batch, m *member, e walk.Entry, cache *outside.Ca
 		return m.mark(p.site, cache, e.Depth() == 0)
 	}
 	// A label rises before the data that it covers arrives, so it is read after that data.
-	contents := b.encoder.scratch[:m.header.Size]
+	contents := b.contents[:m.header.Size]
 	if err := m.fill(contents); err != nil {
 		return err
 	}
 	if err := m.mark(p.site, cache, e.Depth() == 0); err != nil {
 		return err
 	}
-	start := b.text.Len()
-	if err := b.encoder.begin(m); err != nil {
-		return err
+	text, err := b.encoder.appendHeaders(b.text, m)
+	if err == nil {
+		text = append(append(text, contents...), padding(m.header.Size)...)
+		b.text, m.encoded = text, text[len(b.text):]
 	}
-	_, err := b.encoder.Write(contents)
-	err = cmp.Or(err, b.encoder.Flush())
-	m.encoded = b.text.Bytes()[start:]
 	return err
 }
 
@@ -198,19 +174,24 @@ func (p *packer) emitOne(m *member, e walk.Entry) (err error) {
 		return err
 	}
 	p.link(m)
-	if err := p.inTurn.begin(m); err != nil {
+	headers, err := p.inTurn.appendHeaders(nil, m)
+	if err != nil {
+		return fmt.Errorf("%s: %w, so the pack ends there", safetext.Quote(e.Path()), err)
+	}
+	if _, err := p.out.Write(headers); err != nil {
 		return err
 	}
 	for left := m.header.Size; left > 0; left -= chunk {
-		piece := p.inTurn.scratch[:min(left, chunk)]
+		piece := p.piece[:min(left, chunk)]
 		if err := p.readPiece(m, piece); err != nil {
 			return fmt.Errorf("%s: %w, so the pack ends there", safetext.Quote(e.Path()), err)
 		}
-		if _, err := p.inTurn.Write(piece); err != nil {
+		if _, err := p.out.Write(piece); err != nil {
 			return err
 		}
 	}
-	return p.inTurn.Flush()
+	_, err = p.out.Write(padding(m.header.Size))
+	return err
 }
 
 // readPiece reads part of a file whose marking has gone out already, and must still cover it.
