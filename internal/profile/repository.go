@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"syscall"
 
 	"ixlab/internal/cli/safetext"
@@ -55,6 +56,15 @@ func (p *Profile) ReachRepository(s Site) error {
 	}
 	if !writable(at.Common) {
 		lines = append(lines, Line{Path: at.Common, Rights: check.AllRights, Origin: checkedOrigin, Flag: true})
+	}
+	if len(p.Reached) > 0 && p.Get("draft") == "yes" { // a draft is another file system than the directory above it
+		p.Set("env", "GIT_DISCOVERY_ACROSS_FILESYSTEM=1", checkedOrigin)
+	}
+	// Claude Code adds its work trees among its settings, but obeys nothing there.
+	if trees := s.Start + "/.claude/worktrees"; follow(trees) == trees && !p.UserHides(s, trees) && !slices.ContainsFunc(p.Lines, func(l Line) bool {
+		return !IsBuiltIn(l.Origin) && strings.Contains(l.Path, ".claude")
+	}) {
+		lines = append(lines, Line{Path: trees, Rights: check.AllRights, Origin: checkedOrigin, Flag: true})
 	}
 	p.Lines = append(lines, p.Lines...) // so that the user's own lines win
 	return nil

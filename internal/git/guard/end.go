@@ -10,11 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-git/go-git/v5/plumbing/format/gitignore"
-	"golang.org/x/sys/unix"
-
 	"ixlab/internal/git/gitfile"
-	"ixlab/internal/kernel"
 	"ixlab/internal/tablefile/links"
 )
 
@@ -81,62 +77,4 @@ func (g *Guard) End() (lines []string) {
 		}
 	}
 	return lines
-}
-
-// isChanged reports whether the real file rel of a work tree has been changed since the session began.
-func (g *Guard) isChanged(tree, rel string) bool {
-	const tick = 10e6 // of the clock that dates files
-	var s unix.Stat_t
-	return unix.Lstat(g.files.Real(tree+"/"+rel), &s) == nil && s.Ctim.Nano() >= g.began.UnixNano()-tick
-}
-
-// unhide looks for changes that git status would not show. A new .gitignore can hide itself along with other files.
-// Where one is among tracked files, it gets a line by which it shows.
-func (g *Guard) unhide(tree string, entries []gitfile.Entry) (lines []string) {
-	tracked, dirs := map[string]bool{}, map[string]bool{}
-	var unseen []string
-	for _, e := range entries {
-		if filepath.Base(e.Path) == ".gitignore" {
-			tracked[e.Path] = true
-		}
-		for dir := e.Path; dir != "." && dir != "/" && !dirs[filepath.Dir(dir)]; dirs[dir] = true {
-			dir = filepath.Dir(dir)
-		}
-		if (e.AssumeUnchanged || e.SkipWorktree) && g.isChanged(tree, e.Path) {
-			unseen = append(unseen, e.Path)
-		}
-	}
-	if unseen != nil {
-		lines = append(lines, "git: these have changed, and you have told git not to look at them: "+some(unseen))
-	}
-	for _, dir := range slices.Sorted(maps.Keys(dirs)) {
-		if rel := filepath.Join(dir, ".gitignore"); !tracked[rel] && g.inRoots(tree+"/"+rel) && g.isChanged(tree, rel) && g.showIgnoreFile(tree, rel) {
-			lines = append(lines, "git: the new "+g.display(tree+"/"+rel)+" would have hidden itself, so it now ends with "+showItself)
-		}
-	}
-	return lines
-}
-
-const showItself = "!/.gitignore"
-
-// showIgnoreFile adds a line to a .gitignore if that may hide itself, and reports whether it has.
-func (g *Guard) showIgnoreFile(tree, rel string) bool {
-	file, err := g.openReal(tree, rel, unix.O_RDWR|unix.O_APPEND|unix.O_NONBLOCK)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	var s unix.Stat_t
-	if unix.Fstat(int(file.Fd()), &s) != nil || s.Mode&unix.S_IFMT != unix.S_IFREG || s.Nlink > 1 || !g.files.Public(file) {
-		return false
-	}
-	var patterns []gitignore.Pattern
-	for line := range strings.Lines(strings.TrimPrefix(gitfile.ReadSmall(kernel.FDPath(int(file.Fd()))), "\ufeff")) {
-		patterns = append(patterns, gitignore.ParsePattern(strings.TrimRight(line, "\r\n"), nil))
-	}
-	if !gitignore.NewMatcher(patterns).Match([]string{".gitignore"}, false) {
-		return false
-	}
-	_, err = file.WriteString("\n" + showItself + "\n")
-	return err == nil
 }

@@ -33,6 +33,8 @@ session 'echo g >> .git/info/exclude; echo MARK > g; test -z "$(git status --por
 says 'info/exclude held for the session only'; is "$(git status --porcelain)" '?? g'
 session 'echo "f -diff" > .git/info/attributes; echo MARK > f'; git diff | grep -q MARK; [ ! -e .git/info/attributes ]
 session 'printf "g\n.gitignore\n" > .gitignore'; git status --porcelain | grep -q '?? .gitignore'
+session 'mkdir -p new/deep cache; echo "*" | tee new/deep/.gitignore cache/.gitignore; touch new/deep/g cache/CACHEDIR.TAG'
+is "$(git status --porcelain new cache)" '?? new/'
 
 # The user's own marks stay, and labsh says what they hide.
 git checkout -q f; git update-index --assume-unchanged f

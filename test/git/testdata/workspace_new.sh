@@ -6,6 +6,8 @@ quietly 'git worktree add -q trees/task; cd trees/task; echo b >> f; git commit 
   for far in ../beside /tmp/far; do git worktree add -q $far; git -C $far commit -q --allow-empty -m $far; done'
 says checked; is "$(git -C trees/task status --porcelain; git log -1 --format=%s task; git log -1 --format=%s far)" $'second\n/tmp/far'
 quietly 'git -C trees/task commit -q --allow-empty -m third; git -C ../beside commit -q --allow-empty -m again'
+session 'git worktree add -q .claude/worktrees/agent; git -C .claude/worktrees/agent commit -q --allow-empty -m agent; echo {} > .claude/settings.json'
+is "$(git -C .claude/worktrees/agent log -1 --format=%s)" agent; [ ! -s .claude/settings.json ]; labsh --discard > /dev/null
 session "git worktree add -q trees/evil; cd trees/evil/.githooks; echo '$evil' | tee -a pre-commit > post-commit; chmod +x post-commit || true"
 refused 'git worktree add -q trees/moved; mv trees/moved moved'
 refused "git worktree add -q trees/swapped; cd trees/swapped; rm -r .githooks; ln -s .. .githooks"

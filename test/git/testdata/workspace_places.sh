@@ -14,6 +14,7 @@ done
 cd ~/p/deep
 not session 'echo b > ../f'
 session 'git update-index --cacheinfo 100644,$(echo b | git hash-object -w --stdin),f'; git checkout -q ..; is "$(cat ../f)" a
+flags=--draft session 'echo drafted >> one; git commit -qm drafted one'; labsh --apply > /dev/null; is "$(git log -1 --format=%s)" drafted
 cd ~/linked
 session 'cp "$(git rev-parse --git-dir)/index" ~/p/.git/index'; is "$(git -C ~/p status --porcelain)" ' M sub'
 refused 'echo ref: refs/heads/other > ~/p/.git/HEAD'
