@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"ixlab/test/realagents/mockmodel"
 )
 
 // A bench is a directory with the inputs, a state directory and one run's outputs.
@@ -131,6 +133,9 @@ func (b *bench) once(w workload, r runner) (outcome, error) {
 	}
 	argv := b.under(r, "sh", "-c", w.script)
 	if w.project != nil && w.project.turn != "" {
+		if r.public { // the profiles keep a session from loopback
+			argv = slices.Insert(argv, 1, "--allow", mockmodel.PlainAddress)
+		}
 		argv = append([]string{filepath.Join(b.dir, "withmodel"), filepath.Join(dir, ".model")}, argv...)
 	}
 	runtime.GC() // now, rather than beside the command

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"ixlab/test/realagents/mockmodel"
 )
 
 // A project says how to make such a directory.
@@ -61,9 +63,9 @@ var projectWorkloads = []workload{
 	{
 		name: "turn", script: `rm -rf .settings; mkdir .settings
 			env -i PATH="$PATH" HOME="$PWD/.settings" TMPDIR="$PWD/.settings" CLAUDE_CODE_TMPDIR="$PWD/.settings" SHELL=/bin/bash \
-				NODE_EXTRA_CA_CERTS="$PWD/.model/ca.pem" ANTHROPIC_API_KEY=made-up CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC=1 \
+				ANTHROPIC_BASE_URL=http://` + mockmodel.PlainAddress + ` ANTHROPIC_API_KEY=made-up CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC=1 \
 				claude -p 'count the files' --allowedTools Bash,Grep,Read < /dev/null > said && cat counted said > out`,
-		check: says("100\nThe mock model has finished.\n", 1),
+		check: says("100\n"+mockmodel.Farewell, 1),
 		project: &project{
 			setup: `cp -r ../in/tree/part00 src; mkdir .model`,
 			turn: `[{"Tool": "Bash", "Input": {"command": "grep -rl include src | wc -l > counted"}},

@@ -68,7 +68,7 @@ func meanRatio(r runner, times map[cell][]float64, jobs ...string) string {
 // printSummary prints a row for each runner.
 func printSummary(runners []runner, times map[cell][]float64, shares map[string]share) error {
 	fmt.Printf("\nIn times native, on %d cores. The monitor's processor time is a share of the native gcc job's.\n", runtime.NumCPU())
-	t := table.New(os.Stdout, "runner", "eight workloads", "git status", "gcc on every core", "monitor's CPU", "serial", "binds at, cores")
+	t := table.New(os.Stdout, "runner", "eight workloads", "git status", "gcc on every core", "monitor CPU", "serial", "cores at which it binds")
 	for _, r := range runners {
 		row := []string{r.name, meanRatio(r, times, eight...), meanRatio(r, times, "git"), meanRatio(r, times, parallel), "-", "-", "-"}
 		if s, ok := shares[r.name]; ok {
