@@ -16,7 +16,6 @@ type describer struct {
 	*graph
 	*reach
 	answer Answer
-	next   int // the moment of the next record
 
 	files   map[nodeID]*File // by first version
 	holding map[nodeID]bool  // those whose latest version is reached
@@ -61,17 +60,13 @@ func (d *describer) route(id edgeID) {
 	}
 }
 
-func (d *describer) needsRecords() bool { return len(d.files) > 0 }
+// concerns reports whether the search has reached either node of a record.
+func (d *describer) concerns(e ends) bool {
+	return e.object != 0 && (d.at[e.object] != forever || d.at[e.source] != forever || d.fileAt(e.object) != nil || d.fileAt(e.source) != nil)
+}
 
-func (d *describer) see(r *record.Skimmed) {
-	now := moment(d.next)
-	if d.next++; d.next > len(d.records) {
-		return
-	}
+func (d *describer) see(r *record.Skimmed, now moment) {
 	e := d.records[now]
-	if e.object == 0 {
-		return
-	}
 	if f := d.fileAt(e.source); f != nil {
 		d.mention(f, &r.Source, r, e.source, now)
 		if r.Object.Kind.Is("process") && r.After == nil {

@@ -10,7 +10,7 @@ import (
 	"ixlab/pkg/label"
 )
 
-// A moment is the number of a record, counted from 0 over the whole log.
+// A moment is the number of a line, counted from 0 over the whole log.
 type moment = int32
 
 const forever moment = math.MaxInt32

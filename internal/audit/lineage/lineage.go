@@ -110,22 +110,12 @@ var errChanged = errors.New("parts of the audit log were deleted while it was re
 func Ask(log []Stretch, q Question) (*Answer, error) {
 	g := newGraph(q)
 	watch := newGapWatch()
-	err := scan(log, watch, func(r *record.Skimmed) {
-		visible := g.visible(r)
-		watch.see(r, visible, g.isOld(r))
-		g.add(r, visible)
-	})
-	if err != nil {
+	if err := g.read(log, watch); err != nil {
 		return nil, err
 	}
 	d := newDescriber(g, g.search())
-	if d.needsRecords() {
-		if err := scan(log, nil, d.see); err != nil {
-			return nil, err
-		}
-		if d.next != len(g.records) {
-			return nil, errChanged
-		}
+	if err := d.read(log); err != nil {
+		return nil, err
 	}
 	a := d.finish()
 	a.Gaps, a.Begins = watch.finish(), watch.begins
@@ -138,31 +128,69 @@ func Ask(log []Stretch, q Question) (*Answer, error) {
 	return a, nil
 }
 
-// scan gives fn each record. The watch, unless nil, is told what lies between them.
-func scan(log []Stretch, watch *gapWatch, fn func(*record.Skimmed)) error {
+// eachLine gives fn every whole line.
+func (s Stretch) eachLine(fn func(line []byte)) error {
+	return s.Forward(new(journal.Cursor), func(l *journal.Line) bool {
+		if !l.Torn {
+			fn(l.Text)
+		}
+		return true
+	})
+}
+
+func (s Stretch) covers(r *record.Skimmed) bool {
+	if s.From.IsZero() && s.Until.IsZero() {
+		return true
+	}
+	t := timeOf(r.Time)
+	return !t.Before(s.From) && (s.Until.IsZero() || t.Before(s.Until))
+}
+
+// read is the first pass. Every line has a moment, so that the second can skip lines unread.
+func (g *graph) read(log []Stretch, watch *gapWatch) error {
 	var r record.Skimmed
 	for _, s := range log {
-		bounded := !s.From.IsZero() || !s.Until.IsZero()
-		err := s.Forward(new(journal.Cursor), func(l *journal.Line) bool {
-			if l.Torn || !r.Skim(l.Text) { // the numbers of the records around it will show that
-				return true
-			}
-			if watch != nil {
+		err := s.eachLine(func(line []byte) {
+			isRecord := r.Skim(line) // if not, the numbers of the records around it will show that
+			if isRecord {
 				watch.count(&r, s.End())
 			}
-			if !bounded {
-				fn(&r)
-			} else if t := timeOf(r.Time); !t.Before(s.From) && (s.Until.IsZero() || t.Before(s.Until)) {
-				fn(&r)
+			if !isRecord || !s.covers(&r) {
+				g.records = append(g.records, ends{})
+				return
 			}
-			return true
+			visible := g.visible(&r)
+			watch.see(&r, visible, g.isOld(&r))
+			g.add(&r, visible)
 		})
 		if err != nil {
 			return err
 		}
-		if watch != nil {
-			watch.endStretch(s)
+		watch.endStretch(s)
+	}
+	return nil
+}
+
+// read is the second pass.
+func (d *describer) read(log []Stretch) error {
+	if len(d.files) == 0 {
+		return nil
+	}
+	var r record.Skimmed
+	lines := 0
+	for _, s := range log {
+		err := s.eachLine(func(line []byte) {
+			if lines < len(d.records) && d.concerns(d.records[lines]) && r.Skim(line) {
+				d.see(&r, moment(lines))
+			}
+			lines++
+		})
+		if err != nil {
+			return err
 		}
+	}
+	if lines != len(d.records) {
+		return errChanged
 	}
 	return nil
 }
