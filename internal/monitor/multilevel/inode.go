@@ -6,6 +6,7 @@ package multilevel
 import (
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/resolve"
 	"ixlab/internal/state"
 )
@@ -52,16 +53,31 @@ func (v View) Overlay(s *unix.Statx_t, t Target, twin *state.File) {
 	s.Nlink = links(t.File.FD, s.Nlink, twin)
 }
 
-// Renumber gives s, the status of the caller's copy t, the numbers of the public file if the caller opened that before it
-// rose, and holds it still. SQLite compares the two, and writes no more to a database that seems to have been replaced.
+// Renumber gives s, the status of the caller's copy t of an SQLite database, the numbers of the public file if the caller opened
+// that before it rose. SQLite compares them with those that it saw then, and writes no more to a database that seems
+// to have been replaced. Other programs compare them with what fstat says now, so other files keep their own.
 func (v View) Renumber(s *unix.Statx_t, t Target, holds func(state.ID) bool) {
 	if t.Entry != nil || t.Layers == nil || t.Layers.Own == nil || t.Layers.Public == nil || t.File.Type() != unix.S_IFREG {
 		return
 	}
 	public, own := t.Layers.Public, t.Layers.Own.ID()
-	if opened := holds(own); opened && v.led[own] == v.t.Process.Serial || !opened && holds(public.ID()) {
+	opened := holds(own)
+	openedEarly := opened && v.led[own] == v.t.Process.Serial || !opened && holds(public.ID())
+	if openedEarly && isDatabase(t.Layers.Own) {
 		s.Ino, s.Dev_major, s.Dev_minor = public.Stat.Ino, public.Stat.Dev_major, public.Stat.Dev_minor
 	}
+}
+
+func isDatabase(f *state.File) bool {
+	const magic = "SQLite format 3\x00"
+	fd, err := unix.Open(kernel.FDPath(f.FD), unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return false
+	}
+	defer unix.Close(fd)
+	var start [len(magic)]byte
+	_, err = unix.Read(fd, start[:])
+	return err == nil && string(start[:]) == magic
 }
 
 // links returns two more than the number of subdirectories that the caller sees. Where
