@@ -20,6 +20,7 @@ var filters = []way{
 	{name: "multilevel", options: []string{"--flows", "data"}, tables: map[string]string{"paths": "@dir/e multilevel"}},
 	{name: "hidden", options: []string{"--flows", "data", "--hide", "d"}},
 	{name: "private", options: []string{"--flows", "data", "--home", "private", "--write", "@dir/../.."}},
+	{name: "pending", options: []string{"--flows", "data", "--profile", "obeying", "--write", "@dir/../.."}, tables: map[string]string{"profiles/obeying": "home = private\nobeyed = ./e"}},
 }
 
 // contents has what the threads of the secret side can write without a trap until they rise.

@@ -84,6 +84,7 @@ func (r *run) configure(stateDir string) (options []string) {
 		}
 	}
 	for name, text := range tables {
+		testenv.OK(r.t, os.MkdirAll(filepath.Dir(filepath.Join(stateDir, name)), 0o700))
 		testenv.OK(r.t, os.WriteFile(filepath.Join(stateDir, name), []byte(text), 0o600))
 	}
 	return options
