@@ -27,7 +27,7 @@ func (g *graph) search() *reach {
 	var q queue
 	for i := range r.at {
 		r.at[i] = forever
-		if n := g.node(nodeID(i)); g.node(n.first).flags&isAsked != 0 && !(g.Backward && n.flags&superseded != 0) {
+		if n := g.node(nodeID(i)); g.node(n.first).flags&isAsked != 0 && (!g.Backward || n.flags&superseded == 0) {
 			r.at[i] = -forever
 			q = append(q, arrival{nodeID(i), -forever})
 		}

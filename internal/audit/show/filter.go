@@ -36,7 +36,7 @@ type File struct {
 
 // Match reports whether e passes.
 func (f *Filter) Match(e *record.Entry) bool {
-	return e.Seq > f.After && !(f.NoFlows && len(f.Calls) == 0 && e.IsFlow()) &&
+	return e.Seq > f.After && (!f.NoFlows || len(f.Calls) > 0 || !e.IsFlow()) &&
 		(f.Class == nil || e.Class&*f.Class != 0 || e.Class == *f.Class) &&
 		!e.Time.Before(f.Since) && (f.Until.IsZero() || e.Time.Before(f.Until)) &&
 		among(f.PIDs, e.PID) && among(f.Sessions, e.Session) && among(f.Calls, e.Call) && among(f.Outcomes, e.Outcome) &&
