@@ -113,8 +113,13 @@ func (s scrubber) clean(text []byte) {
 	sieve, first := s.sieve, len(s.swaps)-s.sieve.swaps
 	overwrite(text, s.swaps[:first])
 	for i := 0; i+groupSize <= len(text); i += sieve.stride {
-		if sieve.seen[hashGroup(text[i:])] {
-			overwrite(text[max(0, i-sieve.stride):min(len(text), i+sieve.longest)], s.swaps[first:])
+		if !sieve.seen[hashGroup(text[i:])] {
+			continue
+		}
+		near := text[max(0, i-sieve.stride):min(len(text), i+sieve.longest)]
+		if slices.ContainsFunc(s.swaps[first:], func(w swap) bool { return bytes.Contains(near, w.from) }) {
+			overwrite(text, s.swaps[first:]) // all of it, since near may end within a value that holds another
+			return
 		}
 	}
 }
