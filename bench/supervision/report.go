@@ -67,6 +67,9 @@ func meanRatio(r runner, times map[cell][]float64, jobs ...string) string {
 
 // printSummary prints a row for each runner.
 func printSummary(runners []runner, times map[cell][]float64, shares map[string]share) error {
+	if len(times) == 0 && len(shares) == 0 {
+		return nil
+	}
 	fmt.Printf("\nIn times native, on %d cores. The monitor's processor time is a share of the native gcc job's.\n", runtime.NumCPU())
 	t := table.New(os.Stdout, "runner", "eight workloads", "git status", "gcc on every core", "monitor CPU", "serial", "cores at which it binds")
 	for _, r := range runners {
