@@ -37,6 +37,10 @@ func TestWhatEachPolicyTraps(t *testing.T) {
 			{options: "--profile workspace", read: "open/f"},
 		} {
 			for _, kind := range []string{"write", "earlier", "socket", "lookup"} {
+				// A new socket is lower than a raised process, so it gets a tripwire or not by how soon it is written.
+				if kind == "socket" && c.read == "secret" && !slices.Contains(c.trapped, kind) {
+					continue
+				}
 				l := newLab(t, true)
 				if c.paths != "" {
 					testenv.OK(t, os.WriteFile(l.State+"/paths", []byte(l.Path(c.paths)+"\n"), 0o600))

@@ -20,8 +20,6 @@ func repeats(args []string) {
 	}
 	file := open("d/out", unix.O_WRONLY|unix.O_CREAT)
 	pair := must(unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK, 0))
-	check(write(pair[0], []byte(blank)))
-	check(write(pair[1], []byte(blank)))
 	once := map[string]func(){
 		"write":   func() { must(unix.Write(file, []byte(blank))); must(unix.Seek(file, 0, unix.SEEK_SET)) },
 		"earlier": func() { must(unix.Pwrite(earlier, []byte(blank), 0)) },

@@ -213,7 +213,13 @@ var contests = map[string]contest{
 	},
 	"descriptor_write": func() func(int) []byte {
 		swapping(open("/dev/null", unix.O_WRONLY), unix.Stdout)
-		return tellsOf(func(s []byte) { _ = write(near, s) })
+		try := tellsOf(func(s []byte) { _ = write(near, s) })
+		return func(i int) []byte {
+			for last := flips.Load(); i%16 == 0 && flips.Load() == last; { // untrapped writes could all come before a swap
+				runtime.Gosched()
+			}
+			return try(i)
+		}
 	},
 	"descriptor_write_reused": func() func(int) []byte {
 		files := [2]string{"/dev/null", "frozen"}
