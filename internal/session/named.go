@@ -123,8 +123,11 @@ func (ow owner) begin(name string, g *guest) (r control.Record, status int, err 
 		return r, statusUnsupervised, fmt.Errorf("cannot begin the session: %w", err)
 	}
 	g.hush = relayMessages(said)
-	ended := make(chan error, 1)
-	go func() { ended <- monitor.Wait() }()
+	ended := make(chan struct{})
+	go func() {
+		_ = monitor.Wait() // ProcessState says how it ended
+		close(ended)
+	}()
 	for {
 		select {
 		case <-ended:
