@@ -107,7 +107,6 @@ func (s *story) tell(out *bytes.Buffer) {
 	if more {
 		out.WriteString("  and in more ways, below\n")
 	}
-	s.tellSources(out)
 	if len(s.Steps) > 0 {
 		out.WriteByte('\n')
 		s.tellSteps(out, tree)
@@ -118,6 +117,7 @@ func (s *story) tell(out *bytes.Buffer) {
 		out.WriteString("A label has no record if it came with a copy or a backup, from the mounts or media table,\n" +
 			"from its path, while class A or L was not audited, or before the oldest record that is kept.\n")
 	}
+	s.tellSources(out)
 }
 
 func endsInFile(branches []*branch) bool {
