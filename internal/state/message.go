@@ -12,7 +12,7 @@ type RequestKind uint8
 
 // The kinds of request. Their numbers are part of the protocol.
 const (
-	// Recall says that File is about to rise to Label. It is CHF across sessions.
+	// Recall says that File is about to be relabelled, and to have Label. It is CHF across sessions.
 	Recall RequestKind = iota + 1
 	// Recheck says that any label may have changed.
 	Recheck

@@ -82,6 +82,21 @@ func TestAFileChangesUnderAFreeWriter(t *testing.T) {
 	})
 }
 
+// No patrol looks at a file that is only written at bottom, so the other session must tell this one.
+func TestAFileBecomesAppendOnlyUnderAFreeWriter(t *testing.T) {
+	t.Parallel()
+	eachUser(t, func(t *testing.T) {
+		for change, copies := range map[string]int{"true": 1, "setlab --mode +append open/f": 2, "labsh -c 'setlab --mode +append open/f'": 2} {
+			l := newLab(t, true)
+			cmd := l.Command("labsh", "--flows", "data", "--exec", "probe", "writes_later", "frozen", "open/f")
+			outcome := l.whileWaiting(cmd, func() { l.Run("sh", "-c", change) })
+			if got := l.ReadFile("open/f"); strings.Count(got, l.ReadFile("frozen")) != copies {
+				t.Errorf("after %s the write gave %q, and the file has %q", change, outcome, got)
+			}
+		}
+	})
+}
+
 func TestThreadsWriteAcrossTheRise(t *testing.T) {
 	t.Parallel()
 	eachUser(t, func(t *testing.T) {

@@ -65,18 +65,25 @@ func (a *Act) RelabelFile(o *object.Object, next state.Entry, change Relabelling
 		return label.Full{}, err
 	}
 	before := o.Disk.Info.Entry
+	rises := !change.ModesOnly && !next.Label.Leq(before.Label) && next.Label != before.Label
 	if change.ModesOnly { // like chmod, it is W as well
 		if err := a.Assign(o); err != nil {
 			return label.Full{}, err
 		}
 		next.Label = o.Label
-	} else if !next.Label.Leq(before.Label) && next.Label != before.Label {
+	} else if rises {
 		if err := a.Warn(o, next.Label); err != nil {
 			return label.Full{}, err
 		}
 		pl := a.NewPlanBeside(o.Disk.ID)
 		if err := pl.Follow(o, next.Label); err != nil {
 			return label.Full{}, err
+		}
+	}
+	// A lower label or a new mode raises nobody, but it can end another session's right to write without a trap.
+	if next != before && !rises {
+		if err := a.labels.Warn(o, next.Label); err != nil {
+			return label.Full{}, a.Cannot("label", o, err)
 		}
 	}
 	if err := a.recordRelabel(o, before.Full, next.Full, change); err != nil {
