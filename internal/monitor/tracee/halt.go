@@ -19,6 +19,9 @@ func (tr *Tracer) HaltPromptly(threads []*Task) {
 	tr.halt(slices.DeleteFunc(threads, func(t *Task) bool { return t.straggles }), true)
 }
 
+// Straggles reports whether t has been left behind, and has not stopped since.
+func (t *Task) Straggles() bool { return t.straggles }
+
 // StragglesOn returns the descriptor that t's call named, if it has been left behind and has not stopped since.
 func (t *Task) StragglesOn() (fd int, ok bool) { return t.awaited, t.straggles && t.awaited >= 0 }
 

@@ -135,6 +135,11 @@ func (k *Keeper) LayTripwire(t *object.Thread, c Seccomp, addr uint64, rules fun
 // secluded reports whether only the monitor can write a range of t's memory, until the event is over.
 func (k *Keeper) secluded(t *object.Thread, start, end uint64) bool {
 	s := t.Process.Space
+	// A call that waits for a remote file may yet write there, and to wait for it would hold up the session.
+	others := slices.DeleteFunc(slices.Clone(t.Process.Threads), func(u *object.Thread) bool { return u.Served })
+	if k.world.HaltPromptly(others); slices.ContainsFunc(others, func(u *object.Thread) bool { return u.Straggles() }) {
+		return false
+	}
 	k.world.RecallTrapped(t, func(u *object.Thread) bool { return u.Flight.Writes != nil && u.Flight.Writes.Proc != nil })
 	regions, ok := k.with.Family.Regions(s)
 	return ok && len(s.Processes) == 1 && !slices.ContainsFunc(regions, func(r kernel.Region) bool { return r.Start < end && start < r.End })

@@ -35,7 +35,8 @@ def slow():
 thread = threading.Thread(target=slow)
 thread.start()
 input()  # the server has the request
-for i in range(600):  # enough for the monitor to halt this process, to clear its records
+unread = os.open("closed", os.O_RDONLY)
+for i in range(600):  # enough for the monitor to halt this process, to clear its records and for a tripwire
     open(f"local/{i % 300}", "a+").close()
 assert open("mount/quick").read() == "contents"
 if sys.argv[1] != "flush":  # a child closes its own copy of the file, and so would wait natively too
@@ -95,7 +96,8 @@ class Stalling(fusepy.Operations):
 
 subprocess.run(USER + ["sh", "-ec", """mkdir -p mount local files/folder; ln -s slow files/folder/slow-link
     printf '#!/bin/sh\\nprintf ran' > files/folder/slow-plain; chmod +x files/folder/slow-plain
-    printf contents | tee files/quick > files/folder/slow; setlab $LABEL files/folder/slow"""], check=True)
+    printf contents | tee files/quick > files/folder/slow; setlab $LABEL files/folder/slow
+    touch closed; setlab internal closed"""], check=True)
 server = Stalling()
 uncached = dict(attr_timeout=0, entry_timeout=0, allow_other=True, default_permissions=True)
 threading.Thread(target=lambda: fusepy.FUSE(server, "mount", foreground=True, **uncached), daemon=True).start()
