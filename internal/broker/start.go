@@ -3,6 +3,7 @@ package broker
 // labsh's side of the broker.
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -76,7 +77,7 @@ func Start(stateDir string, env []string, trust *Trust, table *detour.Table) (_ 
 		return nil, err
 	}
 	p := &Process{
-		first: orders{State: stateDir, Roots: trust.roots}, trust: trust, table: table,
+		first: orders{State: stateDir, Roots: bytes.Join(trust.roots, nil)}, trust: trust, table: table,
 		control: os.NewFile(uintptr(control[0]), "the broker"), tickets: tickets[0], answers: make(chan report),
 	}
 	go func() {

@@ -45,7 +45,7 @@ type Trust struct {
 	Variables []string // NAME=FILE, for the session's environment
 	Warnings  []error
 
-	roots []byte     // all that the user trusts, read before the session could change it
+	roots [][]byte   // all that the user trusts, read before the session could change it
 	files []*os.File // kept open, since the session may replace their names
 }
 
@@ -89,7 +89,7 @@ func NewTrust(dir string, user func(name string) string) (*Trust, error) {
 		t.Variables = append(t.Variables, v.name+"="+copies[source])
 	}
 	for _, text := range read {
-		t.roots = append(t.roots, text...)
+		t.roots = append(t.roots, text)
 	}
 	t.addDirectories(user("SSL_CERT_DIR"), filepath.Dir(system))
 	return t, nil
@@ -104,7 +104,7 @@ func (t *Trust) addDirectories(list, skip string) {
 		entries, _ := os.ReadDir(dir) // OpenSSL too passes over what it cannot read
 		for _, entry := range entries {
 			text, _ := os.ReadFile(filepath.Join(dir, entry.Name()))
-			t.roots = append(t.roots, certificatesIn(text)...)
+			t.roots = append(t.roots, certificatesIn(text))
 		}
 	}
 }
@@ -130,7 +130,8 @@ func (t *Trust) add(authority []byte) (err error) {
 // certificatesIn returns the certificates in a PEM file, and nothing else of it, such as a private key.
 func certificatesIn(text []byte) (certificates []byte) {
 	const begin, end = "-----BEGIN CERTIFICATE-----", "-----END CERTIFICATE-----"
-	for _, part := range slices.Delete(bytes.Split(append([]byte(" "), text...), []byte(begin)), 0, 1) {
+	certificates = make([]byte, 0, len(text))
+	for _, part := range bytes.Split(text, []byte(begin))[1:] {
 		if body, _, whole := bytes.Cut(part, []byte(end)); whole && !bytes.Contains(body, []byte("-----")) {
 			certificates = append(append(append(certificates, begin...), body...), end+"\n"...)
 		}

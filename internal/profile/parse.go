@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"ixlab/internal/home/setting"
 	"ixlab/internal/state"
@@ -247,8 +248,10 @@ func (l *loader) value(o option, word string) (_ string, err error) {
 	return word, err
 }
 
+var variableWord = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*(\*$|=|$)`) })
+
 func checkVariable(word string) error {
-	if !regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*(\*$|=|$)`).MatchString(word) {
+	if !variableWord().MatchString(word) {
 		return fmt.Errorf("%.40q is not NAME, PREFIX* or NAME=VALUE", word)
 	}
 	return nil

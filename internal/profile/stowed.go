@@ -14,6 +14,9 @@ import (
 // It looks two levels down, and no further into a directory as large as a browser's.
 func (b *builder) hideStowed(hidden check.PathRule) {
 	const levels, mostEntries = 2, 200
+	if b.links.Missing(hidden.Path) {
+		return
+	}
 	dirs := []string{hidden.Path}
 	for range levels {
 		var below []string

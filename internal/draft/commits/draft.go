@@ -14,6 +14,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"ixlab/internal/draft/tree"
 )
@@ -34,8 +35,10 @@ func (m Moved) Name() string {
 }
 
 var (
-	objectName = regexp.MustCompile(`^([0-9a-f]{40}|[0-9a-f]{64})$`)
-	objectFile = regexp.MustCompile(`^([0-9a-f]{2}/[0-9a-f]+|pack/pack-[0-9a-f]+\.(pack|idx))$`)
+	objectName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^([0-9a-f]{40}|[0-9a-f]{64})$`) })
+	objectFile = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^([0-9a-f]{2}/[0-9a-f]+|pack/pack-[0-9a-f]+\.(pack|idx))$`)
+	})
 )
 
 func below(dir tree.File, name string) tree.File { return dir.Tree.File(path.Join(dir.Name, name)) }
@@ -79,7 +82,7 @@ func (d Draft) Moved() (moved []Moved, err error) {
 	}, tree.Fail)
 	known := slices.Collect(maps.Values(d.Refs))
 	for _, ref := range slices.Sorted(maps.Keys(refs)) {
-		if id := refs[ref]; objectName.MatchString(id) && id != d.Refs[ref] && (ref != "HEAD" || !slices.Contains(known, id)) {
+		if id := refs[ref]; objectName().MatchString(id) && id != d.Refs[ref] && (ref != "HEAD" || !slices.Contains(known, id)) {
 			moved = append(moved, Moved{ref, id})
 		}
 	}
@@ -103,7 +106,7 @@ func (d Draft) Branch() string {
 func (d Draft) Objects() (files []tree.File, err error) {
 	top := below(d.UpperCommon, "objects")
 	err = top.Walk(func(f tree.File, s tree.Stamp) error {
-		if s.HasContents() && !s.IsLink() && objectFile.MatchString(f.Name[len(top.Name)+1:]) {
+		if s.HasContents() && !s.IsLink() && objectFile().MatchString(f.Name[len(top.Name)+1:]) {
 			files = append(files, f)
 		}
 		return nil

@@ -52,6 +52,9 @@ type entry struct {
 // Follow returns the route of an absolute path.
 func (f *Follower) Follow(file string) Route { return walk(file, f.read) }
 
+// Missing reports whether f has found that nothing is at a real path, or above it.
+func (f *Follower) Missing(file string) bool { return f.seen[file].missing }
+
 // FollowKnown is Follow through only those links that f has followed before.
 func (f *Follower) FollowKnown(file string) Route {
 	return walk(file, func(step string) string { return f.seen[step].text })

@@ -90,7 +90,7 @@ func isOrdinary(text string) bool {
 			return false
 		}
 	}
-	return strings.Count(text, "**") == strings.Count(text, "**/")
+	return strings.Count(text, "**") == strings.Count(text+"/", "**/")
 }
 
 // missingPart returns text without its first names that exist on the disk.
