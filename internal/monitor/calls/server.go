@@ -8,6 +8,7 @@ import (
 
 	"ixlab/internal/kernel"
 	"ixlab/internal/monitor/confine"
+	"ixlab/internal/monitor/courier"
 	"ixlab/internal/monitor/execve"
 	"ixlab/internal/monitor/explain"
 	"ixlab/internal/monitor/family"
@@ -130,7 +131,7 @@ func (sv *Server) Lobby() *visit.Lobby { return sv.lobby }
 // FlushMessages writes what the monitor has to say.
 func (sv *Server) FlushMessages() {
 	if sv.reporter.Pending() {
-		sv.reporter.Flush(courier{sv.engine, sv})
+		sv.reporter.Flush(courier.Courier{Engine: sv.engine, Tracer: sv.tracer, Tables: sv.fds, Rules: sv.confinement, HasAgents: sv.terms.Agents != nil})
 		sv.hold.Finish()
 	}
 }

@@ -1,34 +1,39 @@
-package calls
-
-// The monitor writes a message about a process to that process's standard error, as a write of the process's own.
+// Package courier writes a message about a process to that process's standard error, as a write of the process's own.
+package courier
 
 import (
 	"golang.org/x/sys/unix"
 
 	"ixlab/internal/kernel"
+	"ixlab/internal/monitor/confine"
 	"ixlab/internal/monitor/explain"
+	"ixlab/internal/monitor/fdtable"
 	"ixlab/internal/monitor/flow"
 	"ixlab/internal/monitor/hold"
 	"ixlab/internal/monitor/object"
+	"ixlab/internal/monitor/tracee"
 )
 
-// A courier is the server as an explain.Courier.
-type courier struct {
+// A Courier is the session's explain.Courier.
+type Courier struct {
 	*flow.Engine
-	sv *Server
+	Tracer    *tracee.Tracer
+	Tables    *fdtable.Tables
+	Rules     *confine.Keeper
+	HasAgents bool // which draw on the user's terminal
 }
 
 // Tell never waits: a line for which there is no room is not delivered.
-func (c courier) Tell(p *object.Process, line []byte, labshs *object.Object) (explain.Delivery, error) {
+func (c Courier) Tell(p *object.Process, line []byte, labshs *object.Object) (explain.Delivery, error) {
 	t := p.LiveThread()
 	if t == nil {
 		return explain.Undelivered, nil
 	}
-	e, err := c.sv.fds.EntryOf(t, unix.Stderr)
+	e, err := c.Tables.EntryOf(t, unix.Stderr)
 	if err != nil || !e.Writable {
 		return explain.Undelivered, nil
 	}
-	own, err := c.sv.tracer.BorrowIf(t.Task, unix.Stderr, e.ID)
+	own, err := c.Tracer.BorrowIf(t.Task, unix.Stderr, e.ID)
 	switch {
 	case err != nil, c.isDrawnOn(e, own):
 		return explain.Undelivered, nil
@@ -53,19 +58,19 @@ func (c courier) Tell(p *object.Process, line []byte, labshs *object.Object) (ex
 }
 
 // isDrawnOn reports whether e is the user's terminal, and an agent or another full-screen program has it.
-func (c courier) isDrawnOn(e *object.Entry, own int) bool {
+func (c Courier) isDrawnOn(e *object.Entry, own int) bool {
 	if e.Out.Exit == nil || e.Out.Kind != object.KindTerminal {
 		return false
 	}
 	modes, err := unix.IoctlGetTermios(own, unix.TCGETS)
-	return c.sv.terms.Agents != nil || err == nil && modes.Lflag&unix.ICANON == 0
+	return c.HasAgents || err == nil && modes.Lflag&unix.ICANON == 0
 }
 
-func (c courier) write(t *object.Thread, e *object.Entry, own int, line []byte) error {
+func (c Courier) write(t *object.Thread, e *object.Entry, own int, line []byte) error {
 	a := c.NewAct(t, t.Process, "write")
 	a.Quiet, a.Strict = true, true
 	if e.Socket == nil && a.P.Rules != nil {
-		if err := c.sv.confinement.For(&a).Transfer(e, unix.Stderr, true); err != nil {
+		if err := c.Rules.For(&a).Transfer(e, unix.Stderr, true); err != nil {
 			return err
 		}
 	}
