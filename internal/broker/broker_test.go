@@ -45,6 +45,24 @@ func TestValueIsFoundAtEveryOffset(t *testing.T) {
 	}
 }
 
+func TestValueIsTakenOutAsOtherLanguagesEscapeIt(t *testing.T) {
+	s := newScrubber([]secret.Key{{Value: []byte("Real/4+Va~&é=="), StandIn: []byte("standinstandin2")}})
+	for encoder, spelling := range map[string]string{
+		"Python's quote": "Real/4%2BVa~%26%C3%A9%3D%3D",
+		"URLEncoder":     "Real%2F4%2BVa%7E%26%C3%A9%3D%3D",
+		"UrlEncode":      "Real%2f4%2bVa%7e%26%c3%a9%3d%3d",
+		"Go's JSON":      `Real/4+Va~\u0026é==`,
+		"Gson":           `Real/4+Va~\u0026é\u003d\u003d`,
+		".NET's JSON":    `Real/4\u002BVa~\u0026\u00E9==`,
+		"PHP's JSON":     `Real\/4+Va~&\u00e9==`,
+	} {
+		text := []byte("<" + spelling + ">")
+		if s.clean(text); bytes.Contains(text, []byte("Real")) {
+			t.Errorf("from %s the program gets %s", encoder, text)
+		}
+	}
+}
+
 func TestBrokenResponseGivesNoPartOfAValue(t *testing.T) {
 	body := io.MultiReader(strings.NewReader("key "+value[:len(value)-1]), iotest.ErrReader(io.ErrUnexpectedEOF))
 	if got, _ := io.ReadAll(&scrubbedBody{scrubber: newScrubber(keys), from: body}); string(got) != "key " {

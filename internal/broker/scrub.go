@@ -7,7 +7,6 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -71,8 +70,7 @@ func newScrubber(keys []secret.Key) (s scrubber) {
 		}
 		value, standIn := string(key.Value), string(key.StandIn)
 		public := len(secret.KnownPrefix(value))
-		quoted := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(value)
-		for _, spelling := range [...]string{value, url.QueryEscape(value), url.PathEscape(value), quoted, strings.ReplaceAll(quoted, "/", `\/`)} {
+		for _, spelling := range secret.Spellings(value) {
 			add(spelling, standIn, public)
 		}
 		// A Basic token holds the value in base64, at any of three offsets.
