@@ -24,7 +24,7 @@ const byteOrderMark = "\ufeff"
 // The expressions are compiled on first use, since every shell of a session is this program too.
 var (
 	assignment = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^[ \t]*(export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*(?:=|: )[ \t]*`)
+		return regexp.MustCompile(`^[ \t]*(export[ \t]+)?([A-Za-z_][\w.-]*|\d[0-9A-Z]*_\w*)[ \t]*(?:=|: )[ \t]*`)
 	})
 	quoted = sync.OnceValue(func() *regexp.Regexp {
 		return regexp.MustCompile(`(?s)^(?:"(?:[^"\\]|\\.)*"|'[^']*'|` + "`[^`]*`)")
@@ -44,6 +44,9 @@ func parse(text string) (entries []entry, err error) {
 			continue
 		}
 		e, size, err := parseEntry(text[at:])
+		if err == nil && endsWrappedBase64(text[:at], line) {
+			err = errNoName
+		}
 		if err != nil {
 			return nil, fmt.Errorf("line %d: %w", 1+strings.Count(text[:at], "\n"), err)
 		}
@@ -83,7 +86,7 @@ func parseEntry(text string) (e entry, size int, err error) {
 			return e, 0, errors.New("there is more after the closing quote")
 		}
 	case isBase64(e.name, spelled):
-		return e, 0, errors.New("this looks like a value with no name; a value of several lines goes between quotes")
+		return e, 0, errNoName
 	}
 	size = len(m[0]) + len(spelled) + len(firstLine(rest[len(spelled):]))
 	switch spelled = strings.ReplaceAll(spelled, "\r\n", "\n"); {
@@ -93,6 +96,19 @@ func parseEntry(text string) (e entry, size int, err error) {
 		e.value, err = decode(spelled)
 	}
 	return e, size, err
+}
+
+var errNoName = errors.New("this looks like a value with no name; a value of several lines goes between quotes")
+
+// endsWrappedBase64 reports whether line is the short end of a value that base64 or openssl has wrapped, at 76 or 64 columns.
+func endsWrappedBase64(before, line string) bool {
+	const letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+	before, line = strings.TrimSuffix(strings.TrimSuffix(before, "\n"), "\r"), strings.TrimSpace(line)
+	if strings.TrimLeft(line, letters) != "=" || len(line)%4 != 0 || line == strings.ToUpper(line) {
+		return false
+	}
+	columns := len(before) - len(strings.TrimRight(before, letters))
+	return columns == 64 || columns == 76
 }
 
 // isBase64 reports whether a line that reads as name=value is more likely the end of a key in base64.

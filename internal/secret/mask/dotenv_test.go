@@ -36,13 +36,22 @@ func TestParse(t *testing.T) {
 	}
 }
 
+func TestUnusualNames(t *testing.T) {
+	text := "2FA_KEY=" + strings.Repeat("ab", 32) + "\nTIMEOUT=\ndbToken=\n"
+	if entries, err := parse(text); err != nil || len(entries) != 3 {
+		t.Errorf("got %v, %v", entries, err)
+	}
+}
+
 func TestErrorsQuoteNothing(t *testing.T) {
+	wrapped := strings.Repeat("YWJj", 19)
 	for text, want := range map[string]string{
 		"A=1\nhunter2\n":                      "line 2: expected NAME=VALUE",
 		"A=1\r\n\r\nB='hunter2\r\n":           "line 3: a quote is never closed",
 		"A=\"x\"hunter2":                      "line 1: there is more",
 		"A=-----BEGIN KEY-----\nhunter2==\n":  "line 2: this looks like a value",
 		"hunter2AbCdEfGhIjKlMnOp=\n":          "line 1: this looks like a value",
+		"A=" + wrapped + "\r\nhunter2=\r\n":   "line 2: this looks like a value",
 		"postgres://me:hunter2@db\n":          "line 1: expected NAME=VALUE",
 		"\xff\xfeA\x00=\x00hunter2\x00\n\x00": "UTF-16",
 	} {
