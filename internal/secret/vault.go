@@ -1,7 +1,10 @@
 package secret
 
 import (
+	"bytes"
+	"encoding/base64"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -56,24 +59,45 @@ func IsPlaceholder(value string) bool {
 	return len(value) < leastTelling || len(value) < leastKey && !strings.ContainsAny(value, "0123456789")
 }
 
-func (k Key) in(text string) bool {
-	return !k.Placeholder && len(k.Value) >= leastTelling && strings.Contains(text, string(k.Value))
+var base64Word = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[A-Za-z0-9+/]{8,}=*`) })
+
+// concealer returns what puts the stand-in in the place of the value: in each of its spellings, and in base64, as in a Basic token.
+func (k Key) concealer() func(text string) string {
+	if k.Placeholder || len(k.Value) < leastTelling {
+		return func(text string) string { return text }
+	}
+	spellings := Spellings(string(k.Value))
+	return func(text string) string {
+		for _, spelling := range spellings {
+			text = strings.ReplaceAll(text, spelling, string(k.StandIn))
+		}
+		return base64Word().ReplaceAllStringFunc(text, func(word string) string {
+			plain, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(word, "="))
+			if err != nil || !bytes.Contains(plain, k.Value) {
+				return word
+			}
+			return base64.StdEncoding.EncodeToString(bytes.ReplaceAll(plain, k.Value, k.StandIn))
+		})
+	}
 }
 
 // Conceal returns env with the stand-in for each key, wherever a variable holds its value.
 func Conceal(env []string, keys []Key) []string {
 	env = slices.Clone(env)
 	keys = slices.SortedStableFunc(slices.Values(keys), func(a, b Key) int { return len(b.Value) - len(a.Value) }) // one may hold another
+	var concealers []func(string) string
+	for _, key := range keys {
+		concealers = append(concealers, key.concealer())
+	}
 	for i, variable := range env {
 		name, text, _ := strings.Cut(variable, "=")
 		if own := slices.IndexFunc(keys, func(k Key) bool { return k.Name == name && string(k.Value) == text }); own >= 0 {
 			env[i] = name + "=" + string(keys[own].StandIn)
 			continue
 		}
-		for _, key := range keys {
-			if key.in(text) {
-				text = strings.ReplaceAll(text, string(key.Value), string(key.StandIn))
-				env[i] = name + "=" + text
+		for _, conceal := range concealers {
+			if concealed := conceal(text); concealed != text {
+				text, env[i] = concealed, name+"="+concealed
 			}
 		}
 	}
@@ -83,7 +107,8 @@ func Conceal(env []string, keys []Key) []string {
 // CheckArguments refuses a command line that holds a value, since every process can read a command line.
 func CheckArguments(args []string, keys []Key) error {
 	for _, key := range keys {
-		if !IsPlaceholder(string(key.Value)) && slices.ContainsFunc(args, key.in) {
+		conceal := key.concealer()
+		if !IsPlaceholder(string(key.Value)) && slices.ContainsFunc(args, func(arg string) bool { return conceal(arg) != arg }) {
 			return fmt.Errorf("the value of %s is on labsh's command line, where the session could read it; write '$%[1]s' in single quotes, for the session to expand", key.Name)
 		}
 	}

@@ -78,7 +78,7 @@ func (d *desk) grantSecrets(g *control.Grant, more *state.Network) (notes []stri
 		}
 		keys, more.Allow = append(keys, found...), append(more.Allow, host.Media()...)
 	}
-	s.variables = append(s.variables, variables...)
+	s.keys, s.variables = append(s.keys, keys...), append(s.variables, variables...) // for the commands that join later
 	if s.trust == nil {
 		if err := d.makeTrust(); err != nil {
 			return nil, err

@@ -133,7 +133,9 @@ func (d *desk) environmentOf(env []string) []string {
 	if d.restricts() {
 		env, _ = d.merged.Environment(env, d.site.Scratch) // a variable that is not set was reported at the start
 	}
-	env, original := secret.Conceal(env, d.secrets.keys), os.Environ()
+	env = secret.Conceal(env, d.secrets.keys)
+	// What labsh has set holds for every command. A variable in which it only hid a key was the first command's own.
+	original := slices.Concat(os.Environ(), secret.Conceal(os.Environ(), d.secrets.keys))
 	for _, set := range d.cfg.Env {
 		if !slices.Contains(original, set) {
 			env = setVariable(env, set)

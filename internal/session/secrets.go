@@ -30,7 +30,7 @@ const trustDirectory = "trust"
 // secrets are what a session uses and may not read.
 type secrets struct {
 	vault     secret.Vault
-	keys      []secret.Key // for the broker to begin with
+	keys      []secret.Key // all that the broker has, or is to begin with
 	variables []string     // NAME=STAND-IN, for the session's environment
 
 	masks  *mask.Set    // nil if the profile has no such line
@@ -198,6 +198,11 @@ func (o *Options) startBroker(dir *state.Dir, cfg *monitor.Config) (err error) {
 	}
 	if err := secret.CheckArguments(os.Args[1:], s.keys); err != nil {
 		return err
+	}
+	if s.masks != nil {
+		if err := s.masks.Conceal(s.keys); err != nil {
+			return err
+		}
 	}
 	cli.Warnings(os.Stderr, "labsh", o.idleRules(dir, &cfg.Network))
 	for _, name := range broker.ProxyVariables() {

@@ -53,6 +53,7 @@ type Set struct {
 	files  []*file
 	byPath map[string]*file
 	byID   map[state.ID]*file
+	keys   []secret.Key // which no copy shows, under any name
 }
 
 // A file is one that is masked.
@@ -202,6 +203,8 @@ func (s *Set) render(f *file, o *opened) error {
 		if delete(values, e.name); e.value != "" && !s.Shows(e.name, known[[2]string{e.name, e.value}]) {
 			values[e.name] = Value{Name: e.name, Real: e.value, StandIn: secret.BlindStandIn(e.value, f.seed+e.name)}
 			e.value = values[e.name].StandIn
+		} else {
+			e.value = s.conceal(e.name, e.value)
 		}
 		text.WriteString(e.line())
 	}
@@ -225,6 +228,34 @@ func (s *Set) render(f *file, o *opened) error {
 	f.real, f.version, f.copy, f.text = o.File, versionOf(o.at), masked, text.String()
 	f.shown, f.values = lastValues(entries), slices.Collect(maps.Values(values))
 	s.byPath[f.path], s.byID[f.version.id] = f, f
+	return nil
+}
+
+func (s *Set) conceal(name, value string) string {
+	return strings.TrimPrefix(secret.Conceal([]string{name + "=" + value}, s.keys)[0], name+"=")
+}
+
+// Conceal gives the keys their stand-ins in the values that the copies show, such as a URL that
+// --env passes. It comes after Add, since a key may be from a masked file, and before the session begins.
+func (s *Set) Conceal(keys []secret.Key) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.keys = keys
+	for _, f := range s.files {
+		shown, _ := parse(f.text) // render has written it
+		if !slices.ContainsFunc(shown, func(e entry) bool { return s.conceal(e.name, e.value) != e.value }) {
+			continue
+		}
+		o, err := s.open(f.path, unix.O_RDONLY)
+		if err == nil && !o.info.Label.Leq(f.label) {
+			err = errors.New("its label has risen meanwhile")
+		} else if err == nil {
+			err = s.render(f, o)
+		}
+		if err != nil {
+			return fmt.Errorf("%s cannot be masked: %w", safetext.Quote(f.path), err)
+		}
+	}
 	return nil
 }
 
