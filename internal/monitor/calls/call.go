@@ -117,7 +117,7 @@ func (sv *Server) attempt(c *call) {
 	c.T.Served = false
 	c.release()
 	c.blocker.Number, c.blocker.Args = c.number, c.args
-	c.T.Last = c.blocker
+	c.T.NoteCall(c.blocker)
 	switch {
 	case a.err != nil:
 		sv.listener.Fail(c.id, c.errno(a.err))

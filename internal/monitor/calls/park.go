@@ -102,7 +102,7 @@ func (c *call) BreakOff() {
 		c.listener.Return(c.id, int64(c.wait.progress))
 		return
 	}
-	c.T.Last = tracee.Blocker{Number: c.number, Args: c.args, Always: true}
+	c.T.NoteCall(tracee.Blocker{Number: c.number, Args: c.args, Always: true})
 	_ = c.T.Interrupt() // fails only if it has been killed
 	c.listener.Fail(c.id, kernel.RestartSys)
 }

@@ -56,7 +56,7 @@ const (
 
 func (l *link) vetted() bool { return l.mode >= readingGreeting }
 
-func (s *networked) AttendsWrites() bool { return s.mode != direct }
+func (s *networked) AttendsWrites() bool { return s.timed || s.mode != direct }
 
 func (s *networked) asNetworked() *networked { return s }
 

@@ -24,6 +24,9 @@ func (c Call) SetOption(level, option int) (err error) {
 		u.passesCredentials = true
 	case s != nil && general && (option == unix.SO_REUSEPORT || option == unix.SO_REUSEADDR && s.Datagram()):
 		s.contested = true
+	case general && (option == unix.SO_SNDTIMEO || option == unix.SO_SNDTIMEO_NEW):
+		c.socket.common().timed = true
+		c.world.Doubt(c.entry.Description)
 	case level == unix.IPPROTO_UDP && option == unix.UDP_CORK:
 		c.Cork()
 	case general && (option == unix.SO_ATTACH_FILTER || option == unix.SO_PEEK_OFF):

@@ -63,6 +63,7 @@ type base struct {
 	bound     bool
 	connected bool // now or earlier; or it has sent to a Unix socket
 	foreign   bool // it was not made in the session, so others may hold it
+	timed     bool // its writes may have a time limit, which a wake-up would end unless the monitor has seen them begin
 }
 
 func (s *base) common() *base                  { return s }
@@ -70,7 +71,7 @@ func (s *base) HasConnected() bool             { return s.connected }
 func (s *base) HasListened() bool              { return false }
 func (s *base) HasUnixName() bool              { return false }
 func (s *base) Attended() bool                 { return false }
-func (s *base) AttendsWrites() bool            { return false }
+func (s *base) AttendsWrites() bool            { return s.timed }
 func (s *base) listen(Call, int) (bool, error) { return false, nil }
 func (s *base) vets(Call) bool                 { return false }
 func (s *base) beforeWrite(Call) error         { return nil }

@@ -24,6 +24,14 @@ type Blocker struct {
 	handled bool // a signal handler has run since, so the call is over
 }
 
+// NoteCall makes b the thread's last call. It leaves out the mark, which has gone by the time that a wake-up is seen.
+func (t *Task) NoteCall(b Blocker) {
+	if t.marked != nil {
+		b.Args[t.marked.Arg] = t.unmarked
+	}
+	t.Last = b
+}
+
 // A request is a system call with its arguments.
 type request struct {
 	number int
