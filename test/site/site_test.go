@@ -39,7 +39,7 @@ func TestRecipe(t *testing.T) {
 
 // Each script prints a line for each of its checks that fails, and "finished" at its end.
 func TestSite(t *testing.T) {
-	for _, name := range []string{"access", "hostile", "refused"} {
+	for _, name := range []string{"access", "hostile", "owner", "refused"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			script := string(testenv.Must(os.ReadFile("testdata/common.sh"))) + string(testenv.Must(os.ReadFile("testdata/"+name+".sh")))
