@@ -30,18 +30,22 @@ var npmSettings = []string{
 // A line that takes its value from a variable stays only if isSet says that the session has that, since yarn would fail.
 func Npmrc(text, seed string, isSet func(name string) bool) (masked string, tokens []Value) {
 	variable, login := regexp.MustCompile(`^\$\{(\w+)\??\}$`), regexp.MustCompile(`//.*@`)
+	leadingLogin := regexp.MustCompile(`^(["']?(?:\w+://)?)\S*@`)
 	for line := range strings.Lines(strings.TrimPrefix(text, byteOrderMark)) {
 		key, value, isSetting := strings.Cut(line, "=")
 		key, value = strings.TrimSpace(key), strings.TrimSpace(value)
 		if !isSetting || key == "" || key[0] == ';' || key[0] == '#' || login.MatchString(key) {
 			continue
 		}
+		name := key[strings.LastIndexByte(key, ':')+1:]
+		if name == "registry" || strings.HasSuffix(name, "proxy") { // before the comment goes, since a password may have a # or a quote in it
+			value = leadingLogin.ReplaceAllString(value, "$1")
+		}
 		if value != "" && strings.Contains(`"'`, value[:1]) {
 			value, _, _ = strings.Cut(value[1:], value[:1])
 		} else if i := strings.IndexAny(value, ";#"); i >= 0 {
 			value = strings.TrimSpace(value[:i])
 		}
-		name := key[strings.LastIndexByte(key, ':')+1:]
 		switch {
 		case variable.MatchString(value):
 			if !isSet(variable.FindStringSubmatch(value)[1]) {
