@@ -138,6 +138,12 @@ func (c *caller) forwarder(through http.RoundTripper, place string, aim func(out
 		Transport: through, FlushInterval: -1, BufferPool: &buffers,
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.Out.URL.RawQuery = r.In.URL.RawQuery
+			// ReverseProxy has dropped these. X-Forwarded-Host and Forwarded stay out, since they can name another host.
+			for _, name := range [...]string{"X-Forwarded-For", "X-Forwarded-Proto"} {
+				if values, sent := r.In.Header[name]; sent {
+					r.Out.Header[name] = values
+				}
+			}
 			aim(r.Out)
 		},
 		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, err error) { c.fail(w, place, err) },

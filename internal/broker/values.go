@@ -73,11 +73,11 @@ func withValues(header http.Header, keys []secret.Key) (out http.Header, used []
 	return out, used, issued
 }
 
-// misplaced returns the name of a key whose stand-in is in a request's query or in another header, or "".
+// misplaced returns the name of a key whose stand-in is in a request's path, its query or another header, or "".
 func misplaced(r *http.Request, keys []secret.Key) string {
 	for _, key := range keys {
 		has := func(text string) bool { return strings.Contains(text, string(key.StandIn)) }
-		found := has(r.URL.RawQuery)
+		found := has(r.URL.Path) || has(r.URL.RawQuery)
 		for _, values := range r.Header {
 			found = found || slices.ContainsFunc(values, has)
 		}
