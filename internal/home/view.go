@@ -225,7 +225,8 @@ func (v *View) unmountAll() (err error) {
 		_ = unmount(target) // it has gone if its file has
 	}
 	for i, p := range list {
-		if p.mount != -1 && list[:i].enclosing(p.path) == nil {
+		// A mount takes along all that are below it, but not one that it covers, as a home that is seen whole covers the private one.
+		if p.mount != -1 && list[:i].enclosing(filepath.Dir(p.path)) == nil {
 			err = errors.Join(err, unmount(p.path))
 		}
 	}

@@ -64,7 +64,7 @@ func (p *Profile) ReachRepository(s Site) error {
 	if trees := s.Start + "/.claude/worktrees"; follow(trees) == trees && !p.UserHides(s, trees) && !slices.ContainsFunc(p.Lines, func(l Line) bool {
 		return !IsBuiltIn(l.Origin) && strings.Contains(l.Path, ".claude")
 	}) {
-		lines = append(lines, Line{Path: trees, Rights: check.AllRights, Origin: checkedOrigin, Flag: true})
+		lines = append(lines, Line{Path: "./.claude/worktrees", Rights: check.AllRights, Origin: checkedOrigin, Flag: true}) // the project's own path could read as a pattern
 	}
 	p.Lines = append(lines, p.Lines...) // so that the user's own lines win
 	return nil
