@@ -15,6 +15,7 @@ import (
 	"github.com/pkg/xattr"
 	"golang.org/x/sys/unix"
 
+	"ixlab/internal/git/gitfile"
 	"ixlab/internal/home/layer"
 	"ixlab/internal/kernel"
 	"ixlab/internal/state"
@@ -32,7 +33,7 @@ func (v *View) copies(p *part) bool {
 	if _, err := os.Lstat(v.Real(p.path)); errors.Is(err, fs.ErrNotExist) || p.kind == kept && !p.alsoSeen {
 		return true
 	}
-	return p.size <= mostCopied && p.mode&0o111 == 0 && v.isPublic(p.path)
+	return p.size <= mostCopied && (p.mode&0o111 == 0 || p.gitSettings) && v.isPublic(p.path)
 }
 
 // isPublic reports whether the real file at a path has no label.
@@ -98,7 +99,15 @@ func (v *View) copyNewest(p *part, aside string, dir int, name string) (fresh bo
 	if source == "" || source == there {
 		return source == "", nil
 	}
-	return true, v.copyFile(source, dir, name)
+	return true, v.copyFile(source, dir, name, func(text string) string { return v.withoutKeys(p, text, source == v.Real(p.path)) })
+}
+
+// withoutKeys returns what the copy of p has in the place of a text, which is the user's own or an earlier session's.
+func (v *View) withoutKeys(p *part, text string, isUsers bool) string {
+	if p.gitSettings && isUsers {
+		text = gitfile.WithoutCredentials(text)
+	}
+	return strings.NewReplacer(v.plan.StandIns...).Replace(text)
 }
 
 // openStored opens a directory of the layers, and follows no link that a session has put on the way.
@@ -128,7 +137,7 @@ func newest(paths []string) (found string) {
 }
 
 // copyFile gives the copy its source's label before any of its contents, and its name last.
-func (v *View) copyFile(source string, dir int, name string) error {
+func (v *View) copyFile(source string, dir int, name string, edit func(text string) string) error {
 	from, err := os.OpenFile(source, os.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK, 0)
 	if err != nil {
 		return err
@@ -159,7 +168,7 @@ func (v *View) copyFile(source string, dir int, name string) error {
 	case !errors.Is(err, unix.ENODATA) && !errors.Is(err, unix.EOPNOTSUPP):
 		return err
 	}
-	if _, err := to.WriteString(strings.NewReplacer(v.plan.StandIns...).Replace(string(text))); err != nil {
+	if _, err := to.WriteString(edit(string(text))); err != nil {
 		return err
 	}
 	err = errors.Join(to.Chown(v.plan.UID, v.plan.GID), to.Chmod(info.Mode().Perm()), os.Chtimes(kernel.FDPath(fd), info.ModTime(), info.ModTime()))

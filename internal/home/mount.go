@@ -123,6 +123,9 @@ func (v *View) overlay(p *part, dir string, point int) (mount int, err error) {
 func (v *View) newOverlay(p *part, dir string) (int, error) {
 	// A volatile overlay's mark would stop this mount, if labsh was killed before it had noted the last.
 	err := errors.Join(v.makeDirectory(dir+"/upper", p.mode.Perm()), scratch.RemoveTree(dir+"/work"), v.makeDirectory(dir+"/work", 0o700))
+	if err == nil && p.kind == seen {
+		err = v.whiteOutStrays(p, dir+"/upper")
+	}
 	if err != nil {
 		return -1, err
 	}
@@ -156,6 +159,19 @@ func (v *View) newOverlay(p *part, dir string) (int, error) {
 	}
 	mount, err := unix.Fsmount(context, unix.FSMOUNT_CLOEXEC, 0)
 	return mount, os.NewSyscallError("fsmount", err)
+}
+
+// whiteOutStrays marks the plan's strays as removed, in the upper directory of p. A session's own file of that name stays.
+func (v *View) whiteOutStrays(p *part, upper string) error {
+	for _, path := range v.plan.Strays {
+		if filepath.Dir(path) != p.path {
+			continue
+		}
+		if err := unix.Mknod(filepath.Join(upper, filepath.Base(path)), unix.S_IFCHR, 0); err != nil && !errors.Is(err, unix.EEXIST) {
+			return os.NewSyscallError("mknod", err)
+		}
+	}
+	return nil
 }
 
 // ownLevels gives the session levels of its own. The user's are part of the real home, as far as its multilevel places go.

@@ -30,6 +30,7 @@ type Plan struct {
 	See    []string // what the session changes here stays in the project's layer
 	Keep   []string // what it changes here goes to the layer that all projects share
 	Caches []string // are seen, but by Relocate, which leaves them empty
+	Strays []string // are real paths of files at the top of a cache, which stay absent
 	Tools  []string // are seen, and Relocate leaves them at their real paths
 
 	// Fields are, for each JSON file that is seen, the fields in it that are kept, as in security.auth.
@@ -38,6 +39,8 @@ type Plan struct {
 	Forced []setting.Setting
 	// StandIns are pairs of a key and what takes its place in each single file that is seen or kept.
 	StandIns []string
+	// GitSettings are seen, and their copies lack the credentials in them. One that See names too is seen whole.
+	GitSettings []string
 
 	Write []string // the session changes the real files, as far as its rules allow
 	Fixed []string // the session has the very files, and cannot change them
@@ -78,6 +81,9 @@ type part struct {
 
 	fields []string // of a seen JSON file, those that are kept
 	forced []setting.Setting
+
+	gitSettings bool // it is one of Plan.GitSettings
+	onlyCopy    bool // the home is relocated, and the session must not read the real file beside its copy
 
 	alsoSeen bool // it is kept, and begins as the real file or directory
 	real     int  // an O_PATH descriptor of what the part covers, or -1
@@ -249,6 +255,11 @@ func (plan *Plan) parts(homeStore string) (parts, error) {
 	}
 	for _, path := range slices.Concat(plan.See, plan.Caches, plan.Tools) {
 		pl.add(seen, path)
+	}
+	for _, path := range plan.GitSettings { // these come last, since the first part for a path wins
+		if p := pl.add(seen, path); p != nil {
+			p.gitSettings = true
+		}
 	}
 	return pl.choose(nil), nil
 }

@@ -56,11 +56,22 @@ func (v *View) linkPart(p *part) error {
 		p.store, p.alsoSeen = v.shared.Part("files", p.path), false
 		return errors.Join(v.makeDirectory(p.store, 0o700), v.placeLink(target, p.store))
 	case p.kind != through && !p.isDir() && v.copies(p):
+		p.onlyCopy = v.holdsMore(p)
 		return v.placeCopy(p, target)
 	case p.kind == seen && slices.Contains(v.plan.Tools, p.path):
 		return nil
 	}
 	return v.placeLink(target, p.path)
+}
+
+// holdsMore reports whether the real file of p has, or may come to have, a key or a history that its copy lacks.
+// Any other stays readable, since a setting or a variable may name it by its real path.
+func (v *View) holdsMore(p *part) bool {
+	if p.kind == kept || p.fields != nil || p.forced != nil {
+		return true
+	}
+	text, err := os.ReadFile(p.path)
+	return err != nil || v.withoutKeys(p, string(text), true) != string(text)
 }
 
 // realHome returns the part that stands for the home directory, or nil if that is written through.

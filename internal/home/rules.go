@@ -7,8 +7,6 @@ import (
 	"ixlab/pkg/check"
 )
 
-const ruleOrigin = "the private home"
-
 // Rules returns the session's rules as they are in the view, given those that were
 // worked out for the real files. real may be nil.
 func (v *View) Rules(real *check.Rules) (*check.Rules, error) {
@@ -18,7 +16,7 @@ func (v *View) Rules(real *check.Rules) (*check.Rules, error) {
 	}
 	list, shown := []check.PathRule(nil), v.parts()
 	add := func(path string, rights check.Rights) {
-		list = append(list, check.PathRule{Path: path, Rights: rights, Origin: ruleOrigin})
+		list = append(list, check.PathRule{Path: path, Rights: rights, Origin: check.PrivateHome})
 	}
 	// These come first, so that a rule which was given for the same path wins.
 	for _, p := range shown {
@@ -35,6 +33,8 @@ func (v *View) Rules(real *check.Rules) (*check.Rules, error) {
 		case p.kind == private:
 			add(p.path, 0)
 			add(p.store, check.AllRights)
+		case p.onlyCopy:
+			add(p.path, 0)
 		case p.kind == kept && p.isDir():
 			add(p.store, check.AllRights)
 		default:

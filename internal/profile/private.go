@@ -148,8 +148,8 @@ func (p *Profile) Writable(s Site) (paths []string) {
 	return paths
 }
 
-// GitSettings returns the user's own files of git settings, and those that they include or name.
-func (s Site) GitSettings() (paths []string) {
+// GitSettings returns the user's own files of git settings with those that they include, and then the other files that git is to read.
+func (s Site) GitSettings() (settings, paths []string) {
 	xdg := s.Home + "/.config"
 	if moved := os.Getenv("XDG_CONFIG_HOME"); Within(moved, s.Home) {
 		xdg = cmp.Or(moved, xdg)
@@ -157,7 +157,7 @@ func (s Site) GitSettings() (paths []string) {
 	var read func(file string, depth int)
 	read = func(file string, depth int) {
 		const mostDepth = 10 // as in git
-		paths = append(paths, file)
+		settings = append(settings, file)
 		for _, setting := range gitfile.ParseConfig(gitfile.ReadSmall(file)) {
 			named, _ := Site{Start: filepath.Dir(file), Home: s.Home}.Abs(setting.Value) // there is a home
 			switch setting.Key {
@@ -174,5 +174,5 @@ func (s Site) GitSettings() (paths []string) {
 	}
 	read(s.Home+"/.gitconfig", 0)
 	read(xdg+"/git/config", 0)
-	return append(paths, xdg+"/git/ignore", xdg+"/git/attributes")
+	return settings, append(paths, xdg+"/git/ignore", xdg+"/git/attributes")
 }

@@ -170,7 +170,8 @@ func (o *Options) planToolchains(plan *home.Plan, cfg *monitor.Config, site prof
 		see = append(see, site.Home+"/.ssh/known_hosts")
 	}
 	if p.Sees(profile.SeeGit) {
-		see = append(see, site.GitSettings()...)
+		settings, named := site.GitSettings()
+		plan.GitSettings, see = settings, append(see, named...)
 	}
 	var variables []string
 	if p.Sees(profile.SeeToolchains) {
@@ -178,7 +179,7 @@ func (o *Options) planToolchains(plan *home.Plan, cfg *monitor.Config, site prof
 		variables = user.Variables()
 	}
 	if p.Sees(profile.SeeCaches) {
-		plan.Caches = user.Caches()
+		plan.Caches, plan.Strays = user.Caches(), user.Strays()
 		if o.inner != nil {
 			variables = append(variables, user.CacheVariables(site.Start)...)
 		}
@@ -197,5 +198,6 @@ func (o *Options) planToolchains(plan *home.Plan, cfg *monitor.Config, site prof
 	}
 	hidden := func(path string) bool { return p.UserHides(site, path) }
 	plan.See = append(plan.See, slices.DeleteFunc(see, hidden)...)
+	plan.GitSettings = slices.DeleteFunc(plan.GitSettings, hidden)
 	plan.Caches, plan.Tools = slices.DeleteFunc(plan.Caches, hidden), slices.DeleteFunc(plan.Tools, hidden)
 }

@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"ixlab/internal/tablefile/links"
 )
 
 // A base is a directory that a variable can move.
@@ -80,6 +82,19 @@ func (u User) expandAll(paths []string) (whole []string) {
 
 // Caches returns the package caches.
 func (u User) Caches() []string { return u.expandAll(caches) }
+
+// Strays returns the files in the caches that are the user's own work. Pre-commit keeps
+// a log there, and a patch of what was unstaged at each commit in any project.
+func (u User) Strays() (paths []string) {
+	dir := links.Follow(u.expand("$PRE_COMMIT_HOME")).Target
+	entries, _ := os.ReadDir(dir) // it need not exist
+	for _, entry := range entries {
+		if name := entry.Name(); entry.Type().IsRegular() && name != "db.db" && name != "README" && name != ".lock" {
+			paths = append(paths, filepath.Join(dir, name))
+		}
+	}
+	return paths
+}
 
 // Installed returns the toolchains that PATH does not lead to, and the settings that are safe to show.
 func (u User) Installed() []string {

@@ -12,9 +12,17 @@ import (
 	"ixlab/pkg/check"
 )
 
-// LookUp checks finding a name.
+// LookUp checks finding a name. A name that a private home hides by rules is absent, as it would be
+// under a mount: many programs look for settings in each directory above the project, and fail on EACCES.
 func (j Judge) LookUp(file string) error {
-	return j.require("look for", func(fe *fence.Fence) *check.Denial { return fe.LookUp(file) })
+	switch d := j.denial(func(fe *fence.Fence) *check.Denial { return fe.LookUp(file) }); {
+	case d == nil:
+		return nil
+	case d.Origin == check.PrivateHome:
+		return unix.ENOENT
+	default:
+		return j.refuse(d, "look for")
+	}
 }
 
 // Make checks a new name for a file of the given type.
