@@ -98,6 +98,12 @@ func open(d *state.Dir, toRead bool) (*Log, error) {
 // Global returns the classes that are recorded for every process.
 func (l *Log) Global() Mask { return l.settings().Global }
 
+// Off reports whether device 0 is known to be off, so that Write does nothing.
+func (l *Log) Off() bool {
+	s := l.settings()
+	return s.err == nil && !s.Devices[0].On
+}
+
 // Poison returns the classes that a process takes on by naming a file of that poison class.
 func (l *Log) Poison(class uint8) Mask {
 	if s := l.settings(); int(class) < len(s.Poison) {

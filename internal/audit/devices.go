@@ -27,7 +27,8 @@ func (x *exchange) on() error {
 	if f.Path != x.repository("").Path {
 		path = safetext.Quote(f.Path)
 	}
-	return x.update(func(s *Settings) error {
+	resumes := false
+	err := x.update(func(s *Settings) error {
 		info := x.dir.Describe(f)
 		if path != "" {
 			if err := x.claim(f, info, x.repository(path)); err != nil {
@@ -35,6 +36,7 @@ func (x *exchange) on() error {
 			}
 		}
 		old, had := s.Devices[device]
+		resumes = device == 0 && !old.On
 		note := x.record(Privilege, x.deviceNode(), f.Path)
 		if device != 0 || old.Path != path {
 			x.recordIfPossible(s, note)
@@ -56,6 +58,10 @@ func (x *exchange) on() error {
 		}
 		return nil
 	})
+	if err != nil || !resumes {
+		return err
+	}
+	return x.alertSessions()
 }
 
 // recordIfPossible is for on, off and rotate, which are the way out when device 0 cannot be written.

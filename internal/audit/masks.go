@@ -32,17 +32,22 @@ func (x *exchange) mask() error {
 		x.reply.Mask = *mask
 		return s.err
 	}
+	var gained Mask
 	err := x.update(func(s *Settings) error {
 		mask, name := pick(s)
+		gained = r.Mask &^ *mask
 		detail := fmt.Sprintf("%s to %s", *mask, r.Mask)
 		*mask = r.Mask
 		return x.append(s, 0, x.record(Privilege, Node{Kind: journal.KindLog, Name: name}, detail))
 	})
-	if err != nil || r.Class != PoisonClasses || r.Mask&Descriptors == 0 {
+	if err != nil || gained == 0 {
 		return err
 	}
-	return x.dir.Relabel(func() error { return nil }) // sessions must now see every read
+	return x.alertSessions()
 }
+
+// alertSessions follows a change after which more is recorded, since sessions may have to trap more calls.
+func (x *exchange) alertSessions() error { return x.dir.Relabel(func() error { return nil }) }
 
 func (x *exchange) fget() error {
 	info := x.dir.Describe(x.Caller.File)

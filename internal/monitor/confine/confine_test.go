@@ -24,6 +24,7 @@ type noLog struct{}
 
 func (noLog) Write(...audit.Record) error { return nil }
 func (noLog) Global() audit.Mask          { return 0 }
+func (noLog) Off() bool                   { return false }
 func (noLog) Poison(uint8) audit.Mask     { return 0 }
 
 // imagine returns the judge of an imagined process, and a file. The process is under one set

@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"maps"
 	"slices"
 
 	"ixlab/internal/audit"
@@ -69,6 +70,20 @@ func (a *Act) Poison(o *object.Object) error {
 		return err
 	}
 	return a.Audit(audit.Names, a.ledger.Node(o)) // the walk may have been too early to record it
+}
+
+// FollowAuditing runs when more may be audited than before. It steps each process whose untrapped calls
+// must now be recorded, and has the flows recorded that began while none were.
+func (en *Engine) FollowAuditing() {
+	missed := en.Witness.TakeMissed()
+	for _, p := range slices.Collect(maps.Values(en.world.Processes)) {
+		if missed || en.ledger.Audits(p, audit.Descriptors) || en.ledger.AuditsLookups(p) {
+			en.world.Step(p)
+		}
+		if missed {
+			_ = en.Witness.Mappings(p) // a failure has been reported, and the mappings stand
+		}
+	}
 }
 
 // auditOverride records a use of nochk, given that labels alone would not do.

@@ -46,7 +46,7 @@ func (pl *Plan) witnessMappings() (err error) {
 		case r.Process != nil:
 			err = pl.act.Witness.Mappings(r.Process)
 		case r.Object.Kind == object.KindMemory || r.Object.Disk != nil && !r.Object.Disk.Newborn:
-			err = pl.act.Witness.Raised(r.Object.Key())
+			err = pl.act.Witness.Raised(r.Object)
 		}
 	}
 	return err

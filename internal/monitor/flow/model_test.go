@@ -100,4 +100,5 @@ func (*machine) MayLabel(*object.Thread, *object.Object) bool { return true }
 func (*machine) Appends(*object.Object) bool                  { return false }
 func (*machine) ForceAppend(*object.Object) error             { return nil }
 func (*machine) Global() audit.Mask                           { return audit.Changes }
+func (*machine) Off() bool                                    { return false }
 func (*machine) Poison(uint8) audit.Mask                      { return 0 }

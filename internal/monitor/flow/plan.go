@@ -123,7 +123,7 @@ func (pl *Plan) Follow(o *object.Object, l label.Label) error {
 func (a *Act) Relabelled(o *object.Object) {
 	key := o.Key()
 	o.Changed = a.world.Tick()
-	_ = a.Witness.Raised(key) // a failure has been reported, and the change is made
+	_ = a.Witness.Raised(o) // a failure has been reported, and the change is made
 	a.world.RecallObject(a.T, key)
 	a.world.RecallTrapped(a.T, func(t *object.Thread) bool { return t.TouchesObject(key) })
 	a.SignalLabelChange(func(e *object.Entry) bool { return e.In.Key() == key })

@@ -21,6 +21,7 @@ type noLog struct{}
 
 func (noLog) Write(...audit.Record) error { return nil }
 func (noLog) Global() audit.Mask          { return 0 }
+func (noLog) Off() bool                   { return false }
 func (noLog) Poison(uint8) audit.Mask     { return 0 }
 
 // imagine returns a call of a public process that has no descriptors, and is only imagined.

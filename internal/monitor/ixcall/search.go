@@ -100,6 +100,9 @@ func (c Call) auditCaller(fd int) (audit.Caller, error) {
 func (c Call) Finish(s *Search, reply *wire.Reply) error {
 	c.act.Strict = true
 	f := *s.found
+	if s.op == wire.Audit { // a change to auditing is announced only to the other sessions
+		c.act.FollowAuditing()
+	}
 	source := object.Rigid(object.KindLog, "the audit log", f.reveals, "")
 	if _, refusal := errors.AsType[*check.Refusal](f.err); refusal {
 		return c.act.Verdict(f.err, "use", source)

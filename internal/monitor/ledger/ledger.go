@@ -17,6 +17,7 @@ import (
 
 // An AuditLog is where records go.
 type AuditLog interface {
+	Off() bool
 	Global() audit.Mask
 	Poison(class uint8) audit.Mask
 	Write(records ...audit.Record) error
@@ -58,6 +59,11 @@ func (b *Book) Audits(p *object.Process, classes audit.Mask) bool {
 	return (p.Mask|b.log.Global())&classes != 0
 }
 
+// RecordsFlows reports whether a record of one of p's flows would reach the log.
+func (b *Book) RecordsFlows(p *object.Process) bool {
+	return b.Audits(p, audit.Changes) && !b.log.Off()
+}
+
 // RecordOf returns a record of something that p has done.
 func (b *Book) RecordOf(p *object.Process, class audit.Mask, call string, object audit.Node) audit.Record {
 	return audit.Record{
@@ -82,7 +88,7 @@ func (b *Book) write(p *object.Process, records ...audit.Record) error {
 	}
 	b.burst.inARow = 0
 	labelled := -1
-	if !b.announced {
+	if !b.announced && !b.log.Off() {
 		labelled = slices.IndexFunc(records, func(r audit.Record) bool {
 			return r.Class&audit.Changes != 0 && (r.Subject != label.Bottom || r.Source != nil && r.Level() != label.Bottom)
 		})

@@ -54,6 +54,9 @@ func (dk *Desk) recheckMappings(p *object.Process) {
 			continue
 		}
 		o, l := dk.presentLabel(mp)
+		if !l.Leq(mp.Object.Label) && l.Leq(p.Label) { // p need not rise, but it may now get labelled data
+			_ = dk.engine.Witness.RaisedUnder(p, mp) // a failure has been reported, and the change is made
+		}
 		if l.Leq(p.Label) {
 			continue
 		}

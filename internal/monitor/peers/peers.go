@@ -123,10 +123,8 @@ func (dk *Desk) RecheckStandingFlows() {
 		o := t.Flight.Reads
 		return t.Flight.Execs || concerned(o) && (o.Disk == nil || !o.Disk.Remote) // the notes have seen to those
 	})
+	dk.engine.FollowAuditing()
 	for _, p := range slices.Collect(maps.Values(dk.world.Processes)) {
-		if dk.ledger.Audits(p, audit.Descriptors) || dk.ledger.AuditsLookups(p) {
-			dk.world.Step(p)
-		}
 		dk.recheckMappings(p)
 		dk.recheckDescriptors(p)
 		dk.hold.Finish()

@@ -166,17 +166,22 @@ func (st *Labels) describe(d *object.DiskFile) error {
 func (st *Labels) NoteChange() { st.changes++ }
 
 // Identity names a file in audit records. A directory that was only passed
-// through has no descriptor, and is opened again.
+// through has no descriptor, and is opened again. So is a file that was mapped and then closed.
 func (st *Labels) Identity(o *object.Object) string {
 	f := o.Disk.File
 	var err error
 	f.FD, err = st.Handle(o)
-	if err != nil {
+	if err != nil || o.Disk.Holder != nil && !st.isFile(f.FD, o.Disk.ID) { // its number may have gone to another file
 		if again, err := st.hold.Reopen(o.Disk.Path, o.Disk.ID); err == nil {
 			f.FD = again.FD
 		}
 	}
 	return st.dir.IdentityOf(&f)
+}
+
+func (st *Labels) isFile(fd int, id state.ID) bool {
+	var s unix.Stat_t
+	return st.tracer.Fstat(fd, &s) == nil && s.Dev == id.Dev && s.Ino == id.Ino
 }
 
 // KeptAt returns the real path of a file that lasts only as long as a layer or a session, or "" for any other.

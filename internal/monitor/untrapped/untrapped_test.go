@@ -32,6 +32,7 @@ func (*bench) HaltPromptly([]*tracee.Task)                     {}
 func (*bench) BeginStepping([]*tracee.Task)                    {}
 func (*bench) Refresh(*object.Object) error                    { return nil }
 func (*bench) Write(...audit.Record) error                     { return nil }
+func (*bench) Off() bool                                       { return false }
 func (*bench) Poison(uint8) audit.Mask                         { return 0 }
 func (b *bench) Global() audit.Mask                            { return b.mask }
 func (*bench) Borrow(*tracee.Task, int) (int, error)           { return -1, unix.EBADF }

@@ -40,19 +40,29 @@ func (w *Witness) Mapping(p *object.Process, mp object.Mapping) error {
 	return nil
 }
 
-// Raised records the flows from the object with that key to whoever has it mapped. It precedes the object's new data.
-func (w *Witness) Raised(key object.Key) error {
+// Raised records the flows from o to whoever has it mapped. It precedes o's new data.
+func (w *Witness) Raised(o *object.Object) error {
 	if w == nil {
 		return nil
 	}
 	for _, p := range slices.Collect(maps.Values(w.world.Processes)) {
-		mp, mapped := p.Space.Mappings[key]
-		if !mapped || p.Label == label.Bottom || mp.Presumed && !shown(p, &mp) {
-			continue
-		}
-		if err := w.begin(p, use{nil, mp.Object, reads}); err != nil {
-			return err
+		if mp, mapped := p.Space.Mappings[o.Key()]; mapped {
+			if o.Disk != nil && mp.Pinned() == nil { // the file may have moved since it was mapped
+				mp.Object = o
+			}
+			if err := w.RaisedUnder(p, mp); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
+}
+
+// RaisedUnder is Raised for one mapping of p's.
+func (w *Witness) RaisedUnder(p *object.Process, mp object.Mapping) error {
+	u := use{nil, mp.Object, reads}
+	if w == nil || p.Label == label.Bottom || w.knows(p, u) || mp.Presumed && !shown(p, &mp) {
+		return nil
+	}
+	return w.begin(p, u)
 }

@@ -50,6 +50,7 @@ type Witness struct {
 	lastLabel    label.Label                  // and its spelling, since most files of a tree have one label
 	lastSpelling string
 	round        uint64 // counts the searches for closed flows
+	missed       bool   // a flow was passed over, because the log was off or class A was not audited
 }
 
 // New returns the witness of a session.
@@ -121,7 +122,22 @@ func (w *Witness) speaks(p *object.Process) bool {
 }
 
 func (w *Witness) wanted(p *object.Process) bool {
-	return w != nil && w.ledger.Audits(p, audit.Changes)
+	if w == nil {
+		return false
+	}
+	records := w.ledger.RecordsFlows(p)
+	w.missed = w.missed || !records
+	return records
+}
+
+// TakeMissed reports whether any flow may have begun unrecorded since it was last called.
+func (w *Witness) TakeMissed() bool {
+	if w == nil {
+		return false
+	}
+	missed := w.missed
+	w.missed = false
+	return missed
 }
 
 func (w *Witness) knows(p *object.Process, u use) bool {
