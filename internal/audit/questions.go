@@ -11,7 +11,9 @@ import (
 
 	"ixlab/internal/audit/journal"
 	"ixlab/internal/audit/lineage"
+	"ixlab/internal/audit/locate"
 	"ixlab/internal/audit/trace"
+	"ixlab/internal/cli/safetext"
 	"ixlab/pkg/label"
 )
 
@@ -135,10 +137,19 @@ func (x *exchange) derived() error {
 		return err
 	}
 	defer closeAll(log)
+	if f := x.Caller.File; x.outside && f != nil && f.Type() == unix.S_IFDIR { // for a caller in a session it would be an unchecked read
+		if q.Holds, err = locate.Contents(q.Path); err != nil {
+			x.reply.Warning = "not all that is in the directory can be listed: " + safetext.Line(err.Error())
+		}
+	}
 	return x.ask(log, q)
 }
 
 func (x *exchange) ask(log []lineage.Stretch, q lineage.Question) error {
+	var err error
+	if q.Running, err = x.dir.OldestSession(); err != nil {
+		return err
+	}
 	a, err := lineage.Ask(log, q)
 	if err != nil {
 		return err

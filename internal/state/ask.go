@@ -69,6 +69,24 @@ func (d *Dir) anySession() bool {
 	return err != nil
 }
 
+// OldestSession returns when the oldest live session began, d's own included, or zero if there is none.
+func (d *Dir) OldestSession() (began time.Time, err error) {
+	ids, err := d.sessions()
+	if own := d.roster.own.Load(); own != nil {
+		ids = append([]string{own.id}, ids...)
+	}
+	for _, id := range ids {
+		var s unix.Stat_t
+		if unix.Fstatat(d.fd, sessionsName+"/"+id, &s, 0) != nil { // it has ended
+			continue
+		}
+		if bound := time.Unix(s.Mtim.Unix()); (began.IsZero() || bound.Before(began)) && d.alive(id) {
+			began = bound
+		}
+	}
+	return began, err
+}
+
 // alive clears away the socket of a session that was killed. In doubt it says yes.
 func (d *Dir) alive(id string) bool {
 	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)

@@ -1,6 +1,7 @@
 package lineage
 
 import (
+	"bytes"
 	"strings"
 	"time"
 
@@ -28,6 +29,11 @@ type gapWatch struct {
 	seq    uint64 // of the last record of this repository
 	begins time.Time
 	latest journal.Anchor
+
+	// A flow is recorded once, so a gap that has lost records lasts as long as any session that began before its end.
+	loss   string          // the latest such gap, or ""
+	lostAt time.Time       // of the first record after it
+	fresh  map[string]bool // the sessions that have begun to record flows since then
 }
 
 func newGapWatch() *gapWatch {
@@ -40,13 +46,29 @@ func (w *gapWatch) count(r *record.Skimmed, end journal.Anchor) {
 		w.begins = timeOf(r.Time)
 	}
 	if r.Seq != w.seq+1 && w.seq == 0 {
-		w.until[Pruned] = timeOf(r.Time)
+		w.lose(Pruned, timeOf(r.Time))
 	} else if r.Seq != w.seq+1 {
-		w.until[gapMissing] = timeOf(r.Time)
+		w.lose(gapMissing, timeOf(r.Time))
 	}
 	if w.seq = r.Seq; r.Seq >= end.Seq {
 		hash, _ := r.Hash() // zero for a line that was changed, which no later check will accept
 		w.latest = journal.Anchor{Seq: r.Seq, Hash: hash}
+	}
+}
+
+func (w *gapWatch) lose(gap string, until time.Time) {
+	w.until[gap] = until
+	w.loss, w.lostAt, w.fresh = gap, until, map[string]bool{}
+}
+
+// extendLoss makes the latest loss last until r, if that is about a flow of a session which began before.
+func (w *gapWatch) extendLoss(r *record.Skimmed) {
+	if r.Call.Is(record.CallFlows) {
+		w.fresh[string(r.Session)] = true
+	} else if bytes.HasPrefix(r.Call, []byte(`"`+record.CallFlow)) && !r.Session.Is("") && !w.fresh[string(r.Session)] {
+		if t := timeOf(r.Time); t.After(w.until[w.loss]) {
+			w.until[w.loss] = t
+		}
 	}
 }
 
@@ -58,6 +80,9 @@ func (w *gapWatch) endStretch(s Stretch) {
 }
 
 func (w *gapWatch) see(r *record.Skimmed, visible, old bool) {
+	if w.loss != "" && (visible || r.Call.Is(record.CallFlows)) {
+		w.extendLoss(r)
+	}
 	switch {
 	case old && visible:
 		w.oldest = append(w.oldest[:0], r.Time...)
@@ -83,7 +108,11 @@ func (w *gapWatch) set(gap string, open bool, r *record.Skimmed) {
 	w.open[gap] = open
 }
 
-func (w *gapWatch) finish() (gaps []Gap) {
+// finish returns the gaps. The oldest running session began at running, unless that is zero.
+func (w *gapWatch) finish(running time.Time) (gaps []Gap) {
+	if w.loss != "" && !running.IsZero() && running.Before(w.lostAt) {
+		w.open[w.loss] = true
+	}
 	if w.oldest != nil {
 		w.until[gapOld] = timeOf(w.oldest)
 	}

@@ -207,6 +207,9 @@ func (g *graph) find(n *record.RawNode) nodeID {
 		id = nodeID(g.nodes.len)
 		g.nodes.add(node{first: id, flags: flagsOf(n)})
 		g.byID[key] = id
+		if g.Holds != nil && n.Kind.Is("file") && g.Holds(n.ID.String()) {
+			g.node(id).flags |= isAsked
+		}
 	}
 	if !n.Kind.Is("process") && (g.ID != "" && bytes.Equal(n.ID, g.id) || !g.Backward && g.isAtPath(n.Name)) {
 		g.node(g.node(id).first).flags |= isAsked

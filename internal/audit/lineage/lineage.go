@@ -22,6 +22,10 @@ type Question struct {
 	ID string
 	// Path is canonical. Going forward, whatever has been at or below it counts as the file, since editors replace files.
 	Path string
+	// Holds, unless nil, reports whether the file with an ID is below Path now, wherever it was when it was used.
+	Holds func(id string) bool
+	// Running is when the oldest running session began, or zero if there is none.
+	Running time.Time
 	// Limit, unless nil, is the highest label that the answer may disclose. Higher records are not read.
 	Limit *label.Label
 	// Routes asks for Answer.Steps.
@@ -118,7 +122,7 @@ func Ask(log []Stretch, q Question) (*Answer, error) {
 		return nil, err
 	}
 	a := d.finish()
-	a.Gaps, a.Begins = watch.finish(), watch.begins
+	a.Gaps, a.Begins = watch.finish(q.Running), watch.begins
 	for _, b := range g.bursts {
 		a.Gaps = append(a.Gaps, Gap{Text: gapBurst, Until: b.time.Add(time.Second)})
 	}

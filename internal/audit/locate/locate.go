@@ -3,6 +3,8 @@
 package locate
 
 import (
+	"errors"
+	"io/fs"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -69,8 +71,7 @@ func (fi *Finder) Find(files []lineage.File) []Finding {
 		}
 		missing := len(found[i].Paths) < found[i].Links || found[i].Links == 0 && f.Gone == nil && !f.Released
 		if missing && fi.Search && filepath.IsAbs(last) {
-			number, _, _ := strings.Cut(f.ID, "-")
-			inode, _ := strconv.ParseUint(number, 10, 64) // else 0, which no file has
+			inode := inodeOf(f.ID)
 			s.sought[inode] = append(s.sought[inode], i)
 			if f.KeptAt == "" {
 				starts = append(starts, filepath.Dir(last))
@@ -90,6 +91,34 @@ func (fi *Finder) Find(files []lineage.File) []Finding {
 	slices.Sort(starts)
 	s.widen(slices.Compact(starts))
 	return found
+}
+
+// inodeOf returns the inode number in a file's ID, or 0, which no file has.
+func inodeOf(id string) uint64 {
+	number, _, _ := strings.Cut(id, "-")
+	inode, _ := strconv.ParseUint(number, 10, 64)
+	return inode
+}
+
+// Contents lists a tree, outside a session, and returns a function that reports whether the file
+// with an ID is in it. With an error the function knows the part that could be listed.
+func Contents(dir string) (holds func(id string) bool, err error) {
+	paths := map[uint64][]string{} // by inode number
+	_ = filepath.WalkDir(dir, func(path string, e fs.DirEntry, failed error) error {
+		var s unix.Stat_t
+		if failed == nil && e.Type().IsRegular() {
+			if failed = unix.Lstat(path, &s); failed == nil {
+				paths[s.Ino] = append(paths[s.Ino], path)
+			}
+		}
+		if err == nil && !errors.Is(failed, fs.ErrNotExist) {
+			err = failed
+		}
+		return nil // the walk goes on
+	})
+	return func(id string) bool {
+		return slices.ContainsFunc(paths[inodeOf(id)], func(path string) bool { return SameFile(path, id) })
+	}, err
 }
 
 // keptRoot returns the tree that holds a file which a session saw at another path: what is left of
