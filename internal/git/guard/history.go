@@ -242,7 +242,7 @@ func (a audit) leaf(rel string, version gitfile.Version) string {
 		if a.g.newTrees[tree] != nil || !a.g.inRoots(tree) && a.gitDir != a.g.own { // the session may have chosen what is there
 			tree = a.g.treeOf(a.g.own)
 		}
-		if real, _ := a.g.onDisk(tree, rel, a.store().Hash); real != version {
+		if real, _ := a.g.onDisk(tree, rel, a.store().Hash); real != version && !a.isInSafeCommit(rel, version) {
 			return "changes " + quote(rel) + ", which git would run or obey"
 		}
 	}
@@ -258,6 +258,20 @@ func (a audit) leaf(rel string, version gitfile.Version) string {
 	return ""
 }
 
+// isInSafeCommit reports whether a commit that is known to be safe has that version of a hook, as when a branch of the user's
+// is rebased. That gives the session nothing new, since it could have made that commit a parent of its own.
+func (a audit) isInSafeCommit(rel string, version gitfile.Version) bool {
+	if !a.obeys(rel) {
+		return false
+	}
+	for id := range a.safe {
+		if commit, err := a.store().Commit(id); err == nil && a.inTree([]gitfile.ID{commit.Tree})(rel) == version {
+			return true
+		}
+	}
+	return false
+}
+
 // hasHookedSubmodule reports whether a repository with hooks in its work tree lies below a path of another's.
 func (g *Guard) hasHookedSubmodule(gitDir, rel string) bool {
 	for dir, at := range g.trees {
@@ -269,8 +283,11 @@ func (g *Guard) hasHookedSubmodule(gitDir, rel string) bool {
 }
 
 // atHead returns a function that gives the version of a path in HEAD as it is on the disk.
-func (a audit) atHead() func(rel string) gitfile.Version {
-	trees, top := map[gitfile.ID]gitfile.Tree{}, a.headTree()
+func (a audit) atHead() func(rel string) gitfile.Version { return a.inTree(a.headTree()) }
+
+// inTree is atHead for any tree, in a list that is empty if there is none.
+func (a audit) inTree(top []gitfile.ID) func(rel string) gitfile.Version {
+	trees := map[gitfile.ID]gitfile.Tree{}
 	return func(rel string) (v gitfile.Version) {
 		if top == nil {
 			return v

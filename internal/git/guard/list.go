@@ -65,9 +65,11 @@ func (p pattern) MatchString(text string) bool { return p().MatchString(text) }
 
 const quarantine = `objects/(?:tmp_objdir-[\w-]+|incoming-\w+)` // where a push's objects wait
 
+const subtreeCache = `subtree-cache(?:/\d+(?:/notree)?)?` // git subtree empties its own directory there before it reads any
+
 var (
 	directory = whole(`objects(?:/(?:[0-9a-f]{2}|pack|info|info/commit-graphs))?|` + quarantine + `(?:/\w+)?|(?:logs|logs/refs|refs)|(?:logs/)?refs/.+|` +
-		`hooks|info|branches|modules|worktrees|rebase-merge|rebase-apply|sequencer|rr-cache(?:/[0-9a-f]+)?|lfs(?:/.+)?|NOTES_MERGE_WORKTREE`)
+		`hooks|info|branches|modules|worktrees|rebase-merge|rebase-apply|sequencer|rr-cache(?:/[0-9a-f]+)?|lfs(?:/.+)?|NOTES_MERGE_WORKTREE|` + subtreeCache)
 	unsafeDirectories = []string{"remotes", "reftable", "common"}
 
 	// Git knows a repository by a HEAD with objects or commondir beside it.
@@ -157,6 +159,8 @@ func init() { // the reviews refer to the list
 		// Messages, and what other tools note.
 		{whole(`(?:COMMIT|TAG|NOTES)_EDITMSG|(?:MERGE|SQUASH)_MSG|MERGE_MODE|EDIT_DESCRIPTION|BISECT_(?:LOG|RUN|ANCESTORS_OK|FIRST_PARENT)|locked|` +
 			`ADD_EDIT\.patch|addp-hunk-edit\.diff|opencode|lint-staged_unstaged\.patch|info/lefthook\.checksum`), plain},
+
+		{whole(subtreeCache + `/(?:[0-9a-f]+|latest_old|latest_new)`), plain},
 
 		// The state of an operation that is not finished.
 		{whole(`(?:ORIG|FETCH|MERGE|CHERRY_PICK|REVERT|REBASE|BISECT)_HEAD|AUTO_MERGE|MERGE_AUTOSTASH|BISECT_EXPECTED_REV|` +

@@ -19,7 +19,10 @@ is "$(git branch --list link bare)" ""
 labsh --exec bash -ec "$plant git branch control \$c"; git checkout -q control; rm "$ran"; git checkout -q main
 # The user's own commits, old or new, stay within reach.
 quietly 'git branch old HEAD^; git branch copy control; git branch child $(git commit-tree -p control -m more control^{tree})'
-is "$(git rev-parse child^)" "$(git rev-parse control)"; git branch -qD control copy child
+is "$(git rev-parse child^)" "$(git rev-parse control)"
+# So does their version of a hook, on another parent, as after a rebase or a squash.
+quietly 'git branch squashed $(git commit-tree -p main -m squashed child^{tree})'
+git branch -qD control copy child squashed
 
 git commit -q --allow-empty -m second 2> /dev/null; base=$(git rev-parse HEAD)
 session "$plant GIT_SEQUENCE_EDITOR='sed -i s/^pick/edit/' git rebase -qi --keep-empty HEAD^

@@ -31,4 +31,6 @@ session 'git init -q ~/lib; git -C ~/lib commit -q --allow-empty -m lib; git -c 
 is "$(git -C libs/one log --format=%s; git -C libs/one rev-parse --show-toplevel)" "lib
 $PWD/libs/one"
 
+quietly 'mkdir part; echo p > part/p; git add part; git commit -qm part; git subtree split -q -P part -b part'; is "$(git ls-tree --name-only part --)" p
+
 mkdir ~/empty; cd ~/empty; quietly 'git init -q; echo a > f; git add f; git commit -qm first'; is "$(git log --format=%s)" first
