@@ -138,8 +138,12 @@ func (o *Options) startingSite(env []string) (profile.Site, error) {
 
 func (o *Options) environment(env []string, scratch string) []string {
 	env, unset := o.merged.Environment(env, scratch)
+	why := "it is not set"
+	if o.Session != nil && ix.InSession() {
+		why += ", or the session did not begin with that flag"
+	}
 	for _, name := range unset {
-		cli.Warn(os.Stderr, "labsh", fmt.Errorf("warning: --env %s passes nothing, since it is not set", name))
+		cli.Warn(os.Stderr, "labsh", fmt.Errorf("warning: --env %s passes nothing, since %s", name, why))
 	}
 	return env
 }

@@ -126,6 +126,9 @@ func parsePlaces(s string) ([]Medium, error) {
 // parseListeners reads PORT, ADDRESS or ADDRESS:PORT.
 func parseListeners(s string) ([]Medium, error) {
 	given := s
+	if strings.HasPrefix(s, "/") || strings.HasPrefix(s, "@") {
+		return nil, fmt.Errorf("bad address %.60q: expected a port; a Unix socket is named by --allow, for its server too", given)
+	}
 	if s != "" && strings.Trim(s, "0123456789") == "" {
 		s = "localhost:" + s
 	}
