@@ -99,7 +99,12 @@ func (v *View) copyNewest(p *part, aside string, dir int, name string) (fresh bo
 	if source == "" || source == there {
 		return source == "", nil
 	}
-	return true, v.copyFile(source, dir, name, func(text string) string { return v.withoutKeys(p, text, source == v.Real(p.path)) })
+	return true, v.copyFile(source, dir, name, func(text string) string {
+		if p.gitSettings && !v.Mounted() { // the project has not moved with the home
+			text = strings.NewReplacer(`"gitdir:~/`, `"gitdir:`+v.plan.Home+"/", `"gitdir/i:~/`, `"gitdir/i:`+v.plan.Home+"/").Replace(text)
+		}
+		return v.withoutKeys(p, text, source == v.Real(p.path))
+	})
 }
 
 // withoutKeys returns what the copy of p has in the place of a text, which is the user's own or an earlier session's.

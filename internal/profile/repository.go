@@ -43,14 +43,19 @@ func (p *Profile) ReachRepository(s Site) error {
 	shown := []string{at.Tree}
 	settings := gitfile.ParseConfig(gitfile.ReadSmall(at.Common + "/config"))
 	for _, name := range guard.Named(settings, guard.Where{Tree: at.Tree, Hooks: at.Common + "/hooks", Home: s.Home}) {
-		if name.Hook && exists(name.Path) && !Within(follow(name.Path), at.Tree) && !Within(follow(name.Path), at.Common) && !Within(at.Common, s.Start) {
-			shown = append(shown, follow(name.Path))
+		switch real := follow(name.Path); {
+		case !name.Hook || !exists(name.Path) || Within(real, at.Tree) || Within(real, at.Common):
+		case Within(at.Common, s.Start): // it may have come with a download, and must not name a directory of keys
+			shown = append(shown, name.Programs()...)
+		default:
+			shown = append(shown, name.Path)
 		}
 	}
 	var lines []Line
-	for _, path := range shown {
+	for _, named := range shown {
+		path := follow(named)
 		if p.Private() && !writable(path) && !p.UserHides(s, path) && !Within(s.Home, path) && (Within(path, s.Home) || Within(path, "/tmp")) {
-			p.Reached = append(p.Reached, path)
+			p.Reached = append(p.Reached, named) // with the links on the way
 			lines = append(lines, Line{Path: path, Rights: check.ReadOnly, Origin: checkedOrigin, Flag: true})
 		}
 	}

@@ -36,6 +36,17 @@ type Name struct {
 	Managed bool // it is a hook manager's
 }
 
+// Programs returns the executable files that a hook's name stands for: itself, or the hooks in it.
+func (n Name) Programs() (files []string) {
+	for _, hook := range append([]string{""}, hookNames...) {
+		file := filepath.Join(n.Path, hook)
+		if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() && info.Mode()&0o100 != 0 {
+			files = append(files, file)
+		}
+	}
+	return files
+}
+
 var hookNames = strings.Fields(`applypatch-msg pre-applypatch post-applypatch pre-commit pre-merge-commit prepare-commit-msg commit-msg
 	post-commit pre-rebase post-checkout post-merge pre-push pre-receive update proc-receive post-receive post-update reference-transaction
 	push-to-checkout pre-auto-gc post-rewrite sendemail-validate fsmonitor-watchman post-index-change

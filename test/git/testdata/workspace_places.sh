@@ -20,6 +20,14 @@ session 'cp "$(git rev-parse --git-dir)/index" ~/p/.git/index'; is "$(git -C ~/p
 refused 'echo ref: refs/heads/other > ~/p/.git/HEAD'
 session 'git worktree prune || true'; git -C ~/other status > /dev/null
 
+# A hook that lies elsewhere in the home runs too. Nothing else shows for its sake.
+mkdir -p ~/q ~/dotfiles/hooks; cd ~/q; repository; cp ~/p/scripts/hook ~/dotfiles/hooks/pre-commit; echo token > ~/dotfiles/hooks/key; ln -s dotfiles/hooks ~/hooks
+ln -s ~/hooks/pre-commit .git/hooks/pre-commit; ln -s ~/hooks/key .git/hooks/pre-push
+quietly 'git commit -q --allow-empty -m linked; test ! -e ~/hooks/key'; says checked
+rm .git/hooks/pre-commit; git config core.hooksPath '~/hooks'
+quietly 'git commit -q --allow-empty -m named; test ! -e ~/hooks/key'; says checked
+not session 'echo true >> ~/hooks/pre-commit'
+
 # A file .git that came with a download opens no other repository, and a repository of the whole home stays out of view.
 mkdir ~/download; cd ~/download; echo "gitdir: $HOME/library/.git" > .git
 session 'test ! -e ~/library'; says 'git cannot commit here'
