@@ -17,6 +17,7 @@ import (
 	"ixlab/internal/monitor"
 	"ixlab/internal/profile"
 	"ixlab/internal/state"
+	"ixlab/internal/tablefile/links"
 	"ixlab/pkg/check"
 	"ixlab/pkg/label"
 )
@@ -196,7 +197,10 @@ func (o *Options) planToolchains(plan *home.Plan, cfg *monitor.Config, site prof
 			plan.Tools = append(plan.Tools, whole)
 		}
 	}
-	hidden := func(path string) bool { return p.UserHides(site, path) }
+	hidden := func(path string) bool { // a variable such as GOCACHE=/tmp must not undo the private home
+		real := links.Follow(path).Target
+		return p.UserHides(site, path) || profile.Within(site.Home, real) || real == "/tmp"
+	}
 	plan.See = append(plan.See, slices.DeleteFunc(see, hidden)...)
 	plan.GitSettings = slices.DeleteFunc(plan.GitSettings, hidden)
 	plan.Caches, plan.Tools = slices.DeleteFunc(plan.Caches, hidden), slices.DeleteFunc(plan.Tools, hidden)
