@@ -35,10 +35,16 @@ def pause():
 
 def beside(peer, work):
     """Returns the result of work, and whether peer, in another process, was content."""
+    # The peer outlives the call: its SIGCHLD could wake one thread and be taken by another (docs/kernels.md).
+    over, working = os.pipe()
     pid = os.fork()
     if pid == 0:
-        os._exit(peer() is False)
+        os.close(working)
+        content = peer() is not False
+        os.read(over, 1)
+        os._exit(not content)
     result = work()
+    os.close(working), os.close(over)
     if HANDLED or result[0] != result[1]:
         os.kill(pid, signal.SIGKILL)
     return result, os.waitpid(pid, 0)[1] == 0
