@@ -16,8 +16,10 @@ env = PYTHONDONTWRITEBYTECODE=1   # a raised test run would label its .pyc files
 
 ./**/.env label=credentials
 ./**/.env.* label=credentials
+./**/.env~ label=credentials
 ~/**/.env label=credentials
 ~/**/.env.* label=credentials
+~/**/.env~ label=credentials
 !.env/
 !**/node_modules/**
 !.env.example

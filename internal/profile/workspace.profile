@@ -11,6 +11,7 @@ obeyed = !./.claude/worktrees   # Claude Code keeps whole work trees there
 # Programs read stand-ins for the values in these: docs/secrets.md.
 ./**/.env masked
 ./**/.env.* masked
+./**/.env~ masked
 ~/.npmrc masked
 
 # The private home and /tmp take the place of the other scratch directories.

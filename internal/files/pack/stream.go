@@ -18,7 +18,8 @@ var errCutShort = errors.New("the pack is cut short")
 type stream struct {
 	*tar.Reader
 	in    countingReader
-	began bool // a member has been read
+	began bool // a member of the pack in hand has been read
+	later bool // a whole pack has come before it
 }
 
 func newStream(ctx context.Context, in io.Reader) *stream {
@@ -51,7 +52,7 @@ func (s *stream) next() (*tar.Header, error) {
 		if err := s.skipPadding(); err != nil {
 			return nil, err
 		}
-		s.in.count = 0
+		s.in.count, s.began, s.later = 0, false, true
 		s.Reader = tar.NewReader(&s.in)
 	}
 }
@@ -68,8 +69,11 @@ func (s *stream) skipPadding() error {
 }
 
 func (s *stream) explain(err error) error {
+	foreign := !s.began && (errors.Is(err, tar.ErrHeader) || errors.Is(err, io.ErrUnexpectedEOF) && s.in.count < blockSize)
 	switch {
-	case !s.began && (errors.Is(err, tar.ErrHeader) || errors.Is(err, io.ErrUnexpectedEOF) && s.in.count < blockSize):
+	case foreign && s.later:
+		return errors.New("a whole pack is followed by something that is not one, or is cut short")
+	case foreign:
 		return errors.New("standard input is not a pack, or is cut short; if it is compressed, uncompress it first")
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return errCutShort
