@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"ixlab/internal/state"
 	"ixlab/pkg/check"
 )
 
@@ -16,7 +17,7 @@ func (v *View) Rules(real *check.Rules) (*check.Rules, error) {
 	}
 	list, shown := []check.PathRule(nil), v.parts()
 	add := func(path string, rights check.Rights) {
-		list = append(list, check.PathRule{Path: path, Rights: rights, Origin: check.PrivateHome})
+		list = append(list, check.PathRule{Path: path, Rights: rights, Origin: state.PrivateHome})
 	}
 	// These come first, so that a rule which was given for the same path wins.
 	for _, p := range shown {

@@ -32,6 +32,9 @@ type View interface {
 	Opens(path string) (inside, onTheWay bool)
 }
 
+// PrivateHome is the origin of the rules by which a private home shows or hides the real files.
+const PrivateHome = "the private home"
+
 // UseView is for the Dir of a session that has a private home at a path, before the session begins.
 func (d *Dir) UseView(v View, home string) {
 	d.view = v

@@ -21,9 +21,6 @@ type Denial struct {
 // GitGuard begins the origin of each rule that was derived from a repository.
 const GitGuard = "git = guarded"
 
-// PrivateHome is the origin of the rules by which a private home shows or hides the real files.
-const PrivateHome = "the private home"
-
 const confinement = "as it is outside all that may be written"
 
 // String gives the cause as a lower-case clause.

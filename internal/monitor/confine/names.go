@@ -18,7 +18,7 @@ func (j Judge) LookUp(file string) error {
 	switch d := j.denial(func(fe *fence.Fence) *check.Denial { return fe.LookUp(file) }); {
 	case d == nil:
 		return nil
-	case d.Origin == check.PrivateHome:
+	case d.Origin == state.PrivateHome:
 		return unix.ENOENT
 	default:
 		return j.refuse(d, "look for")
