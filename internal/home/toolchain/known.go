@@ -105,11 +105,17 @@ func (u User) Installed() []string {
 		}
 	}
 	for _, file := range u.expandAll(settings) {
-		if text, err := os.ReadFile(file); err == nil && !regexp.MustCompile(`(?i)token|pass|secret|auth|key|<server>|://[^/\s]*@`).Match(text) {
+		if lacksCredentials(file) {
 			found = append(found, file)
 		}
 	}
 	return found
+}
+
+// lacksCredentials reports whether a file of settings can be read, and nothing in it seems to be a credential.
+func lacksCredentials(file string) bool {
+	text, err := os.ReadFile(file)
+	return err == nil && !regexp.MustCompile(`(?i)token|pass|secret|auth|key|<server>|://[^/\s]*@`).Match(text)
 }
 
 // Variables returns, as NAME=VALUE, those by which programs find all this.

@@ -21,15 +21,22 @@ type User struct {
 
 // beside are the names, next to a directory of programs, that those programs are made of.
 // A token is often found there too, as in ~/.cargo and ~/.fly, so the whole is never shown.
-var beside = []string{
-	"bin", "lib", "lib64", "libexec", "include", "share", // as under /usr
-	"pyvenv.cfg", "conda-meta", "ssl", // Python
-	"conf", "jmods", "release", "boot", // Java and Maven
-	"gems", "specifications", "extensions", // Ruby
-}
+var beside = []string{"bin", "lib", "lib64", "libexec", "include", "share", "pyvenv.cfg"}
 
-// besideGo are those of a Go distribution. Elsewhere src and pkg hold the user's own work.
-var besideGo = []string{"VERSION", "go.env", "api", "misc", "pkg", "src"}
+// distributions have further names, and each is known by a file that only it has.
+// Elsewhere such names as conf, ssl and src hold the user's own settings, keys and work.
+var distributions = []struct {
+	mark  string
+	names []string
+}{
+	{"pkg/tool", []string{"VERSION", "go.env", "api", "misc", "pkg", "src"}},                             // Go
+	{"conda-meta", []string{"conda-meta", "ssl"}},                                                        // conda
+	{"conf/security/java.security", []string{"conf", "jmods"}},                                           // Java
+	{"bin/java", []string{"release"}},                                                                    // Java, whose version 8 has no conf
+	{"bin/mvn", []string{"boot", "conf/logging", "conf/toolchains.xml", "conf/maven-system.properties"}}, // Maven
+	{"bin/groovy", []string{"conf/groovy-starter.conf"}},                                                 // Groovy
+	{"specifications", []string{"gems", "specifications", "extensions"}},                                 // Ruby's gems
+}
 
 // Programs returns the directories on PATH, and all that the programs in them are made of.
 func (u User) Programs() []string {
@@ -73,20 +80,33 @@ func isSystem(dir string) bool {
 
 // prefix takes the directory above one called bin.
 func (f *finder) prefix(dir string) {
-	names := beside
+	var names []string
 	switch {
 	case dir == f.Home || dir == "/tmp":
 		return
 	case dir == filepath.Join(f.Home, ".local"): // its share is every program's data
 		names = []string{"lib", "lib64", "libexec", "include"}
-	case exists(dir + "/pkg/tool"):
-		names = slices.Concat(beside, besideGo)
 	case exists(dir + "/autoload.php"): // Composer's vendor directory
 		names = []string{"."}
+	default:
+		names = slices.Concat(beside, distributed(dir))
 	}
 	for _, name := range names {
 		f.found = append(f.found, filepath.Join(dir, name))
 	}
+}
+
+// distributed returns the further names of the distribution that is in dir, if there is one.
+func distributed(dir string) (names []string) {
+	for _, d := range distributions {
+		if exists(filepath.Join(dir, d.mark)) {
+			names = append(names, d.names...)
+		}
+	}
+	if exists(dir+"/bin/mvn") && lacksCredentials(dir+"/conf/settings.xml") {
+		names = append(names, "conf/settings.xml")
+	}
+	return names
 }
 
 // program takes a symbolic link among programs, as pipx, npm and installers make.
