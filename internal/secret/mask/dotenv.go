@@ -39,7 +39,7 @@ func parse(text string) (entries []entry, err error) {
 	}
 	for at := len(text) - len(strings.TrimPrefix(text, byteOrderMark)); at < len(text); {
 		line := firstLine(text[at:])
-		if isBlank(line) {
+		if isBlank(line) && !hasLoneCR(line) {
 			at += len(line)
 			continue
 		}
@@ -69,10 +69,19 @@ func isBlank(line string) bool {
 	return line == "" || line[0] == '#'
 }
 
+// hasLoneCR reports whether more follows a carriage return in a line. Some libraries begin a new line there, and the shell does not.
+func hasLoneCR(line string) bool {
+	return strings.Contains(strings.TrimRight(line, " \t\r\n"), "\r")
+}
+
+var errLoneCR = errors.New("it ends in a carriage return alone; save the file with LF or CRLF line ends")
+
 // parseEntry reads the entry that text begins with. It finds the entry's end itself, because the library keeps neither order nor lines.
 func parseEntry(text string) (e entry, size int, err error) {
 	m := assignment().FindStringSubmatch(firstLine(text))
-	if m == nil {
+	if m == nil && hasLoneCR(firstLine(text)) {
+		return e, 0, errLoneCR
+	} else if m == nil {
 		return e, 0, errors.New("expected NAME=VALUE; a comment begins with #, and a value of several lines goes between quotes")
 	}
 	e, rest := entry{name: m[2], exported: m[1] != ""}, text[len(m[0]):]
@@ -82,9 +91,13 @@ func parseEntry(text string) (e entry, size int, err error) {
 	case isQuoted:
 		if spelled = quoted().FindString(rest); spelled == "" {
 			return e, 0, errors.New("a quote is never closed")
+		} else if hasLoneCR(firstLine(rest[len(spelled):])) {
+			return e, 0, errLoneCR
 		} else if !isBlank(firstLine(rest[len(spelled):])) {
 			return e, 0, errors.New("there is more after the closing quote")
 		}
+	case hasLoneCR(spelled):
+		return e, 0, errLoneCR
 	case isBase64(e.name, spelled):
 		return e, 0, errNoName
 	}

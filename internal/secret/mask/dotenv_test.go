@@ -52,6 +52,9 @@ func TestErrorsQuoteNothing(t *testing.T) {
 		"A=-----BEGIN KEY-----\nhunter2==\n":  "line 2: this looks like a value",
 		"hunter2AbCdEfGhIjKlMnOp=\n":          "line 1: this looks like a value",
 		"A=" + wrapped + "\r\nhunter2=\r\n":   "line 2: this looks like a value",
+		"# c\rA=hunter2\r":                    "line 1: it ends in a carriage return",
+		"A=1 # c\rB=hunter2\r":                "line 1: it ends in a carriage return",
+		"A='1' # c\rB=hunter2\r":              "line 1: it ends in a carriage return",
 		"postgres://me:hunter2@db\n":          "line 1: expected NAME=VALUE",
 		"\xff\xfeA\x00=\x00hunter2\x00\n\x00": "UTF-16",
 	} {
