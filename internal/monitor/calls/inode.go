@@ -220,6 +220,9 @@ func (c *call) apply(t *target, do func(fd int) error) answer {
 }
 
 func doChmod(c *call, t *target, next int) answer {
+	if kept, err := c.maskHasMode(t, uint32(c.args[next])); kept || err != nil {
+		return done(err)
+	}
 	if err := c.alter(t); err != nil {
 		return done(err)
 	}
@@ -251,6 +254,9 @@ func doChown(c *call, t *target, next int) answer {
 func setsTimes(name operand, read func(c *call, addr uint64) ([2]unix.Timespec, error)) handler {
 	next := name.rest()
 	do := func(c *call, t *target, _ int) answer {
+		if err := c.targetMask(t, true); err != nil {
+			return done(err)
+		}
 		var times []unix.Timespec
 		if c.args[next] != 0 {
 			given, err := read(c, c.args[next])

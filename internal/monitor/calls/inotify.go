@@ -28,6 +28,9 @@ func sysInotifyAddWatch(c *call) answer {
 	}
 	t, err := c.target(name)
 	if err == nil {
+		err = c.targetMask(&t, false)
+	}
+	if err == nil {
 		err = c.mayTouch(&t, check.MayRead, "watch")
 	}
 	if err == nil {

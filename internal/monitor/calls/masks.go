@@ -42,15 +42,33 @@ func (o *opening) takeMask() error {
 
 // statMask has a stat by path be of the masked copy, for a program that compares it with the file that it then opens.
 func (c *call) statMask(t *target) error {
-	if !c.terms.Masks || t.entry != nil || !rule.ComparesInodes(c.P.Program) {
+	if !c.terms.Masks || !rule.ComparesInodes(c.P.Program) {
 		return nil
 	}
-	masked, err := c.maskedCopy(&t.Place, false)
+	return c.targetMask(t, false)
+}
+
+// targetMask makes the masked copy the target, if the caller has named a file of which it is to have one.
+func (c *call) targetMask(t *target, writes bool) error {
+	if t.entry != nil {
+		return nil
+	}
+	masked, err := c.maskedCopy(&t.Place, writes)
 	if masked != nil {
 		t.File, t.Via = masked, nil
 		*t, err = c.targetOf(t.Place)
 	}
 	return err
+}
+
+// maskHasMode reports whether the caller edits a masked copy of t that already has a mode.
+// A chmod to that mode, as in a set-up script that runs again, then has nothing to do.
+func (c *call) maskHasMode(t *target, mode uint32) (bool, error) {
+	if t.entry != nil {
+		return false, nil
+	}
+	masked, err := c.maskedCopy(&t.Place, true)
+	return masked != nil && uint32(masked.Stat.Mode)&0o7777 == mode&0o7777, err
 }
 
 // mostMaskedEdit bounds what the monitor copies for one rename.
