@@ -19,6 +19,8 @@ type Inspector interface {
 	Admit(path string, act Act) (Handling, error)
 	// Review judges a change to a Reviewed file. An error is as for Admit.
 	Review(Change) (Verdict, error)
+	// IsRedated reports whether programs try to give the file at a path the present time, and do as well if they cannot.
+	IsRedated(path string) bool
 }
 
 // An Act is what a call would do at a path.

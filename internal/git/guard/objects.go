@@ -18,6 +18,12 @@ import (
 	"ixlab/internal/inspect"
 )
 
+var objectFile = whole(`.*/(?:objects/[0-9a-f]{2}/` + digits + `|` + packName + `\.pack)`)
+
+// IsRedated is for inspect.Inspector. Git gives the present time to an object that it has already, and else writes
+// a copy. It must do that where the object is shared with another repository, by a hard link or as an alternate.
+func (g *Guard) IsRedated(path string) bool { return objectFile.MatchString(path) }
+
 func (c *change) looseObject() (inspect.Verdict, error) {
 	const quick = 16 << 10 // a larger one is checked while the session goes on
 	hash := c.repo.store().Hash

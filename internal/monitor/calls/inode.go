@@ -269,6 +269,8 @@ func setsTimes(name operand, read func(c *call, addr uint64) ([2]unix.Timespec, 
 				return done(err)
 			}
 			return done(c.asCaller(func() error { return unix.UtimesNanoAt(unix.AT_FDCWD, t.path(), nil, 0) }))
+		} else {
+			c.rules().Redate(t.File)
 		}
 		return c.change(t, func(fd int) error { return unix.UtimesNanoAt(unix.AT_FDCWD, kernel.FDPath(fd), times, 0) })
 	}

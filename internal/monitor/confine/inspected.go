@@ -116,6 +116,14 @@ func (j Judge) admitUse(f *state.File, need check.Rights, verb string) (Judge, e
 	return j.admit(f.Path, f, inspect.Write, true, verb)
 }
 
+// Redate comes before the checks of a call that gives f the present time. If the path
+// rules refuse that, and the inspector knows that the caller loses nothing, the refusal is not announced.
+func (j Judge) Redate(f *state.File) {
+	if in := j.keeper.inspection; in != nil && in.IsRedated(f.Path) && !j.Allows(f, check.MaySetattr) {
+		j.act.Quiet = true
+	}
+}
+
 // admitMove is admit for a rename of f. The inspector's rules serve only if both paths are in its charge.
 func (j Judge) admitMove(f *state.File, to string, replaced *state.File, exchange bool) (Judge, error) {
 	leave, arrive := inspect.Remove, inspect.Write
