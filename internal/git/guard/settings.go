@@ -3,6 +3,7 @@ package guard
 // Which settings a session may save. The others hold for that session alone.
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -73,6 +74,9 @@ func (c *change) config() (inspect.Verdict, error) {
 		return inspect.Verdict{}, err
 	}
 	wanted, onDisk := gitfile.ParseConfig(text), gitfile.ParseConfig(oldText)
+	if c.renamesRemote(wanted, onDisk) { // git would go on to move the remote's refs, and those do reach the disk
+		return inspect.Verdict{}, errors.New("a remote of yours can be renamed only outside the session")
+	}
 	count, sections := map[gitfile.Setting]int{}, map[gitfile.Setting]bool{}
 	for _, s := range wanted {
 		count[s]++
@@ -121,6 +125,19 @@ func (c *change) config() (inspect.Verdict, error) {
 	c.noteUnsaved(slices.Clone(unsaved))
 	c.repo.objects = nil // a new repository has just been told its hash function
 	return inspect.Verdict{Contents: []byte(saved.String()), Private: len(unsaved) > 0}, nil
+}
+
+// renamesRemote reports whether a remote that must stay on the disk has gone, and a new one has its address.
+func (c *change) renamesRemote(wanted, onDisk []gitfile.Setting) bool {
+	has := func(settings []gitfile.Setting, remote string) bool {
+		return slices.ContainsFunc(settings, func(s gitfile.Setting) bool { return s.Key == "remote.url" && s.Subsection == remote })
+	}
+	return slices.ContainsFunc(onDisk, func(old gitfile.Setting) bool {
+		return old.Key == "remote.url" && !has(wanted, old.Subsection) && !c.maySave(old, onDisk) &&
+			slices.ContainsFunc(wanted, func(s gitfile.Setting) bool {
+				return s.Key == old.Key && s.Value == old.Value && !has(onDisk, s.Subsection)
+			})
+	})
 }
 
 func (c *change) noteUnsaved(names []string) {
