@@ -15,6 +15,7 @@ import (
 	"ixlab/internal/cli/safetext"
 	"ixlab/internal/draft"
 	"ixlab/internal/draft/tree"
+	"ixlab/internal/git/guard"
 	"ixlab/internal/home/layer"
 	"ixlab/internal/session"
 	"ixlab/internal/state"
@@ -50,15 +51,23 @@ func addDraft(cmd *cobra.Command, o *session.Options) {
 			}
 			defer w.Close()
 			waiting, err := w.List()
-			switch {
-			case waiting.Empty() && err == nil:
+			if waiting.Empty() && err == nil {
 				continue
+			}
+			say(cmd, workNearby(l.Project)...)
+			switch {
 			case *diff:
 				return fail(cmd, errors.Join(err, w.Diff(cmd.OutOrStdout(), waiting)))
 			case *apply:
 				return applyWork(cmd, w, l.Project, args)
 			}
 			return discardWork(cmd, w)
+		}
+		if nearby := workNearby(""); nearby != nil {
+			if say(cmd, nearby...); *diff {
+				return nil
+			}
+			return cli.Exit(1)
 		}
 		if len(args) > 0 {
 			return errors.New("nothing is pending in this project")
@@ -117,6 +126,42 @@ func findWork() (layers []layer.Layer, err error) {
 		}
 	}
 	return layers, nil
+}
+
+// workNearby has a line for each project but one in which something waits, below the working directory or in its git work tree.
+func workNearby(except string) (lines []string) {
+	stateDir, err := state.OpenToRead()
+	if err != nil {
+		return nil // findWork has reported it
+	}
+	defer stateDir.Close()
+	top, _ := os.Getwd() // likewise
+	top = links.Follow(top).Target
+	if at, err := guard.Discover(top); err == nil {
+		top = at.Tree
+	}
+	store := layer.In(stateDir.Path())
+	layers, _ := store.List() // those that can be read will do for a hint
+	for _, l := range layers {
+		if l.Project != except && tree.Within(l.Project, top) && l.Layer == store.Of(os.Geteuid(), l.Project) && hasWaiting(l.Layer) {
+			lines = append(lines, fmt.Sprintf("a session that began in %s has left work pending; run this command there", cli.Quote(l.Project)))
+		}
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+func hasWaiting(l layer.Layer) bool {
+	if !draft.HasRecords(l) {
+		return false
+	}
+	w, err := draft.Open(l)
+	if err != nil {
+		return !errors.Is(err, os.ErrNotExist)
+	}
+	defer w.Close()
+	waiting, err := w.List()
+	return err != nil || !waiting.Empty()
 }
 
 func applyWork(cmd *cobra.Command, w *draft.Work, project string, paths []string) error {

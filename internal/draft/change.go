@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 
 	"ixlab/internal/cli/safetext"
@@ -92,12 +93,17 @@ func (w *Work) compare(c *Change) (waits bool, err error) {
 	return true, nil
 }
 
+// sameContents compares a session's file a with the user's file b. If the mode of b forbids
+// reading it, b counts as the same only with the very time of a, which applying gives it.
 func sameContents(a tree.File, ofA tree.Stamp, b tree.File, ofB tree.Stamp) (bool, error) {
 	if ofA.IsDir() || ofA.Type() != ofB.Type() || ofA.Mode&0o777 != ofB.Mode&0o777 || ofA.Size != ofB.Size {
 		return ofA.IsDir() && ofB.IsDir(), nil
 	}
 	ofA, errA := a.Summed()
 	ofB, errB := b.Summed()
+	if errors.Is(errB, fs.ErrPermission) && ofB.Exists() {
+		return ofA.Modified == ofB.Modified, errA
+	}
 	return ofA.Sum == ofB.Sum, cmp.Or(errA, errB)
 }
 

@@ -2,8 +2,10 @@ package draft
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"strings"
 	"unicode/utf8"
 
@@ -45,7 +47,9 @@ func (w *Work) diff(c Change) (string, error) {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s: %s%s\n", c.Verb(), safetext.Quote(c.Name), w.remarks(c))
 	before, err := shown(w.project.File(c.Name), c.now)
-	if err != nil {
+	if errors.Is(err, fs.ErrPermission) {
+		text.WriteString("your version cannot be read, so it is shown as empty\n")
+	} else if err != nil {
 		return "", err
 	}
 	after, err := shown(c.source, c.version)
@@ -93,7 +97,7 @@ func (w *Work) remarks(c Change) string {
 	add(c.version.IsDir() || c.IsDirectory(), "a directory")
 	add(c.version.IsLink(), "a symbolic link")
 	if mode := c.version.Mode & 0o777; c.version.HasContents() && !c.version.IsLink() {
-		add(c.now.Exists() && mode != c.now.Mode&0o777 || !c.now.Exists() && mode&0o111 != 0, fmt.Sprintf("mode %o", mode))
+		add(c.now.Exists() && mode != c.now.Mode&0o777 || !c.now.Exists() && mode&0o511 != 0o400, fmt.Sprintf("mode %o", mode))
 	}
 	if c.Label != label.Bottom {
 		add(true, "labelled "+w.admin.Dir.Names().Format(c.Label))

@@ -72,6 +72,7 @@ func Open(l layer.Layer) (w *Work, err error) {
 	}
 	if err == nil {
 		w.store, err = tree.Open(l.Part(workName))
+		w.store.Own = true
 	}
 	if err == nil {
 		w.users, err = os.Open(l.Part(workName))

@@ -136,7 +136,9 @@ func (t Tree) Sync(names ...string) error {
 
 func (f File) flush(call func(fd int) error) error {
 	file, err := f.Open(unix.O_RDONLY)
-	if IsAbsent(err) || errors.Is(err, unix.EACCES) {
+	if errors.Is(err, unix.EACCES) && f.Name != "." {
+		return f.Tree.File(".").flush(unix.Syncfs)
+	} else if IsAbsent(err) || errors.Is(err, unix.EACCES) {
 		return nil
 	} else if err != nil {
 		return err

@@ -21,6 +21,8 @@ import (
 type Tree struct {
 	FD   int
 	Path string // as the user knows it
+	// Own says that the files are labsh's own, so one whose mode forbids reading it is read all the same.
+	Own bool
 }
 
 // Open opens the directory at a path.
@@ -29,7 +31,7 @@ func Open(dir string) (Tree, error) {
 	if err != nil {
 		return Tree{FD: -1}, &fs.PathError{Op: "open", Path: dir, Err: err}
 	}
-	return Tree{fd, dir}, nil
+	return Tree{FD: fd, Path: dir}, nil
 }
 
 // Close closes the directory.
@@ -57,10 +59,33 @@ func (f File) Open(flags int) (*os.File, error) {
 	}
 	how := &unix.OpenHow{Flags: uint64(flags | unix.O_NOFOLLOW | unix.O_CLOEXEC), Resolve: unix.RESOLVE_NO_SYMLINKS | unix.RESOLVE_BENEATH}
 	fd, err := unix.Openat2(f.Tree.FD, f.Name, how)
+	if errors.Is(err, unix.EACCES) && f.Tree.Own && flags == unix.O_RDONLY|unix.O_NONBLOCK {
+		fd, err = f.openUnreadable()
+	}
 	if err != nil {
 		return nil, &fs.PathError{Op: "open", Path: f.Path(), Err: err}
 	}
 	return os.NewFile(uintptr(fd), f.Path()), nil
+}
+
+// openUnreadable lets the owner read a regular file for as long as it takes to open it.
+func (f File) openUnreadable() (fd int, err error) {
+	found, err := f.Open(unix.O_PATH)
+	if err != nil {
+		return -1, unix.EACCES
+	}
+	defer found.Close()
+	var s unix.Stat_t
+	at := kernel.FDPath(int(found.Fd()))
+	if unix.Stat(at, &s) != nil || s.Mode&unix.S_IFMT != unix.S_IFREG || unix.Chmod(at, s.Mode&0o7777|0o400) != nil {
+		return -1, unix.EACCES
+	}
+	fd, err = unix.Open(at, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if failure := unix.Chmod(at, s.Mode&0o7777); failure != nil && err == nil {
+		unix.Close(fd)
+		return -1, failure
+	}
+	return fd, err
 }
 
 // In calls act with the directory that f is in, and f's last name.
