@@ -160,24 +160,32 @@ func manages(manager, script, text string) bool {
 
 // files returns the files that a command or a script names. In a script or an alias those are only the ones that it seems to run.
 func (w Where) files(text, scriptDir string, onlyRun bool) (files []string) {
-	isBreak := func(r rune) bool { return strings.ContainsRune(" \t\"'!;|&()`=<>{},", r) }
+	var entered []string // the directories that cd has been given
 	for line := range strings.Lines(text) {
 		if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
 			continue
 		}
 		words := strings.FieldsFunc(line, isBreak)
-		plain := len(words)
+		plain, programs := len(words), programsIn(line)
 		for _, mark := range []string{`"`, `'`} { // a name may have spaces
 			words = append(words, strings.Split(line, mark)...)
 		}
 		for i, word := range words {
-			run := i < plain && (i == 0 && strings.Contains(word, "/") || i > 0 && interpreter.MatchString(words[i-1]))
+			run := i < plain && (i == 0 && strings.Contains(word, "/") || i > 0 && interpreter.MatchString(words[i-1]) || slices.Contains(programs, word))
+			if 0 < i && i < plain && words[i-1] == "cd" {
+				entered = append(entered, w.abs(word))
+			}
 			if word == "" || word[0] == '-' || isAddress.MatchString(word) {
 				continue
 			}
 			tries := []string{w.abs(word)}
 			if variable, rest, ok := strings.Cut(word, "/"); ok && (variable == "" || variable[0] == '$') { // as in $(git rev-parse --show-toplevel)/check
 				tries = append(tries, w.Tree+"/"+rest, w.Home+"/"+rest, scriptDir+"/"+rest)
+			}
+			for _, dir := range entered {
+				if run {
+					tries = append(tries, dir+"/"+word)
+				}
 			}
 			for n, file := range tries {
 				info, err := os.Stat(file)
@@ -190,6 +198,45 @@ func (w Where) files(text, scriptDir string, onlyRun bool) (files []string) {
 	}
 	return slices.DeleteFunc(files, func(file string) bool { return onlyRun && isInstalled.MatchString(file) })
 }
+
+func isBreak(r rune) bool { return strings.ContainsRune(" \t\"'!;|&()`=<>{},", r) }
+
+// programsIn returns the words of a line that begin a command and are paths, or that follow an interpreter's options.
+func programsIn(line string) (programs []string) {
+	for command := range strings.SplitSeq(separators.Replace(line), "\n") {
+		fields := strings.Fields(command)
+		for len(fields) > 0 && beforeCommand.MatchString(fields[0]) {
+			fields = fields[1:]
+		}
+		words := strings.FieldsFunc(strings.Join(fields, " "), isBreak)
+		for i, word := range words {
+			next := i + 1
+			switch {
+			case i == 0 && strings.Contains(word, "/"):
+				programs = append(programs, word)
+			case word == "-f" && takesScript.MatchString(words[0]):
+			case word != "." && interpreter.MatchString(word):
+				for next < len(words) && (words[next][0] == '-' || takesValue.MatchString(words[next-1])) {
+					next++
+				}
+			default:
+				continue
+			}
+			if next < len(words) && (word == "-f" || interpreter.MatchString(word)) {
+				programs = append(programs, words[next])
+			}
+		}
+	}
+	return programs
+}
+
+var (
+	// These have spaces where a pattern for grep or sed would have none.
+	separators    = strings.NewReplacer("&&", "\n", "||", "\n", "; ", "\n", " | ", "\n", "{ ", "\n", "$(", "\n")
+	beforeCommand = whole(`if|then|else|elif|while|until|do|!|time|command|env|exec|\w+=(?:[^\s"']*|"[^\s"]*"|'[^\s']*')`)
+	takesScript   = whole(`(?:.*/)?(?:[gm]?awk|sed)`)
+	takesValue    = whole(`-[a-z]*o|-[WX]`) // as in bash -eo pipefail
+)
 
 var (
 	isPlainPath = whole(`[\w.~/-]*/[\w.-]*\w|[\w-]+\.(?:sh|py|js|rb|pl)`)
