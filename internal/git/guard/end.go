@@ -64,8 +64,10 @@ func (g *Guard) End() (lines []string) {
 		lines = append(lines[:mostLines], fmt.Sprintf("git: %d more changes held for the session only", len(lines)-mostLines))
 	}
 	places := maps.Clone(g.indexes)
-	if _, written := places[g.own+"/index"]; !written && g.found[g.own] != nil {
-		places[g.own+"/index"] = writtenIndex{place: place{dir: g.own, common: commonOf(g.own)}}
+	for _, dir := range append(slices.Collect(maps.Keys(g.found)), g.own) {
+		if _, written := places[dir+"/index"]; !written && dir != "" && (dir == g.own || g.inRoots(g.treeOf(dir))) {
+			places[dir+"/index"] = writtenIndex{place: place{dir: dir, common: commonOf(dir)}}
+		}
 	}
 	for _, file := range slices.Sorted(maps.Keys(places)) {
 		if at := places[file]; links.Follow(file).Links == nil {

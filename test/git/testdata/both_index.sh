@@ -35,7 +35,19 @@ session 'echo "f -diff" > .git/info/attributes; echo MARK > f'; git diff | grep 
 session 'printf "g\n.gitignore\n" > .gitignore'; git status --porcelain | grep -q '?? .gitignore'
 session 'mkdir -p new/deep cache; echo "*" | tee new/deep/.gitignore cache/.gitignore; touch new/deep/g cache/CACHEDIR.TAG'
 is "$(git status --porcelain new cache)" '?? new/'
+for hide in 'echo "[!a]*" > .gitignore' 'echo "[[:punct:]]gitignore" > .gitignore' 'echo "/**" > .gitignore' 'printf "*\0x\n" > .gitignore' \
+  'echo "*" > .gitignore; chmod 444 .gitignore' 'echo "*" > .gitignore; ln .gitignore twin' 'echo "*" > .gitignore; mkdir .git || true'; do
+  session "mkdir odd; cd odd; $hide"; is "$(git status --porcelain odd)" '?? odd/'; rm -rf odd
+done
+quietly 'mkdir odd; printf "*.py[cod]\n[._]*.s[a-v][a-z]\n**/build\n.*\n!.gitignore\n" > odd/.gitignore'
+session 'echo "*" > odd/.gitignore'; is "$(git status --porcelain odd)" '?? odd/'
+session 'echo "*" > odd/.gitignore; truncate -s 17M odd/.gitignore'; says 'could not be made to show: odd/.gitignore'
 
 # The user's own marks stay, and labsh says what they hide.
 git checkout -q f; git update-index --assume-unchanged f
 session 'echo MARK > f; git add g -f'; says 'told git not to look at them: f'; is "$(git ls-files -v f)" 'h f'
+
+# Nor does a .gitignore hide itself in a submodule that the session ran no git in, or in an untracked starting directory.
+mkdir ~/q; cd ~/q; repository; git -c protocol.file.allow=always submodule -q add ~/p sub; git commit -qm sub
+session 'echo "*" > sub/.gitignore'; is "$(git status --porcelain)" ' M sub'
+mkdir fresh; cd fresh; session 'echo "*" > .gitignore'; is "$(git status --porcelain .)" '?? fresh/'
