@@ -62,7 +62,7 @@ func workloads() []workload {
 		{"labsh --license g --exec syslog print --flows", allLines},
 		{"syslog print --call setflab", func(out *tail, _ int) bool { return out.lines == 1 }},
 		{"syslog verify", ends("ok: records 1 to")},
-		{"getlab --why report", ends("labelled by")},
+		{"getlab --why report", func(out *tail, _ int) bool { return out.lines > 3*copies }}, // two steps and a source for each
 		{"getlab --derived source", func(out *tail, _ int) bool { return out.lines > copies }},
 		{"labsh --exec getlab --derived source", func(out *tail, _ int) bool { return out.lines > copies }},
 	}
