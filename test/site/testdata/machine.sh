@@ -32,7 +32,8 @@ rm -f /etc/systemd/system/{display-manager,user@}.service
 mkdir -p /etc/systemd/system
 cp /usr/share/openssh/sshd_config /etc/ssh/sshd_config
 ssh-keygen -q -t ed25519 -N '' -f /etc/ssh/ssh_host_ed25519_key
-printf 'LogLevel ERROR\nStrictHostKeyChecking no\nBatchMode yes\n' >/etc/ssh/ssh_config
+# sshd returns before it listens, so ssh tries again.
+printf 'LogLevel ERROR\nStrictHostKeyChecking no\nBatchMode yes\nConnectionAttempts 30\n' >/etc/ssh/ssh_config
 
 # Root's key stands for each user's own, on another machine.
 mkdir /root/.ssh
