@@ -76,7 +76,7 @@ bench: build
 
 # Only what the summary in docs/performance.md needs.
 bench-short: build
-	$(GO) run -buildvcs=false ./bench/supervision -tools "$(BIN)" -rounds 3 -runners all,data,agent,workspace,bubblewrap \
+	$(GO) run -buildvcs=false ./bench/supervision -tools "$(BIN)" -rounds 3 -runners all,data,agent,workspace,released-all,released-data,bubblewrap \
 		-workloads cat,awk,gzip,python,tar,grep,gcc,true,parallel,git $(BENCHFLAGS)
 
 bench-trees:

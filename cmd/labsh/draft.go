@@ -128,7 +128,8 @@ func findWork() (layers []layer.Layer, err error) {
 	return layers, nil
 }
 
-// workNearby has a line for each project but one in which something waits, below the working directory or in its git work tree.
+// workNearby returns a hint for each project that has pending work, and lies below the working
+// directory or in its git work tree. It leaves out the project at the path except.
 func workNearby(except string) (lines []string) {
 	stateDir, err := state.OpenToRead()
 	if err != nil {

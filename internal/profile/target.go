@@ -30,9 +30,6 @@ func (s Site) targets(line Line) ([]target, error) {
 	if err == nil && !p.Literal() && line.Rights == check.AllRights {
 		err = errors.New("a pattern can only take rights away; name the directory that may be written")
 	}
-	if err == nil && p.Literal() && p.Root == whole && !strings.ContainsAny(line.Path, `\*?[`) { // as most lines are, whether or not the file exists
-		return []target{{path: whole}}, nil
-	}
 	var targets []target
 	there := exists(whole)
 	switch {

@@ -20,7 +20,7 @@ type Courier struct {
 	Tracer    *tracee.Tracer
 	Tables    *fdtable.Tables
 	Rules     *confine.Keeper
-	HasAgents bool // which draw on the user's terminal
+	HasAgents bool // the session runs coding agents, which draw on the user's terminal
 }
 
 // Tell never waits: a line for which there is no room is not delivered.

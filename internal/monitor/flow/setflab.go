@@ -81,6 +81,7 @@ func (a *Act) RelabelFile(o *object.Object, next state.Entry, change Relabelling
 		}
 	}
 	// A lower label or a new mode raises nobody, but it can end another session's right to write without a trap.
+	// So the other sessions are told of those too, and check their writers again.
 	if next != before && !rises {
 		if err := a.labels.Warn(o, next.Label); err != nil {
 			return label.Full{}, a.Cannot("label", o, err)
